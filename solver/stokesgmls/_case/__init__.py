@@ -1,0 +1,1 @@
+"""Cases: reading and checking what users write. Imports neither MPI nor PETSc."""

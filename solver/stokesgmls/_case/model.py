@@ -1,0 +1,115 @@
+"""A case with every default filled in and every group of bodies expanded, in the user's units."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    from stokesgmls._case.formula import Formula
+
+Point = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Shape:
+    """An outline in its own frame, and where that frame lies.
+
+    Circles and ellipses have `semi_axes`. Rectangles and polygons have `vertices`, which run
+    counter-clockwise about their centroid; a rectangle's edges are bottom, right, top and left.
+    """
+
+    kind: Literal["circle", "ellipse", "rectangle", "polygon"]
+    center: Point = (0.0, 0.0)
+    angle: float = 0.0
+    semi_axes: Point = (0.0, 0.0)
+    vertices: tuple[Point, ...] = ()
+    corner_radius: float = 0.0
+
+
+@dataclass(frozen=True)
+class Domain:
+    shape: Shape
+    # One velocity for the whole wall, or one for each edge of a rectangle.
+    velocities: tuple[tuple[Formula, Formula], ...]
+
+
+@dataclass(frozen=True)
+class Body:
+    """`force` and `torque` act on a free body; the velocities drive the others. All may use `t`."""
+
+    shape: Shape
+    motion: Literal["free", "fixed", "driven"]
+    force: tuple[Formula, Formula]
+    torque: Formula
+    velocity: tuple[Formula, Formula]
+    angular_velocity: Formula
+    normal_flow: Formula
+    tangential_flow: Formula
+
+
+@dataclass(frozen=True)
+class Fluid:
+    viscosity: float = 1.0
+    density: float = 1.0
+
+
+@dataclass(frozen=True)
+class Exact:
+    velocity: tuple[Formula, Formula] | None = None
+    pressure: Formula | None = None
+
+
+@dataclass(frozen=True)
+class Discretization:
+    order: Literal[2, 4, 6] = 4
+    spacing: float | None = None  # None: from the geometry
+    divergence_damping: float = 1.0
+
+
+@dataclass(frozen=True)
+class Refinement:
+    mode: Literal["adaptive", "uniform"] = "adaptive"
+    tolerance: float | None = 1e-2  # None: exactly `steps` refinements
+    steps: int = 20
+    fraction: float = 0.8
+
+
+@dataclass(frozen=True)
+class LinearSolver:
+    tolerance: float = 1e-6
+    preconditioner: Literal["multigrid", "paper", "direct"] = "multigrid"
+    max_iterations: int = 300
+    initial_guess: Literal["zero", "previous"] = "previous"
+
+
+@dataclass(frozen=True)
+class Repulsion:
+    """A force between surfaces that falls linearly from `force` at contact to zero at `range`."""
+
+    force: float
+    range: float
+
+
+@dataclass(frozen=True)
+class Time:
+    end: float
+    first_step: float | None = None  # None: from the bodies' first speeds
+    tolerance: float = 1e-5
+    save_every: float | None = None  # None: every accepted step
+    fields_every: float | None = None  # None: the last fields alone
+    reuse: bool = True
+    repulsion: Repulsion | None = None
+
+
+@dataclass(frozen=True)
+class Case:
+    fluid: Fluid
+    domain: Domain
+    body_force: tuple[Formula, Formula]
+    exact: Exact
+    bodies: tuple[Body, ...]
+    discretization: Discretization
+    refinement: Refinement
+    linear_solver: LinearSolver
+    time: Time | None
