@@ -1,0 +1,5 @@
+import sys
+
+from stokesweep._cli import main
+
+sys.exit(main())

@@ -1,0 +1,217 @@
+"""The `stokesweep` command. Each subcommand imports its own code, so that `--help` is instant."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from stokesgmls import __version__
+from stokesgmls._errors import InvalidInput, StokesError
+
+EXIT_STATUSES = """exit status:
+  0   done
+  2   invalid input; nothing was written
+  3   did not converge, or bodies touched; what was computed is kept
+  75  stopped by a signal; the same command resumes"""
+
+RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
+INTERRUPTED, BROKEN_PIPE = 130, 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    try:
+        arguments = _parser().parse_args(argv)
+        status: int = arguments.run(arguments)
+        sys.stdout.flush()
+        return status
+    except StokesError as error:
+        _complain(str(error))
+        return error.exit_status
+    except BrokenPipeError:
+        # As in `stokesweep plan NAME | head`. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return BROKEN_PIPE
+    except OSError as error:
+        _complain(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        return 1
+    except KeyboardInterrupt:
+        return INTERRUPTED
+
+
+def _complain(message: str) -> None:
+    """Under `mpiexec` only the first rank speaks, even before MPI has started."""
+    if all(os.environ.get(name, "0") == "0" for name in RANK_VARIABLES):
+        print(f"stokesweep: {message}", file=sys.stderr)
+
+
+def _solve(arguments: argparse.Namespace) -> int:
+    from stokesgmls._run import solve_command
+
+    return solve_command(
+        arguments.case, arguments.output, arguments.set, arguments.ranks, arguments.quiet
+    )
+
+
+def _check(arguments: argparse.Namespace) -> int:
+    from stokesweep._commands.check import check
+
+    print(check(arguments.file, arguments.set))
+    return 0
+
+
+def _plan(arguments: argparse.Namespace) -> int:
+    from stokesweep._commands.plan import describe_plan
+
+    print(describe_plan(arguments.campaign, _config(arguments), arguments.cores, arguments.slurm))
+    return 0
+
+
+def _status(arguments: argparse.Namespace) -> int:
+    from stokesweep._commands.status import describe_status
+
+    print(describe_status(arguments.campaign, _config(arguments)))
+    return 0
+
+
+def _fit(arguments: argparse.Namespace) -> int:
+    from stokesweep._commands.fit import fit_table
+
+    print(fit_table(arguments.law, arguments.table, arguments.x, arguments.y, arguments.y_is))
+    return 0
+
+
+def _plot(arguments: argparse.Namespace) -> int:
+    from stokesweep._pictures import plot_run
+
+    print(*plot_run(arguments.folder, arguments.output), sep="\n")
+    return 0
+
+
+def _export(arguments: argparse.Namespace) -> int:
+    from stokesweep._export import export_run
+
+    print(*export_run(arguments.folder, arguments.output), sep="\n")
+    return 0
+
+
+def _config(arguments: argparse.Namespace) -> dict[str, object]:
+    """The settings that `snakemake --config` takes, given here in that form or as flags."""
+    config: dict[str, object] = {}
+    for setting in arguments.config:
+        key, equals, value = setting.partition("=")
+        if not equals:
+            raise InvalidInput(f"--config {setting}: write it as KEY=VALUE")
+        config[key] = value
+    for key in ("scale", "results", "campaigns"):
+        if getattr(arguments, key) is not None:
+            config[key] = getattr(arguments, key)
+    return config
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of at least 1")
+    return int(text)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InvalidInput(f"{message} (see '{self.prog} --help')")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="stokesweep",
+        description="Particles in Stokes flow. Campaigns run with: snakemake --cores N NAME",
+        epilog=EXIT_STATUSES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"stokesweep {__version__}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+
+    def command(
+        name: str, run: Callable[[argparse.Namespace], int], purpose: str
+    ) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        added.set_defaults(run=run)
+        return added
+
+    solve = command("solve", _solve, "solve one case, or resume it; runs under mpiexec too")
+    solve.add_argument("case", type=Path, metavar="CASE", help="a case file")
+    solve.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="DIR", help="the run's folder"
+    )
+    _add_overrides(solve)
+    solve.add_argument(
+        "--ranks", type=_count, metavar="N", help="refuse to run on any other number of ranks"
+    )
+    solve.add_argument("--quiet", action="store_true", help="show no progress")
+
+    check = command("check", _check, "validate a case or a campaign without solving")
+    check.add_argument("file", type=Path, metavar="FILE", help="a case or campaign file")
+    _add_overrides(check)
+
+    plan = command("plan", _plan, "list what a campaign would run, and at what cost")
+    plan.add_argument("campaign", metavar="CAMPAIGN", help="a campaign's name or file")
+    plan.add_argument("--cores", type=_count, metavar="N", help="as for snakemake (default: all)")
+    plan.add_argument("--slurm", action="store_true", help="plan for the Slurm profile")
+    _add_settings(plan)
+
+    status = command("status", _status, "show what is done, running, failed or skipped, and why")
+    status.add_argument(
+        "campaign", nargs="*", metavar="CAMPAIGN", help="default: all that have been started"
+    )
+    _add_settings(status)
+
+    fit = command("fit", _fit, "fit a law to two columns of a CSV table, and print it as JSON")
+    fit.add_argument("law", choices=("amdahl", "power"))
+    fit.add_argument("table", type=Path, metavar="TABLE", help="a CSV file")
+    fit.add_argument("--x", required=True, metavar="COLUMN", help="for amdahl, the cores")
+    fit.add_argument("--y", required=True, metavar="COLUMN", help="for amdahl, time or speed-up")
+    fit.add_argument(
+        "--y-is",
+        choices=("time", "speedup"),
+        help="for amdahl, what the y column holds (default: told from its name and values)",
+    )
+
+    for name, run, purpose in (
+        ("plot", _plot, "draw pictures of a run"),
+        ("export", _export, "write a run as files that ParaView opens"),
+    ):
+        viewer = command(name, run, purpose)
+        viewer.add_argument("folder", type=Path, metavar="DIR", help="a run's folder")
+        viewer.add_argument(
+            "-o", "--output", type=Path, metavar="DIR", help="default: inside the run's folder"
+        )
+    return parser
+
+
+def _add_overrides(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="replace a value of the case, as in discretization.order=2; may be repeated",
+    )
+
+
+def _add_settings(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--scale", help="smoke, desktop or paper")
+    parser.add_argument("--results", metavar="DIR", help="where output goes (default: results)")
+    parser.add_argument(
+        "--campaigns", metavar="DIR", help="where campaign files are (default: config/campaigns)"
+    )
+    parser.add_argument(
+        "--config",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="KEY=VALUE",
+        help="any setting, as for snakemake --config",
+    )
