@@ -1,6 +1,11 @@
-"""The one way in which kernels are compiled, and the names of their array types."""
+"""The one way in which kernels are compiled and cached, and the names of their array types."""
 
+import functools
+import hashlib
+import os
+import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -10,16 +15,43 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
+Records = NDArray[Any]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
     """Compiles with exact floating point, so that geometric decisions agree between ranks."""
-    return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+    return _compile(function, fastmath=False)
 
 
 def fast_kernel(function: Function) -> Function:
     """Compiles with sums that may be reordered and vectorised. NaN keeps its meaning."""
-    liberties = {"reassoc", "contract", "arcp", "nsz"}
-    return cast(Function, numba.njit(cache=True, error_model="numpy", fastmath=liberties)(function))
+    return _compile(function, fastmath={"reassoc", "contract", "arcp", "nsz"})
+
+
+def cache_folder() -> Path:
+    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    return Path(os.environ.get("STOKESWEEP_CACHE") or user_cache / "stokesweep") / "kernels"
+
+
+def _compile(function: Function, fastmath: bool | set[str]) -> Function:
+    # Numba notices a change to a kernel's own file alone, and would keep stale copies of the
+    # kernels that it calls. A folder for each state of those files prevents that.
+    usual = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(Path(usual or cache_folder(), _digest(function.__module__)))
+    try:
+        compiler = numba.njit(cache=True, error_model="numpy", fastmath=fastmath)
+        return cast(Function, compiler(function))
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+@functools.cache
+def _digest(module: str) -> str:
+    """A hash of a module's source and, if it has kernels, of the modules that it imports."""
+    path = Path(__file__).parents[1].joinpath(*module.split(".")).with_suffix(".py")
+    source = path.read_text(encoding="utf-8") if path.exists() else ""
+    if re.search(r"^@\w*kernel$", source, re.MULTILINE):
+        source += "".join(map(_digest, re.findall(r"^from (stokesgmls\S+)", source, re.MULTILINE)))
+    return hashlib.sha256(source.encode()).hexdigest()[:16]

@@ -4,5 +4,6 @@ Every module and name that starts with an underscore is private and may change i
 """
 
 from stokesgmls import __version__
+from stokesweep._api import open_campaign
 
-__all__ = ["__version__"]
+__all__ = ["__version__", "open_campaign"]

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
     from stokesgmls._case.formula import Formula
@@ -32,6 +32,7 @@ class Domain:
     shape: Shape
     # One velocity for the whole wall, or one for each edge of a rectangle.
     velocities: tuple[tuple[Formula, Formula], ...]
+    origin: str = field(default="domain.velocity", compare=False)  # their file, line and key
 
 
 @dataclass(frozen=True)
@@ -113,3 +114,5 @@ class Case:
     refinement: Refinement
     linear_solver: LinearSolver
     time: Time | None
+    # The same case as canonical plain data, which is itself a valid case file.
+    resolved: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)

@@ -1,0 +1,81 @@
+"""How accurate a solution is, and which nodes to refine."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from mpi4py import MPI
+
+from stokesgmls._adapt.recovery import recovered_errors
+from stokesgmls._compiled import Flags, Floats
+from stokesgmls._parallel.exchange import Comm, reduce_all
+from stokesgmls._stokes.system import System
+
+# A velocity gradient below this share of the speed over the domain's half-width counts as that
+# much. Otherwise a fluid at rest or in uniform motion would be refined for its round-off.
+_LEAST_GRADIENT = 3e-3
+_BINS_PER_OCTAVE, _OCTAVES = 16, 64
+
+
+@dataclass(frozen=True)
+class Estimate:
+    recovered: float  # the root of the paper's quotient
+    near_bodies: float  # the same around the worst body, against the most loaded
+    indicators: Floats  # each node's share of what is still above the tolerance
+
+    @property
+    def worst(self) -> float:
+        return max(self.recovered, self.near_bodies)
+
+
+def estimate(system: System, values: Floats, tolerance: float | None) -> Estimate:
+    """The paper's quotient cannot see a small body in a large flow, so each body has its own."""
+    comm, problem, nodes = system.comm, system.problem, system.cloud.nodes
+    errors, gradients = recovered_errors(system, values)
+    floor = (_LEAST_GRADIENT * _speed_scale(system, values)) ** 2 + 1e-300
+
+    boundary = problem.walls.boundary[nodes["piece"]]
+    radius = problem.radii[boundary]
+    closeness = (radius / (radius + nodes["clearance"])) ** 4
+    local = [np.bincount(boundary, closeness * part, len(problem.radii)) for part in (errors, gradients)]
+    sums = reduce_all(comm, np.column_stack([[errors.sum(), gradients.sum()], np.array(local)]))
+    error, gradient = sums[0, 0], max(sums[1, 0], floor * problem.area)
+    indicators = errors / gradient
+    if len(problem.radii) == 1:
+        return Estimate(math.sqrt(error / gradient), 0.0, indicators)
+
+    # Forces compare with the largest force, and rotations with the largest rate of strain.
+    squares = problem.radii[1:] ** 2
+    loading = np.maximum(sums[1, 2:], floor * squares)
+    scale = np.minimum(loading.max(), squares * (loading / squares).max())
+    quotients = sums[0, 2:] / scale
+    if tolerance is not None:
+        weights = np.concatenate([[0], (quotients > tolerance**2) / scale])
+        unmet = error / gradient > tolerance**2 or not weights.any()
+        indicators = unmet * indicators + errors * closeness * weights[boundary] / max(np.count_nonzero(weights), 1)
+    return Estimate(math.sqrt(error / gradient), math.sqrt(quotients.max()), indicators)
+
+
+def _speed_scale(system: System, values: Floats) -> float:
+    """The greatest speed, or what the body force could drive if that is more."""
+    problem, speed = system.problem, np.abs(values[:, :2]).max(initial=0)
+    force = problem.body_force(system.points)
+    if force is not None:
+        width = problem.area / problem.walls.perimeter.sum()
+        speed = max(speed, np.abs(force).max(initial=0) * width**2)
+    return float(reduce_all(system.comm, speed, MPI.MAX))
+
+
+def mark(comm: Comm, indicators: Floats, fraction: float) -> Flags:
+    """Dörfler's marking: the largest indicators that make up this fraction of their sum.
+
+    The threshold comes from a histogram, so nothing is sorted across ranks. Nodes that differ by
+    round-off fall in one bin and are marked together, which keeps symmetries.
+    """
+    top = float(reduce_all(comm, indicators.max(initial=0), MPI.MAX))
+    if top == 0 or fraction >= 1:
+        return np.ones(len(indicators), dtype=bool)
+    shares = np.maximum(indicators / top, 2.0**-_OCTAVES)
+    bins = (0.5 - _BINS_PER_OCTAVE * np.log2(shares)).astype(np.int64)
+    totals = reduce_all(comm, np.bincount(bins, shares, _BINS_PER_OCTAVE * _OCTAVES + 1)).cumsum()
+    return np.asarray(bins <= np.searchsorted(totals, fraction * totals[-1]))

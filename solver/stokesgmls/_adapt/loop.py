@@ -1,0 +1,166 @@
+"""One steady solve: the levels up to the starting cloud, then solve, estimate, mark and refine."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from stokesgmls._adapt.estimate import Estimate, estimate, mark
+from stokesgmls._adapt.solution import Solution
+from stokesgmls._cloud.cloud import gather_cloud
+from stokesgmls._cloud.features import corner_spacings
+from stokesgmls._cloud.refine import Refiner
+from stokesgmls._cloud.rules import RULES
+from stokesgmls._compiled import Floats, Records
+from stokesgmls._errors import NotConverged
+from stokesgmls._multigrid.cycle import Hierarchy
+from stokesgmls._multigrid.krylov import LinearResult, solve_linear
+from stokesgmls._parallel.exchange import Comm, reduce_all
+from stokesgmls._stokes.problem import Problem
+from stokesgmls._stokes.system import System, Tables, Vector
+from stokesgmls._timing import Timers
+
+# The algebraic error must stay well below the one that refinement is asked to remove.
+_LINEAR_SHARE = 1e-3
+
+
+@dataclass
+class Outcome:
+    """`solution` is that of the last of `levels`. With a `failure`, it is not what was asked for."""
+
+    levels: list[dict[str, Any]] = field(default_factory=list)
+    solution: Solution | None = None
+    failure: str | None = None
+
+
+class SteadySolve:
+    """`report` hears of each level once it is solved, and may raise to stop the loop."""
+
+    def __init__(
+        self,
+        comm: Comm,
+        problem: Problem,
+        timers: Timers,
+        report: Callable[[Outcome], None] = lambda outcome: None,
+    ) -> None:
+        self._comm, self._problem, self._timers, self._report = comm, problem, timers, report
+        self._settings = settings = problem.case.refinement
+        self._rules = RULES[problem.case.discretization.order]
+        adaptive = settings.mode == "adaptive"
+        corners = corner_spacings(problem.walls, settings.tolerance if adaptive else None)
+        self._refiner = Refiner(comm, problem.walls, problem.lattice, self._rules, corners)
+        self._tables = Tables()
+        self.outcome = Outcome()
+
+    def run(self, wishes: Floats | None = None) -> Outcome:
+        """`wishes` are refinements to make before the first solve."""
+        try:
+            self._refine_until_accurate(wishes)
+        except NotConverged as error:
+            self.outcome.failure = str(error)
+        return self.outcome
+
+    def _refine_until_accurate(self, wishes: Floats | None) -> None:
+        settings, started = self._settings, time.perf_counter()
+        hierarchy, guess = self._starting_hierarchy(wishes), None
+        for step in range(settings.steps + 1):
+            system = hierarchy.finest
+            result, seconds = self._solve(hierarchy, guess)
+            with self._timers("estimate"):
+                accuracy = estimate(system, result.x.nodes, settings.tolerance)
+                solution = Solution(system, result.x, accuracy.indicators)
+                level = _describe(solution, result, accuracy)
+            level |= {"linear_solve_seconds": seconds, "seconds": time.perf_counter() - started}
+            started = time.perf_counter()
+            self.outcome.levels.append(level)
+            self.outcome.solution = solution
+            self._report(self.outcome)
+            if settings.tolerance is not None and accuracy.worst <= settings.tolerance:
+                return
+            if step < settings.steps:
+                guess = self._add_level(hierarchy, accuracy, result.x)
+        if settings.tolerance is not None:
+            where = "" if accuracy.worst == accuracy.recovered else " near a body"
+            raise NotConverged(
+                f"refinement.tolerance {settings.tolerance:g} was not reached: the recovered error"
+                f"{where} is {accuracy.worst:.3g} after {settings.steps} refinements;"
+                " raise refinement.steps"
+            )
+
+    def _starting_hierarchy(self, wishes: Floats | None) -> Hierarchy:
+        with self._timers("cloud"):
+            clouds = self._refiner.starting_levels(wishes)
+        if self._problem.case.linear_solver.preconditioner != "multigrid":
+            del clouds[:-1]
+        systems = self._discretise_all(clouds)
+        coarsest = next(systems)
+        with self._timers("multigrid_setup"):
+            hierarchy = Hierarchy(coarsest)
+        for system in systems:
+            with self._timers("multigrid_setup"):
+                hierarchy.add(system)
+        return hierarchy
+
+    def _discretise_all(self, clouds: list[Any]) -> Iterator[System]:
+        for cloud in clouds:
+            with self._timers("stencils"):
+                system = System(self._problem, cloud, self._tables)
+            yield system
+
+    def _add_level(self, hierarchy: Hierarchy, accuracy: Estimate, x: Vector) -> Vector | None:
+        """Returns the initial guess on the new level."""
+        cloud = hierarchy.finest.cloud
+        with self._timers("cloud"):
+            marked = np.full(len(cloud.sites), self._settings.mode == "uniform")
+            if self._settings.mode == "adaptive":
+                marked[: cloud.count] = mark(self._comm, accuracy.indicators, self._settings.fraction)
+            cloud = self._refiner.refine(cloud, marked)
+        [system] = self._discretise_all([cloud])
+        with self._timers("multigrid_setup"):
+            transfer = hierarchy.add(system)
+            if self._problem.case.linear_solver.initial_guess == "zero":
+                return None
+            guess = system.zeros()
+            transfer.add_interpolated(x.nodes, guess.nodes)
+            guess.rigid[:] = x.rigid
+            return guess
+
+    def _solve(self, hierarchy: Hierarchy, guess: Vector | None) -> tuple[LinearResult, float]:
+        linear, system = self._problem.case.linear_solver, hierarchy.finest
+        tolerance = min(linear.tolerance, _LINEAR_SHARE * (self._settings.tolerance or math.inf))
+        with self._timers("stencils"):
+            rhs = system.right_hand_side()
+        before = self._timers.seconds["linear_solve"]
+        with self._timers("linear_solve"):
+            result = solve_linear(hierarchy, rhs, guess, tolerance, linear.max_iterations)
+        if not result.converged:
+            raise NotConverged(
+                f"the linear solve on level {len(self.outcome.levels)} ({system.total} nodes)"
+                f" stopped at a relative residual of {result.residual:.3g} after"
+                f" {result.iterations} iterations, short of linear_solver.tolerance {tolerance:g}"
+            )
+        return result, self._timers.seconds["linear_solve"] - before
+
+
+def _describe(solution: Solution, result: LinearResult, accuracy: Estimate) -> dict[str, Any]:
+    system = solution.system
+    finest = reduce_all(system.comm, system.cloud.nodes["spacing"].min(initial=np.inf), MPI.MIN)
+    velocity_error, pressure_error = solution.true_errors()
+    return {
+        "nodes": system.total,
+        "boundary_nodes": system.total_arcs,
+        "dofs": 3 * (system.total + len(system.problem.free)),
+        "iterations": result.iterations,
+        "residual": result.residual,
+        "recovered_error": accuracy.recovered,
+        "recovered_error_near_bodies": accuracy.near_bodies if system.problem.shapes else None,
+        "velocity_error": velocity_error,
+        "pressure_error": pressure_error,
+        "min_spacing": float(finest) * system.problem.length,
+        "preconditioner_apply_seconds": result.seconds_per_cycle,
+        "bodies": solution.describe_bodies(),
+    }

@@ -1,0 +1,124 @@
+"""The paper's recovered error: how far each node's fitted velocity gradient is from the mean of
+its neighbours' fits, over its support."""
+
+import numpy as np
+
+from stokesgmls._cloud.neighbours import Neighbourhoods
+from stokesgmls._compiled import Floats, Ints, fast_kernel
+from stokesgmls._gmls.fits import (
+    LANES,
+    WEIGHT,
+
+
+    factor,
+    gather_batch,
+    moments_of,
+    solenoidal_matrix,
+    solve,
+    term,
+    terms_up_to,
+    weighted_monomials,
+)
+from stokesgmls._stokes.system import System
+
+
+def recovered_errors(system: System, values: Floats) -> tuple[Floats, Floats]:
+    """η_i V_i and |∇u_i|² V_i at each node. The ghosts of `values` must be current."""
+    order, near, points = system.problem.case.discretization.order, system.near, system.points
+    # Batches of like counts waste the least, and blocks keep them in cache.
+    batches = np.lexsort((near.count // 4, system.all_rows // 4096))
+    gradients = system.halo.extend(_fit_gradients(batches, points, near, values, order))
+    recovered = system.halo.extend(_recover(points, near, gradients, order))
+    errors = _compare(points, near, gradients, recovered, order)
+    ux, uy, vx = gradients[: system.count, :: terms_up_to(order - 1)].T
+    area = points[: system.count, 2] ** 2
+    return errors * area, (2 * ux**2 + uy**2 + vx**2) * area
+
+
+@fast_kernel
+def _fit_gradients(
+    batches: Ints, points: Floats, near: Neighbourhoods, values: Floats, order: int
+) -> Floats:
+    """Each node's polynomials ∂u/∂x, ∂u/∂y and ∂v/∂x, in plain offsets from it."""
+    size = terms_up_to(order - 1)
+    gradients = np.empty((len(batches), 3 * size))
+    monomials, velocity = np.empty((terms_up_to(order), LANES)), np.zeros((2, LANES))
+    for first in range(0, len(batches), LANES):
+        batch = batches[first : first + LANES]
+        cloud = gather_batch(batch, points, points, near)
+        matrix = solenoidal_matrix(moments_of(cloud, cloud[WEIGHT], 2 * order), order)
+        factor(matrix)
+        psi = np.zeros((1, terms_up_to(order + 1), LANES))
+        for k in range(cloud.shape[1]):
+            for lane, i in enumerate(batch):
+                j = near.columns[near.start[i] + min(k, near.count[i] - 1)]
+                velocity[0, lane] = values[j, 0] - values[i, 0]
+                velocity[1, lane] = values[j, 1] - values[i, 1]
+            weighted_monomials(cloud, cloud[WEIGHT], k, order, monomials)
+            for total in range(order + 1):
+                for b in range(total + 1):
+                    a = total - b
+                    row, by_u, by_v = monomials[term(a, b)], psi[0, term(a, b + 1)], psi[0, term(a + 1, b)]
+                    for lane in range(LANES):
+                        by_u[lane] += (b + 1) * row[lane] * velocity[0, lane]
+                    for lane in range(LANES):
+                        by_v[lane] -= (a + 1) * row[lane] * velocity[1, lane]
+        solve(matrix, psi)
+        for lane, i in enumerate(batch):
+            scale = 1.0
+            for total in range(order):
+                scale /= near.radius[i]
+                for b in range(total + 1):
+                    a, at = total - b, term(total - b, b)
+                    gradients[i, at] = scale * (a + 1) * (b + 1) * psi[0, term(a + 1, b + 1), lane]
+                    gradients[i, size + at] = scale * (b + 2) * (b + 1) * psi[0, term(a, b + 2), lane]
+                    gradients[i, 2 * size + at] = -scale * (a + 2) * (a + 1) * psi[0, term(a + 2, b), lane]
+    return gradients
+
+
+@fast_kernel
+def _evaluate(gradients: Floats, j: int, x: float, y: float, order: int) -> tuple[float, float, float]:
+    size = terms_up_to(order - 1)
+    ux, uy, vx, y_power = 0.0, 0.0, 0.0, 1.0
+    for b in range(order):
+        monomial = y_power
+        for a in range(order - b):
+            at = np.uint64(term(a, b))
+            ux += gradients[j, at] * monomial
+            uy += gradients[j, at + np.uint64(size)] * monomial
+            vx += gradients[j, at + np.uint64(2 * size)] * monomial
+            monomial *= x
+        y_power *= y
+    return ux, uy, vx
+
+
+@fast_kernel
+def _recover(points: Floats, near: Neighbourhoods, gradients: Floats, order: int) -> Floats:
+    start, count, _, columns = near
+    recovered = np.empty((len(count), 3))
+    for i in range(len(count)):
+        ux, uy, vx = 0.0, 0.0, 0.0
+        for k in range(count[i]):
+            j = columns[start[i] + k]
+            a, b, c = _evaluate(gradients, j, points[i, 0] - points[j, 0], points[i, 1] - points[j, 1], order)
+            ux, uy, vx = ux + a, uy + b, vx + c
+        recovered[i, 0], recovered[i, 1], recovered[i, 2] = ux / count[i], uy / count[i], vx / count[i]
+    return recovered
+
+
+@fast_kernel
+def _compare(
+    points: Floats, near: Neighbourhoods, gradients: Floats, recovered: Floats, order: int
+) -> Floats:
+    start, count, _, columns = near
+    errors = np.empty(len(count))
+    for i in range(len(count)):
+        total, area = 0.0, 0.0
+        for k in range(count[i]):
+            j = columns[start[i] + k]
+            a, b, c = _evaluate(gradients, i, points[j, 0] - points[i, 0], points[j, 1] - points[i, 1], order)
+            square = 2 * (a - recovered[j, 0]) ** 2 + (b - recovered[j, 1]) ** 2 + (c - recovered[j, 2]) ** 2
+            total += square * points[j, 2] ** 2
+            area += points[j, 2] ** 2
+        errors[i] = total / area
+    return errors

@@ -1,0 +1,78 @@
+"""A level's solution in the user's units."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from stokesgmls._compiled import Floats, Records
+from stokesgmls._parallel.exchange import failing_together, reduce_all
+from stokesgmls._stokes.system import System, Vector
+
+
+class Solution:
+    """Every method is collective. Arrays along the nodes hold this rank's own."""
+
+    def __init__(self, system: System, x: Vector, indicators: Floats) -> None:
+        self.system, self.x, self.indicators = system, x, indicators
+        problem = system.problem
+        # Along the boundaries, with the wall first.
+        self.loads = (system.loads(x.nodes) + problem.buoyancy) * problem.load_units
+        motions = problem.prescribed.copy()
+        motions[problem.free] = x.rigid[:-1]
+        motions[problem.free, 2] /= problem.radii[problem.free]
+        self.motions = motions * problem.motion_units
+
+    def describe_bodies(self) -> list[dict[str, Any]]:
+        rows = zip(self.system.problem.shapes, self.motions[1:], self.loads[1:], strict=True)
+        return [
+            {
+                "center": [float(x) for x in shape.center],
+                "angle": float(shape.angle),
+                "velocity": motion[:2].tolist(),
+                "angular_velocity": float(motion[2]),
+                "force": load[:2].tolist(),
+                "torque": float(load[2]),
+            }
+            for shape, motion, load in rows
+        ]
+
+    @functools.cached_property
+    def fields(self) -> dict[str, Records]:
+        system, problem, nodes = self.system, self.system.problem, self.system.cloud.nodes
+        points, values = system.points[: system.count, :2], self.x.nodes[: system.count]
+        spacing = nodes["spacing"] * problem.length
+        pressure = (values[:, 2] + points @ problem.gravity) * problem.pressure_unit
+        fields = {
+            "position": problem.to_user(points),
+            "velocity": values[:, :2],
+            "pressure": self._without_mean(pressure),
+            "spacing": spacing,
+            "area": np.where(nodes["is_arc"], 0.0, spacing**2),
+            "boundary": np.where(nodes["is_arc"], problem.walls.boundary[nodes["piece"]], -1),
+        }
+        exact, (x, y), t = problem.case.exact, fields["position"].T, problem.time
+        with failing_together(system.comm):
+            if exact.velocity:
+                u, v = (f(x=x, y=y, t=t) for f in exact.velocity)
+                fields["velocity_error"] = np.hypot(values[:, 0] - u, values[:, 1] - v)
+            true_pressure = exact.pressure(x=x, y=y, t=t) if exact.pressure else None
+        if true_pressure is not None:
+            fields["pressure_error"] = self._without_mean(pressure - true_pressure)
+        return fields
+
+    def true_errors(self) -> tuple[float | None, float | None]:
+        """Root mean square over the nodes, of the velocity and of the pressure."""
+        exact = self.system.problem.case.exact
+        return (
+            self._root_mean_square(self.fields["velocity_error"]) if exact.velocity else None,
+            self._root_mean_square(self.fields["pressure_error"]) if exact.pressure else None,
+        )
+
+    def _root_mean_square(self, values: Floats) -> float:
+        return float(np.sqrt(reduce_all(self.system.comm, values @ values) / self.system.total))
+
+    def _without_mean(self, values: Floats) -> Floats:
+        weights = self.system.points[: self.system.count, 2] ** 2
+        total, weight = reduce_all(self.system.comm, [values @ weights, weights.sum()])
+        return np.asarray(values - total / weight)

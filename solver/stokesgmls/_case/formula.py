@@ -1,0 +1,81 @@
+"""Formulas that users write, evaluated on arrays. They are parsed as data and never run as code."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from stokesgmls._case.expression import MAX_MAGNITUDE, Program, evaluate, parse
+from stokesgmls._errors import InvalidInput
+from stokesgmls._input.text import shown
+
+
+class Formula:
+    """`origin` is the file, line and key; every message about the formula begins with it."""
+
+    def __init__(
+        self, source: str | float, variables: Iterable[str] = ("x", "y", "t"), origin: str = ""
+    ) -> None:
+        self.text = source.strip() if isinstance(source, str) else repr(float(source))
+        self.variables = tuple(variables)
+        self.origin = origin
+        try:
+            self._program: Program = (
+                parse(self.text, self.variables) if isinstance(source, str) else (float(source),)
+            )
+        except ValueError as error:
+            raise self._error(f"cannot be read: {error}") from None
+        self._used = frozenset(item for item in self._program if isinstance(item, str))
+        self.constant: float | None = None
+        if not self._used:
+            self.constant = float(evaluate(self._program, {})) + 0.0
+            if not abs(self.constant) <= MAX_MAGNITUDE:
+                raise self._out_of_range(self.constant, "")
+
+    @property
+    def is_zero(self) -> bool:
+        return self.constant == 0
+
+    def uses(self, variable: str) -> bool:
+        return variable in self._used
+
+    def __call__(self, /, **arguments: ArrayLike) -> NDArray[np.float64]:
+        """A new array with the shape to which the arguments broadcast."""
+        values = {name: np.asarray(value, dtype=float) for name, value in arguments.items()}
+        result = np.empty(np.broadcast_shapes(*(value.shape for value in values.values())))
+        if self.constant is not None:
+            result[...] = self.constant
+            return result
+        result[...] = evaluate(self._program, values)
+        in_range = np.abs(result) <= MAX_MAGNITUDE
+        if not in_range.all():
+            first = int(np.argmin(in_range))
+            point = ", ".join(
+                f"{name} = {np.broadcast_to(value, result.shape).flat[first]:.10g}"
+                for name, value in values.items()
+                if name in self.variables
+            )
+            raise self._out_of_range(result.flat[first], f" at {point}")
+        return result
+
+    def _error(self, cause: str) -> InvalidInput:
+        place = f"{self.origin}: " if self.origin else ""
+        return InvalidInput(f"{place}the formula {shown(self.text)} {cause}")
+
+    def _out_of_range(self, value: float, where: str) -> InvalidInput:
+        if np.isfinite(value):
+            return self._error(f"is {value:g}{where}, beyond the limit of {MAX_MAGNITUDE:g}")
+        return self._error(f"is not finite{where}: it gives {value}")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Formula, (self.text, self.variables, self.origin)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Formula) and self.text == other.text
+
+    def __hash__(self) -> int:
+        return hash(self.text)
+
+    def __repr__(self) -> str:
+        return f"Formula({self.text!r})"

@@ -1,0 +1,94 @@
+"""From a file to a Case that has passed every check."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from stokesgmls._case import model
+from stokesgmls._case.flux import check_boundary_flow
+from stokesgmls._case.formula import Formula
+from stokesgmls._case.keys import IN_FLUID, ON_SURFACE, SIDES
+from stokesgmls._case.overrides import apply_overrides, parse_override
+from stokesgmls._case.placement import place_bodies
+from stokesgmls._case.resolve import resolve, resolve_with_places
+from stokesgmls._case.shapes import shape_of
+from stokesgmls._case.values import Place
+from stokesgmls._input.yaml_file import Document, read_yaml
+
+__all__ = ["build_case", "load_case", "parse_override", "resolve"]
+
+_ZERO = Formula(0.0)
+
+
+def load_case(path: Path | str, overrides: Mapping[str, object] | None = None) -> model.Case:
+    return build_case(read_yaml(path), overrides)
+
+
+def build_case(document: Document, overrides: Mapping[str, object] | None = None) -> model.Case:
+    top = Place(apply_overrides(document, overrides or {}))
+    resolved, places = resolve_with_places(top.document)
+    bodies: list[model.Body] = []
+    for entry, place, shapes in zip(
+        resolved["bodies"], places, place_bodies(resolved, places, top), strict=True
+    ):
+        body = _body(entry, place)
+        bodies += [replace(body, shape=shape) for shape in shapes]
+    case = model.Case(
+        fluid=model.Fluid(**resolved["fluid"]),
+        domain=_domain(resolved["domain"], top / "domain"),
+        body_force=_vector(resolved["body_force"], top / "body_force"),
+        exact=_exact(resolved["exact"], top / "exact"),
+        bodies=tuple(bodies),
+        discretization=model.Discretization(**resolved["discretization"]),
+        refinement=model.Refinement(**resolved["refinement"]),
+        linear_solver=model.LinearSolver(**resolved["linear_solver"]),
+        time=_time(resolved["time"]) if resolved["time"] else None,
+        resolved=resolved,
+    )
+    check_boundary_flow(case)
+    return case
+
+
+def _formula(source: str | float, place: Place, variables: Sequence[str] = IN_FLUID) -> Formula:
+    return _ZERO if source == 0 else Formula(source, variables, str(place))
+
+
+def _vector(sources: Sequence[str | float], place: Place) -> tuple[Formula, Formula]:
+    return _formula(sources[0], place / 0), _formula(sources[1], place / 1)
+
+
+def _domain(resolved: Mapping[str, Any], place: Place) -> model.Domain:
+    velocity, place = resolved["velocity"], place / "velocity"
+    if isinstance(velocity, dict):
+        velocities = tuple(_vector(velocity[side], place / side) for side in SIDES)
+    else:
+        velocities = (_vector(velocity, place),)
+    return model.Domain(shape_of(resolved), velocities, origin=str(place))
+
+
+def _exact(resolved: Mapping[str, Any], place: Place) -> model.Exact:
+    velocity, pressure = resolved["velocity"], resolved["pressure"]
+    return model.Exact(
+        velocity=None if velocity is None else _vector(velocity, place / "velocity"),
+        pressure=None if pressure is None else _formula(pressure, place / "pressure"),
+    )
+
+
+def _body(entry: Mapping[str, Any], place: Place) -> model.Body:
+    flow, flow_place = entry["surface_flow"], place / "surface_flow"
+    return model.Body(
+        shape=shape_of(entry),
+        motion=entry["motion"],
+        force=_vector(entry.get("force", (0, 0)), place / "force"),
+        torque=_formula(entry.get("torque", 0), place / "torque"),
+        velocity=_vector(entry.get("velocity", (0, 0)), place / "velocity"),
+        angular_velocity=_formula(entry.get("angular_velocity", 0), place / "angular_velocity"),
+        normal_flow=_formula(flow["normal"], flow_place / "normal", ON_SURFACE),
+        tangential_flow=_formula(flow["tangential"], flow_place / "tangential", ON_SURFACE),
+    )
+
+
+def _time(resolved: Mapping[str, Any]) -> model.Time:
+    repulsion = resolved["repulsion"] and model.Repulsion(**resolved["repulsion"])
+    return model.Time(**{**resolved, "repulsion": repulsion})

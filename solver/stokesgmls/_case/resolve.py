@@ -1,0 +1,198 @@
+"""A case in its canonical form: checked, with defaults filled in and the files it names inlined.
+
+The result is plain data and is itself a valid case. Equal problems give equal data, so it serves
+as a run's identity. Nothing here packs bodies or compares their places.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import MISSING, fields
+from pathlib import Path
+from typing import Any
+
+from stokesgmls._case import keys, model
+from stokesgmls._case.overrides import apply_overrides
+from stokesgmls._case.particle_list import read_particles
+from stokesgmls._case.shapes import SIZE_KEYS, area, resolve_shape, shape_of
+from stokesgmls._case.values import Place
+from stokesgmls._input.document import Document
+
+UNIFORM_STEPS = 6  # the most uniform refinements, when only a tolerance is given
+DEFAULT_GAP = 0.05  # of a randomly placed body's radius, or that of a disc of its area
+_FEWEST_STARTING_NODES = 64
+_MOTION_KEYS = sum(keys.KEYS_OF_MOTION.values(), ())
+
+Data = dict[str, Any]
+
+
+def resolve(document: Document, overrides: Mapping[str, object] | None = None) -> Data:
+    return resolve_with_places(apply_overrides(document, overrides or {}))[0]
+
+
+def resolve_with_places(document: Document) -> tuple[Data, list[Place]]:
+    """Also gives the place at which each entry of `bodies` was written."""
+    top, data = Place(document), document.data
+    if data is None:
+        raise top.error("is empty; a case needs at least a domain")
+    if isinstance(data, Mapping):
+        data = {key: value for key, value in data.items() if key != "$schema"}
+    given = keys.CASE.read(data, top)
+    bodies = [
+        entry
+        for index, body in enumerate(given.get("bodies", []))
+        for entry in _entries(body, top / "bodies" / index)
+    ]
+    refinement = _refinement(given.get("refinement", {}))
+    guess = {"initial_guess": "zero"} if refinement["mode"] == "uniform" else {}
+    resolved = {
+        "fluid": _defaults(model.Fluid) | given.get("fluid", {}),
+        "domain": _domain(given["domain"], top / "domain"),
+        "body_force": given.get("body_force", [0.0, 0.0]),
+        "exact": _defaults(model.Exact) | given.get("exact", {}),
+        "bodies": [body for body, _ in bodies],
+        "discretization": _defaults(model.Discretization) | given.get("discretization", {}),
+        "refinement": refinement,
+        "linear_solver": _defaults(model.LinearSolver) | guess | given.get("linear_solver", {}),
+        "time": _time(given["time"], top / "time") if "time" in given else None,
+    }
+    if (total := sum(body_counts(resolved))) > keys.MAX_BODIES:
+        raise (top / "bodies").error(f"{total:,} bodies are beyond the limit of {keys.MAX_BODIES:,}")
+    _check_nodes(resolved, top)
+    return resolved, [place for _, place in bodies]
+
+
+def body_counts(resolved: Mapping[str, Any]) -> list[int]:
+    """How many bodies each entry of `bodies` stands for."""
+    entries = resolved["bodies"]
+    counts = [math.prod(entry["grid"]["counts"]) if "grid" in entry else 1 for entry in entries]
+    packed = [index for index, entry in enumerate(entries) if "random" in entry]
+    if packed:
+        areas = [area(shape_of(entry)) for entry in entries]
+        taken = (counts[k] * areas[k] for k, entry in enumerate(entries) if "random" not in entry)
+        room = max(area(shape_of(resolved["domain"])) - math.fsum(taken), 0.0)
+        for index in packed:
+            random = entries[index]["random"]
+            by_area = round(random.get("area_fraction", 0) * room / areas[index])
+            counts[index] = random.get("count", by_area)
+    return counts
+
+
+def _defaults(section: type) -> Data:
+    return {f.name: None if f.default is MISSING else f.default for f in fields(section)}
+
+
+def _refinement(given: Data) -> Data:
+    resolved = _defaults(model.Refinement) | given
+    is_uniform = resolved["mode"] == "uniform"
+    if "tolerance" not in given and (is_uniform or "steps" in given):
+        resolved["tolerance"] = None
+    if is_uniform and "steps" not in given:
+        resolved["steps"] = UNIFORM_STEPS if "tolerance" in given else 0
+    return resolved
+
+
+def _time(given: Data, place: Place) -> Data:
+    for key in ("save_every", "fields_every"):
+        if key in given and given["end"] / given[key] > keys.MAX_SAVED_TIMES:
+            cause = f"gives more saved times than the limit of {keys.MAX_SAVED_TIMES:,}"
+            raise (place / key).error(cause)
+    return _defaults(model.Time) | given
+
+
+def _domain(given: Data, place: Place) -> Data:
+    velocity = given.get("velocity", [0.0, 0.0])
+    if isinstance(velocity, dict):
+        if given["shape"] != "rectangle":
+            cause = "only a rectangle takes a velocity for each side; give one list of two formulas"
+            raise (place / "velocity").error(cause)
+        velocity = {side: velocity.get(side, [0.0, 0.0]) for side in keys.SIDES}
+    return resolve_shape(given, place) | {"velocity": velocity}
+
+
+def _entries(given: Data, place: Place) -> list[tuple[Data, Place]]:
+    groups = [key for key in ("file", "grid", "random") if key in given]
+    if len(groups) > 1:
+        raise place.error(f"has both '{groups[0]}' and '{groups[1]}'; make them two entries")
+    if "file" in given:
+        return _listed_bodies(given, place)
+    body = _body(given, place)
+    if "grid" in given:
+        body["grid"] = given["grid"]
+    if "random" in given:
+        body |= _random_group(given, area(shape_of(body)), place)
+    return [(body, place)]
+
+
+def _body(given: Data, place: Place) -> Data:
+    motion = given.get("motion", "free")
+    body = resolve_shape(given, place) | {"motion": motion}
+    for key in _MOTION_KEYS:
+        if key in keys.KEYS_OF_MOTION[motion]:
+            body[key] = given.get(key, [0.0, 0.0] if key in ("force", "velocity") else 0.0)
+        elif key in given:
+            fitting = next(name for name, own in keys.KEYS_OF_MOTION.items() if key in own)
+            raise (place / key).error(f"does not fit a {motion} body; it needs motion: {fitting}")
+    body["surface_flow"] = {"normal": 0.0, "tangential": 0.0} | given.get("surface_flow", {})
+    return body
+
+
+def _random_group(given: Data, body_area: float, place: Place) -> Data:
+    if ("count" in given["random"]) == ("area_fraction" in given["random"]):
+        raise (place / "random").error("needs either 'count' or 'area_fraction', and not both")
+    if "center" in given:
+        raise (place / "center").error("does not fit a random group, whose places are drawn")
+    defaults = {"seed": 0, "min_gap": DEFAULT_GAP * math.sqrt(body_area / math.pi)}
+    return {"center": None, "angle": given.get("angle"), "random": defaults | given["random"]}
+
+
+def _listed_bodies(given: Data, place: Place) -> list[tuple[Data, Place]]:
+    """The keys beside `file` serve the rows that lack them and that they fit."""
+    shared = {key: value for key, value in given.items() if key != "file"}
+    path = _existing_file(given["file"], place / "file")
+    unused, bodies = set(shared), []
+    for row, row_place in read_particles(path):
+        merged = shared | row
+        by_size = [kind for kind, own in keys.KEYS_OF_SHAPE.items() if own[0] in row]
+        by_size += [kind for kind, own in keys.KEYS_OF_SHAPE.items() if own[0] in shared]
+        merged.setdefault("shape", by_size[0] if by_size else "circle")
+        fitting = keys.KEYS_OF_SHAPE[merged["shape"]] + keys.KEYS_OF_MOTION[merged.get("motion", "free")]
+        for key in (*SIZE_KEYS, *_MOTION_KEYS):
+            # Spreadsheets often hold zeros in the cells that do not apply.
+            if key not in fitting and row.get(key, 0) in (0, [0, 0]):
+                merged.pop(key, None)
+        unused -= merged.keys() - row.keys()
+        unused -= {"shape", "motion"} & {key for key in row if row[key] == shared.get(key)}
+        if "surface_flow" in shared and "surface_flow" in row:
+            merged["surface_flow"] = shared["surface_flow"] | row["surface_flow"]
+            if shared["surface_flow"].keys() - row["surface_flow"].keys():
+                unused.discard("surface_flow")
+        bodies.append((_body(merged, row_place), row_place))
+    for key in sorted(unused):
+        cause = f"has no effect: each row of {path.name} has its own, or a shape or motion without it"
+        raise (place / key).error(cause)
+    return bodies
+
+
+def _existing_file(name: str, place: Place) -> Path:
+    folder = place.document.path.parent
+    for spelling in (name, name.replace("\\", "/")):
+        try:
+            if (path := folder / Path(spelling).expanduser()).is_file():
+                return path
+        except (OSError, RuntimeError, ValueError):
+            break
+    raise place.error(f"there is no file {folder / name}")
+
+
+def _check_nodes(resolved: Data, top: Place) -> None:
+    spacing, refinement = resolved["discretization"]["spacing"], resolved["refinement"]
+    nodes = area(shape_of(resolved["domain"])) / spacing**2 if spacing else _FEWEST_STARTING_NODES
+    limit = f"beyond the limit of {keys.MAX_NODES:.0e}"
+    if nodes > keys.MAX_NODES:
+        cause = f"{spacing:g} gives about {nodes:.1e} starting nodes, {limit}"
+        raise (top / "discretization" / "spacing").error(cause)
+    if refinement["mode"] == "uniform" and refinement["tolerance"] is None:
+        nodes = max(nodes, 1) * 4.0 ** refinement["steps"]
+        if nodes > keys.MAX_NODES:
+            cause = f"{refinement['steps']} uniform steps give about {nodes:.1e} nodes, {limit}"
+            raise (top / "refinement" / "steps").error(cause)

@@ -1,0 +1,1 @@
+"""The cloud of nodes: how it is made, refined and spread over the ranks."""

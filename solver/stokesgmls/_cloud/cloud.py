@@ -1,0 +1,56 @@
+"""One level's nodes on one rank, with copies of the other ranks' nodes that lie within reach."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stokesgmls._cloud.sites import positions
+from stokesgmls._compiled import Floats, Ints, Records
+from stokesgmls._geometry.boxtree import BoxTree, morton_keys, point_tree
+from stokesgmls._parallel.discs import items_wanted, share_discs
+from stokesgmls._parallel.exchange import Comm, send_rows
+from stokesgmls._parallel.halo import Halo
+
+
+@dataclass(frozen=True)
+class Cloud:
+    """Site i is node i for i < `count`; dormant sites follow in `sites`, ghosts in `points`."""
+
+    comm: Comm
+    sites: Records
+    count: int
+    points: Floats  # rows (x, y, spacing)
+    tree: BoxTree
+    ghost_rank: Ints
+    ghost_index: Ints
+
+    @property
+    def nodes(self) -> Records:
+        return self.sites[: self.count]
+
+    def halo_for(self, columns: Ints) -> tuple[Halo, Ints]:
+        """A halo of just the ghosts in `columns`, which is renumbered in place to match.
+
+        Also returns the rows of `points` in that numbering.
+        """
+        foreign = np.flatnonzero(columns >= self.count)
+        ghosts, renumbered = np.unique(columns[foreign] - self.count, return_inverse=True)
+        columns[foreign] = self.count + renumbered
+        halo = Halo(self.comm, self.count, self.ghost_rank[ghosts], self.ghost_index[ghosts])
+        return halo, np.concatenate([np.arange(self.count), self.count + ghosts])
+
+
+def gather_cloud(comm: Comm, sites: Records, reach: float) -> Cloud:
+    """Numbers the nodes along a Morton curve, and fetches all within `reach` spacings of a site."""
+    sites = sites[np.argsort(morton_keys(positions(sites)) | (~sites["active"]).astype(int) << 62)]
+    count = int(sites["active"].sum())
+    everything = np.column_stack([sites["x"], sites["y"], sites["spacing"]])
+    points = everything[:count]
+    tree = point_tree(points[:, :2])
+    discs, senders = share_discs(comm, everything * [1, 1, reach], tree)
+    wanted, ranks = items_wanted(discs, senders, tree)
+    ghosts, owners = send_rows(comm, np.column_stack([points[wanted], wanted]), ranks)
+    if len(ghosts):
+        points = np.concatenate([points, ghosts[:, :3]])
+        tree = point_tree(points[:, :2])
+    return Cloud(comm, sites, count, points, tree, owners, ghosts[:, 3].astype(np.int64))

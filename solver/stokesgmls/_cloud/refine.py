@@ -1,0 +1,134 @@
+"""Splitting marked sites, and all others that must follow for the cloud to stay graded.
+
+A wish is a row (x, y, radius, depth, arcs too): every cell that reaches into the disc, and every
+arc if it says so, must have at least that depth. Granting wishes until none is left gives the
+same cloud in whatever order, and so on any number of ranks.
+"""
+
+import os
+from dataclasses import dataclass
+
+import numpy as np
+from mpi4py import MPI
+
+from stokesgmls._cloud.cloud import Cloud, gather_cloud
+from stokesgmls._cloud.features import unresolved
+from stokesgmls._cloud.rules import Rules
+from stokesgmls._cloud.sites import Lattice, positions, root_sites, split
+from stokesgmls._compiled import Flags, Floats, Ints, Records, kernel
+from stokesgmls._errors import NotConverged
+from stokesgmls._geometry.boxtree import BoxTree, box_tree, items_near
+from stokesgmls._geometry.walls import Walls
+from stokesgmls._parallel.discs import share_discs
+from stokesgmls._parallel.exchange import Comm, reduce_all, send_rows
+from stokesgmls._parallel.partition import bisect
+
+# In half-widths of the domain. Below it, round-off in the positions spoils the stencils.
+FINEST_SPACING = 1e-11
+
+
+@dataclass(frozen=True)
+class Refiner:
+    comm: Comm
+    walls: Walls
+    lattice: Lattice
+    rules: Rules
+    corners: Floats
+
+    def starting_levels(self, wishes: Floats | None = None) -> list[Cloud]:
+        """The cloud of the first solve, after coarser ones that serve the multigrid alone."""
+        sites = root_sites(self.walls, self.lattice)
+        sites = self.rebalance(sites[self.comm.rank :: self.comm.size])
+        clouds = [self._gather(self._settle(sites, self._too_coarse(sites), self._lining(sites)))]
+        while True:
+            sites = clouds[-1].sites
+            marked = (sites["depth"] < 0) | unresolved(sites, self.walls, self.rules, self.corners)
+            if wishes is not None:
+                marked |= self._grant(sites, wishes)[0]
+            if not self.comm.allreduce(bool(marked.any()), MPI.LOR):
+                break
+            clouds.append(self.refine(clouds[-1], marked))
+        return clouds
+
+    def refine(self, cloud: Cloud, marked: Flags) -> Cloud:
+        """The next level. Its sites know their ancestors among those of `cloud`."""
+        sites = cloud.sites.copy()
+        sites["parent_rank"], sites["parent"] = self.comm.rank, np.arange(len(sites))
+        if self.comm.allreduce(bool(marked.all()), MPI.LAND):
+            return self._gather(self.rebalance(split(sites, marked, self.walls, self.lattice)))
+        return self._gather(self._settle(sites, marked, np.empty((0, 5))))
+
+    def _gather(self, sites: Records) -> Cloud:
+        return gather_cloud(self.comm, sites, self.rules.reach)
+
+    def rebalance(self, sites: Records) -> Records:
+        near_wall = sites["clearance"] < self.rules.support * sites["spacing"]
+        work = np.where(sites["active"], 1.0 + near_wall, 0.0625)
+        return send_rows(self.comm, sites, bisect(self.comm, positions(sites), work))[0]
+
+    def _settle(self, sites: Records, marked: Flags, wishes: Floats) -> Records:
+        while True:
+            children = split(sites, marked, self.walls, self.lattice)
+            wishes = np.concatenate([wishes, self._grading(sites[marked]), self._lining(children)])
+            sites = np.concatenate([sites[~marked], children])
+            marked, wishes = self._grant(sites, wishes)
+            marked[len(sites) - len(children) :] |= self._too_coarse(children)
+            finest = reduce_all(self.comm, sites["spacing"][marked].min(initial=np.inf), MPI.MIN)
+            if finest == np.inf:
+                return self.rebalance(sites)
+            if finest < 2 * FINEST_SPACING:
+                raise NotConverged(
+                    f"a gap or corner needs a spacing below {FINEST_SPACING:g} of the domain's"
+                    " half-width, which double precision cannot resolve"
+                )
+            counts = self.comm.allgather(len(sites))
+            if max(counts) > 1.5 * np.mean(counts) + 2000:
+                sites["marked"] = marked
+                sites = self.rebalance(sites)
+                marked = sites["marked"].copy()
+
+    def _too_coarse(self, sites: Records) -> Flags:
+        """By the looser rules that are enough for a level that only corrects another."""
+        rules = self.rules._replace(gap=float(os.environ.get("GAP", 1)) * self.rules.gap, bend=float(os.environ.get("BEND", 1)) * self.rules.bend)
+        return unresolved(sites, self.walls, rules, self.corners)
+
+    def _grading(self, parents: Records) -> Floats:
+        return make_wishes(parents, self.rules.grading, parents["depth"], arcs_too=True)
+
+    def _lining(self, sites: Records) -> Floats:
+        arcs = sites[sites["is_arc"]]
+        return make_wishes(arcs, self.rules.lining, arcs["depth"], arcs_too=False)
+
+    def _grant(self, sites: Records, wishes: Floats) -> tuple[Flags, Floats]:
+        """The sites that must split now, and the wishes that one split will not satisfy."""
+        deepest = reduce_all(self.comm, wishes[:, 3].max(initial=-np.inf), MPI.MAX)
+        open_to = np.flatnonzero(sites["depth"] < deepest)
+        candidates = sites[open_to]
+        half = candidates["spacing"][:, None] / 2
+        centres = positions(candidates)
+        tree = box_tree(np.hstack([centres - half, centres + half]), leaf_size=8)
+        wishes = np.concatenate([wishes, share_discs(self.comm, wishes, tree)[0]])
+        depth, is_arc = (np.ascontiguousarray(candidates[name]) for name in ("depth", "is_arc"))
+        hit, unmet = _apply_wishes(wishes, tree, depth, is_arc)
+        marked = np.zeros(len(sites), dtype=bool)
+        marked[open_to] = hit
+        return marked, np.unique(wishes[unmet], axis=0) if self.comm.size > 1 else wishes[unmet]
+
+
+def make_wishes(sites: Records, radius: float, depth: Ints, arcs_too: bool) -> Floats:
+    """Wishes about the sites, with the radius in their spacings."""
+    columns = sites["x"], sites["y"], radius * sites["spacing"], depth, np.full(len(sites), arcs_too)
+    return np.column_stack(columns)
+
+
+@kernel
+def _apply_wishes(wishes: Floats, tree: BoxTree, depth: Ints, is_arc: Flags) -> tuple[Flags, Flags]:
+    hit, unmet = np.zeros(len(depth), np.bool_), np.zeros(len(wishes), np.bool_)
+    found = np.empty(len(depth), np.int64)
+    for w in range(len(wishes)):
+        for k in range(items_near(tree, wishes[w, 0], wishes[w, 1], wishes[w, 2], found)):
+            site = found[k]
+            if depth[site] < wishes[w, 3] and (wishes[w, 4] or not is_arc[site]):
+                hit[site] = True
+                unmet[w] |= depth[site] + 1 < wishes[w, 3]
+    return hit, unmet

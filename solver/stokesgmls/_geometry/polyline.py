@@ -1,0 +1,22 @@
+"""Outlines as short straight segments, for drawing and for rough geometry."""
+
+import math
+
+import numpy as np
+
+from stokesgmls._case.model import Shape
+from stokesgmls._compiled import Floats
+from stokesgmls._geometry.outline import AX, BX, CX, END, IS_ARC, START, trace_shape
+
+
+def polyline(shape: Shape, segments_per_turn: int) -> Floats:
+    """Points counter-clockwise along the outline, its corners among them. None is repeated."""
+    pieces = trace_shape(shape)[0]
+    spans = pieces[:, END] - pieces[:, START]
+    on_arc = np.ceil(spans * segments_per_turn / (2 * math.pi) - 1e-9).clip(1)
+    counts = np.where(pieces[:, IS_ARC], on_arc, 1).astype(int)
+    share = np.concatenate([np.arange(count) / count for count in counts])
+    rows = np.repeat(pieces, counts, axis=0)
+    t = (rows[:, START] + share * np.repeat(spans, counts))[:, None]
+    c, a, b = (rows[:, column : column + 2] for column in (CX, AX, BX))
+    return c + np.where(rows[:, [IS_ARC]], a * np.cos(t) + b * np.sin(t), a * t)

@@ -1,0 +1,1 @@
+"""Generalised moving least squares: fits, and the stencils made from them."""

@@ -1,0 +1,1 @@
+"""The linear solve: Krylov method, V-cycle, smoothers and the coarsest factorisation."""

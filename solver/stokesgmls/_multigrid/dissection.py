@@ -1,0 +1,104 @@
+"""Nested dissection of one rank's nodes by straight cuts, placed where they sever the fewest."""
+
+import numpy as np
+
+from stokesgmls._compiled import Flags, Floats, Ints, kernel
+
+_LEAF = 24  # nodes
+_BINS = 64
+_ANGLES = np.pi * np.arange(4) / 4 + 1e-4
+
+
+def dissect(
+    points: Floats, rows: Ints, columns: Ints, kept: Flags, is_body: Flags
+) -> tuple[Ints, Ints]:
+    """Each node's front and each front's parent, children first. The `kept` are in the last front.
+
+    A body comes after all of its nodes, since its diagonal block is zero until they are gone.
+    """
+    heights = points @ np.array([np.cos(_ANGLES), np.sin(_ANGLES)])
+    ordinary = ~kept & ~is_body
+    reaches = _reaches(heights, rows, columns, ordinary)
+    front, parent = _cut_recursively(np.flatnonzero(ordinary), heights, reaches)
+    last = len(parent) - 1
+    front, parent = last - front, (last - parent)[::-1].copy()
+    front[is_body & ~kept] = -1
+    _place_bodies(front, parent, rows, columns, is_body)
+    return front, parent
+
+
+@kernel
+def _reaches(heights: Floats, rows: Ints, columns: Ints, ordinary: Flags) -> Floats:
+    """In each direction, the height of the highest node that each is linked to."""
+    reaches = heights.copy()
+    for e in range(len(rows)):
+        i, j = rows[e], columns[e]
+        if ordinary[i] and ordinary[j]:
+            for d in range(heights.shape[1]):
+                reaches[i, d] = max(reaches[i, d], heights[j, d])
+                reaches[j, d] = max(reaches[j, d], heights[i, d])
+    return reaches
+
+
+@kernel
+def _best_cut(nodes: Ints, heights: Floats, reaches: Floats) -> tuple[int, float]:
+    """The direction and the height with the least separator for its balance; −1 if none divides."""
+    best, direction, cut = np.inf, -1, 0.0
+    for d in range(heights.shape[1]):
+        low, high = np.inf, -np.inf
+        for i in nodes:
+            low, high = min(low, heights[i, d]), max(high, heights[i, d])
+        width = (high - low) / _BINS + 1e-300
+        counts = np.zeros((2, _BINS + 1))
+        for i in nodes:
+            counts[0, int(min((heights[i, d] - low) / width, _BINS))] += 1
+            counts[1, int(min((reaches[i, d] - low) / width, _BINS))] += 1
+        below, wholly_below = 0.0, 0.0
+        for b in range(_BINS - 1):
+            below += counts[0, b]
+            wholly_below += counts[1, b]
+            cost = (below - wholly_below + 1) / (wholly_below * (len(nodes) - below))
+            if cost < best and below - wholly_below < 0.7 * len(nodes):
+                best, direction, cut = cost, d, low + (b + 1) * width
+    return direction, cut
+
+
+@kernel
+def _cut_recursively(nodes: Ints, heights: Floats, reaches: Floats) -> tuple[Ints, Ints]:
+    """Numbers the fronts depth first, parents first; front 0 is above the root."""
+    front, parent = np.zeros(len(heights), np.int64), np.zeros(2 * len(nodes) + 2, np.int64)
+    pending = np.empty((len(nodes) + 2, 3), np.int64)
+    pending[0, 0], pending[0, 1], pending[0, 2] = 0, len(nodes), 0
+    waiting, count = 1, 1
+    while waiting:
+        waiting -= 1
+        first, last, parent[count] = pending[waiting, 0], pending[waiting, 1], pending[waiting, 2]
+        for i in nodes[first:last]:
+            front[i] = count
+        d, cut = _best_cut(nodes[first:last], heights, reaches) if last - first > _LEAF else (-1, 0.0)
+        if d >= 0:
+            lower, upper = first, last
+            for i in nodes[first:last].copy():
+                if heights[i, d] >= cut:
+                    upper -= 1
+                    nodes[upper] = i
+                elif reaches[i, d] < cut:
+                    nodes[lower] = i
+                    lower += 1
+            for begin, end in ((first, lower), (upper, last)):
+                if begin < end and end - begin < last - first:
+                    pending[waiting, 0], pending[waiting, 1], pending[waiting, 2] = begin, end, count
+                    waiting += 1
+        count += 1
+    return front, parent[:count]
+
+
+@kernel
+def _place_bodies(front: Ints, parent: Ints, rows: Ints, columns: Ints, is_body: Flags) -> None:
+    for e in range(len(rows)):
+        body, node = (rows[e], columns[e]) if is_body[rows[e]] else (columns[e], rows[e])
+        if is_body[body]:
+            a, b = front[node], front[node] if front[body] < 0 else front[body]
+            while a != b:
+                a, b = (parent[a], b) if a < b else (a, parent[b])
+            front[body] = a

@@ -1,0 +1,214 @@
+"""Multifrontal elimination of 3×3 blocks on one rank, leaving a dense Schur complement."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stokesgmls._compiled import Flags, Floats, Ints, fast_kernel, kernel
+from stokesgmls._multigrid.dissection import dissect
+
+
+class Fronts(NamedTuple):
+    """Front f has the nodes `members[first[f]:first[f + 1]]`, and eliminates the first `own[f]`.
+
+    From `stored[f]` on, `factors` holds [F11⁻¹; F21] and then F11⁻¹ F12.
+    """
+
+    members: Ints
+    first: Ints
+    own: Ints
+    stored: Ints
+    factors: Floats
+
+
+def eliminate(
+    points: Floats, rows: Ints, columns: Ints, blocks: Floats, kept: Flags, is_body: Flags
+) -> tuple[Fronts, Floats]:
+    """Eliminates all but the `kept` nodes; the Schur complement has those in ascending order.
+
+    A singular matrix gives factors of NaN, which no solve can mistake for an answer.
+    """
+    front, parent = dissect(points, rows, columns, kept, is_body)
+    by_front = _grouped(front, len(parent))
+    entries = _grouped(np.minimum(front[rows], front[columns]), len(parent))
+    members, first = _analyse(front, parent, by_front, entries, rows, columns)
+    own = np.diff(by_front[1])
+    sizes = 9 * own * (2 * np.diff(first) - own)
+    stored = np.concatenate([[0], np.cumsum(sizes[:-1])])
+    fronts = Fronts(members, first[:-1].copy(), own[:-1].copy(), stored, np.empty(stored[-1]))
+    try:
+        schur = _factorise(fronts, first, parent, len(points), entries, rows, columns, blocks)
+    except np.linalg.LinAlgError:
+        fronts.factors[:] = np.nan
+        schur = np.full((3 * own[-1], 3 * own[-1]), np.nan)
+    return fronts, schur
+
+
+@kernel
+def _grouped(keys: Ints, count: int) -> tuple[Ints, Ints]:
+    """A stable counting sort: the order, and where each key's run starts."""
+    starts = np.zeros(count + 2, np.int64)
+    for key in keys:
+        starts[key + 2] += 1
+    for key in range(count):
+        starts[key + 2] += starts[key + 1]
+    order = np.empty(len(keys), np.int64)
+    for k, key in enumerate(keys):
+        order[starts[key + 1]] = k
+        starts[key + 1] += 1
+    return order, starts[:-1]
+
+
+@kernel
+def _analyse(
+    front: Ints,
+    parent: Ints,
+    by_front: tuple[Ints, Ints],
+    entries: tuple[Ints, Ints],
+    rows: Ints,
+    columns: Ints,
+) -> tuple[Ints, Ints]:
+    """The members of each front: its own nodes, then those that they or its children touch."""
+    (nodes, node_starts), (order, starts) = by_front, entries
+    members, first = np.empty(8 * len(front), np.int64), np.zeros(len(parent) + 1, np.int64)
+    listed, open_fronts = np.full(len(front), -1), np.empty(len(parent), np.int64)
+    used, depth = 0, 0
+    for f in range(len(parent)):
+        if used + len(front) > len(members):
+            members = np.concatenate((members, members))
+        for node in nodes[node_starts[f] : node_starts[f + 1]]:
+            members[used], listed[node] = node, f
+            used += 1
+        while depth and parent[open_fronts[depth - 1]] == f:
+            depth -= 1
+            child = open_fronts[depth]
+            for node in members[first[child] : first[child + 1]]:
+                if front[node] > f and listed[node] != f:
+                    members[used], listed[node] = node, f
+                    used += 1
+        for e in order[starts[f] : starts[f + 1]]:
+            for node in (rows[e], columns[e]):
+                if listed[node] != f:
+                    members[used], listed[node] = node, f
+                    used += 1
+        first[f + 1], open_fronts[depth] = used, f
+        depth += 1
+    return members[:used].copy(), first
+
+
+@fast_kernel
+def _copy_block(source: Floats, row: int, column: int, target: Floats) -> None:
+    for a in range(target.shape[0]):
+        line, out = source[row + a, column:], target[a]
+        for b in range(target.shape[1]):
+            out[b] = line[b]
+
+
+@fast_kernel
+def add_at(matrix: Floats, places: Ints, update: Floats) -> None:
+    """Adds a matrix of 3×3 blocks at these block rows and columns."""
+    for a in range(len(update)):
+        line, source = matrix[3 * places[a // 3] + a % 3], update[a]
+        for b in range(np.uint64(len(places))):
+            to, origin = np.uint64(3 * places[b]), np.uint64(3) * b
+            line[to] += source[origin]
+            line[to + np.uint64(1)] += source[origin + np.uint64(1)]
+            line[to + np.uint64(2)] += source[origin + np.uint64(2)]
+
+
+@fast_kernel
+def reduce_front(matrix: Floats, m: int, factors: Floats) -> Floats:
+    """Eliminates the first m unknowns into `factors`, and returns the Schur complement."""
+    n = len(matrix)
+    if m == 0:
+        return matrix
+    left, upper = factors[: n * m].reshape(n, m), factors[n * m : (2 * n - m) * m].reshape(m, n - m)
+    _copy_block(matrix, 0, 0, left)
+    _copy_block(np.linalg.inv(left[:m].T).T, 0, 0, left[:m])
+    schur = np.empty((n - m, n - m))
+    if n > m:
+        right = np.empty((m, n - m))
+        _copy_block(matrix, 0, m, right)
+        np.dot(left[:m], right, upper)
+        np.dot(left[m:], upper, schur)
+        for a in range(n - m):
+            line, out = matrix[m + a, m:], schur[a]
+            for b in range(n - m):
+                out[b] = line[b] - out[b]
+    return schur
+
+
+@fast_kernel
+def _factorise(
+    fronts: Fronts,
+    first: Ints,
+    parent: Ints,
+    nodes: int,
+    entries: tuple[Ints, Ints],
+    rows: Ints,
+    columns: Ints,
+    blocks: Floats,
+) -> Floats:
+    members, _, own, stored, factors = fronts
+    order, starts = entries
+    place, children = np.empty(nodes, np.int64), np.empty(len(parent), np.int64)
+    updates = [np.empty((0, 0))][:0]
+    for f in range(len(parent)):
+        size = first[f + 1] - first[f]
+        for k in range(size):
+            place[members[first[f] + k]] = k
+        matrix = np.zeros((3 * size, 3 * size))
+        for e in order[starts[f] : starts[f + 1]]:
+            a, b = 3 * place[rows[e]], 3 * place[columns[e]]
+            for k in range(9):
+                matrix[a + k // 3, b + k % 3] += blocks[e, k]
+        while len(updates) and parent[children[len(updates) - 1]] == f:
+            child = children[len(updates) - 1]
+            places = members[first[child] + own[child] : first[child + 1]].copy()
+            for k in range(len(places)):
+                places[k] = place[places[k]]
+            add_at(matrix, places, updates.pop())
+        children[len(updates)] = f
+        updates.append(reduce_front(matrix, 3 * own[f], factors[stored[f] :]) if f < len(own) else matrix)
+    return updates[0]
+
+
+@fast_kernel
+def _multiply(matrix: Floats, rows: int, vector: Floats, out: Floats) -> None:
+    """The product with a flat matrix whose rows are a multiple of three."""
+    n = len(vector)
+    for a in range(0, rows, 3):
+        top, middle, bottom = matrix[a * n :], matrix[(a + 1) * n :], matrix[(a + 2) * n :]
+        u, v, p = 0.0, 0.0, 0.0
+        for b in range(n):
+            u += top[b] * vector[b]
+            v += middle[b] * vector[b]
+            p += bottom[b] * vector[b]
+        out[a], out[a + 1], out[a + 2] = u, v, p
+
+
+@fast_kernel
+def substitute(fronts: Fronts, x: Floats, backward: bool) -> None:
+    """In place. Between the forward and the backward pass, solve for the kept nodes."""
+    members, first, own, stored, factors = fronts
+    widest = 0
+    for f in range(len(own)):
+        widest = max(widest, 3 * (first[f + 1] - first[f]))
+    given, result = np.empty(widest), np.empty(widest)
+    for step in range(len(own)):
+        f = len(own) - 1 - step if backward else step
+        pivots, rest = members[first[f] : first[f] + own[f]], members[first[f] + own[f] : first[f + 1]]
+        m, b = 3 * len(pivots), 3 * len(rest)
+        sources, targets = (rest, pivots) if backward else (pivots, rest)
+        for k, node in enumerate(sources):
+            given[3 * k], given[3 * k + 1], given[3 * k + 2] = x[node, 0], x[node, 1], x[node, 2]
+        if backward:
+            _multiply(factors[stored[f] + (m + b) * m :], m, given[:b], result)
+        else:
+            _multiply(factors[stored[f] :], m, given[:m], result)
+            for k in range(m):
+                given[k] = x[pivots[k // 3], k % 3] = result[k]
+            _multiply(factors[stored[f] + m * m :], b, given[:m], result)
+        for k, node in enumerate(targets):
+            for c in range(3):
+                x[node, c] -= result[3 * k + c]

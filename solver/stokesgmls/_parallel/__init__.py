@@ -1,0 +1,1 @@
+"""Moving data between ranks. One rank takes the same path as many."""

@@ -1,0 +1,1 @@
+"""The Stokes equations on a cloud: data, stencils and the coupled system."""

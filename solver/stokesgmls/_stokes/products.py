@@ -1,0 +1,91 @@
+"""Kernels that apply stencils. Unsigned indices spare the checks for negative ones."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stokesgmls._compiled import Floats, Ints, fast_kernel
+
+
+class Pattern(NamedTuple):
+    """Row i has the blocks `entries[offsets[i]:][:count[i]]` on `columns[start[i]:][:count[i]]`."""
+
+    start: Ints
+    count: Ints
+    columns: Ints
+    offsets: Ints
+
+
+@fast_kernel
+def subtract_product(pattern: Pattern, entries: Floats, rows: Ints, x: Floats, r: Floats) -> None:
+    """r −= A x on these rows. Each entry starts with its block."""
+    start, count, columns, offsets = pattern
+    for i in rows:
+        u, v, p = 0.0, 0.0, 0.0
+        first, offset = np.uint64(start[i]), np.uint64(offsets[i])
+        for k in range(np.uint64(count[i])):
+            j, e = np.uint64(columns[first + k]), offset + k
+            a, b, c = x[j, 0], x[j, 1], x[j, 2]
+            u += entries[e, 0] * a + entries[e, 1] * b + entries[e, 2] * c
+            v += entries[e, 3] * a + entries[e, 4] * b + entries[e, 5] * c
+            p += entries[e, 6] * a + entries[e, 7] * b + entries[e, 8] * c
+        r[i, 0] -= u
+        r[i, 1] -= v
+        r[i, 2] -= p
+
+
+@fast_kernel
+def sweep(
+    pattern: Pattern, entries: Floats, rows: Ints, backward: bool, x: Floats, rhs: Floats
+) -> None:
+    """One pass of 3×3 block Gauss–Seidel over these rows."""
+    start, count, columns, offsets = pattern
+    for step in range(len(rows)):
+        i = rows[len(rows) - 1 - step if backward else step]
+        u, v, p = rhs[i, 0], rhs[i, 1], rhs[i, 2]
+        first, offset = np.uint64(start[i]), np.uint64(offsets[i])
+        for k in range(np.uint64(count[i])):
+            j, e = np.uint64(columns[first + k]), offset + k
+            a, b, c = x[j, 0], x[j, 1], x[j, 2]
+            u -= entries[e, 0] * a + entries[e, 1] * b + entries[e, 2] * c
+            v -= entries[e, 3] * a + entries[e, 4] * b + entries[e, 5] * c
+            p -= entries[e, 6] * a + entries[e, 7] * b + entries[e, 8] * c
+        e = offset + np.uint64(count[i])
+        x[i, 0] += entries[e, 0] * u + entries[e, 1] * v + entries[e, 2] * p
+        x[i, 1] += entries[e, 3] * u + entries[e, 4] * v + entries[e, 5] * p
+        x[i, 2] += entries[e, 6] * u + entries[e, 7] * v + entries[e, 8] * p
+
+
+@fast_kernel
+def weighted_sums(
+    pattern: Pattern, entries: Floats, rows: Ints, first: int, second: int, vectors: Floats
+) -> Floats:
+    """For each row, the sum of its neighbours' vectors, weighted by two columns of the entries."""
+    start, count, columns, offsets = pattern
+    sums = np.zeros(len(rows))
+    for n, i in enumerate(rows):
+        for k in range(count[i]):
+            j, e = columns[start[i] + k], offsets[i] + k
+            sums[n] += entries[e, first] * vectors[j, 0] + entries[e, second] * vectors[j, 1]
+    return sums
+
+
+@fast_kernel
+def seeing(pattern: Pattern, flags: Floats) -> Floats:
+    """1 for each row with a flagged neighbour, else 0."""
+    start, count, columns, _ = pattern
+    sees = np.zeros((len(start), 1))
+    for i in range(len(start)):
+        for k in range(count[i]):
+            if flags[columns[start[i] + k], 0]:
+                sees[i, 0] = 1.0
+                break
+    return sees
+
+
+def slots_of(pattern: Pattern, rows: Ints) -> tuple[Ints, Ints, Ints]:
+    """For each block of these rows: its row, its column and its entry."""
+    counts = pattern.count[rows]
+    row = np.repeat(rows, counts)
+    within = np.arange(len(row)) - np.repeat(np.cumsum(counts) - counts, counts)
+    return row, pattern.columns[pattern.start[row] + within], pattern.offsets[row] + within

@@ -1,0 +1,1 @@
+"""From a campaign's tables to its fits and figures."""

@@ -1,0 +1,49 @@
+"""Checks a campaign's keys against those of a case, so that a slip is shown where it was made."""
+
+from pathlib import Path
+from typing import Any
+
+from stokesgmls._case.keys import CASE
+from stokesgmls._case.values import Kind, ListOf, ListOrSection, Place, Section
+from stokesgmls._input.text import suggestion
+
+
+def parts_of(key: str) -> list[str]:
+    return key.replace("[", ".").replace("]", "").split(".")
+
+
+def is_case_key(key: str) -> bool:
+    """Any other key is `case`, `ranks` or a variable of the campaign's own."""
+    return len(parts_of(key)) > 1 or key in CASE.keys
+
+
+def kind_of(key: str, place: Place) -> Kind | None:
+    """The kind of value at a path into a case, or None where the case alone can tell."""
+    kind: Kind = CASE
+    parts = parts_of(key)
+    for depth, part in enumerate(parts):
+        parent = ".".join(parts[:depth]) or "a case"
+        if isinstance(kind, ListOrSection):
+            kind = kind.as_list if part.isdecimal() else kind.as_section
+        if isinstance(kind, Section):
+            if part not in kind.keys:
+                raise place.error(f"{parent} has no key '{part}'; {suggestion(part, kind.keys)}")
+            kind = kind.keys[part][0]
+        elif not isinstance(kind, ListOf):
+            return None
+        elif part.isdecimal():
+            kind = kind.item
+        else:
+            raise place.error(f"{parent} is a list, so a position from 0 must follow it")
+    return kind
+
+
+def with_files_from(folder: Path, key: str, value: Any) -> Any:
+    """The value with the files that it names taken relative to `folder`."""
+    if isinstance(value, list):
+        return [with_files_from(folder, "", item) for item in value]
+    if isinstance(value, dict):
+        return {name: with_files_from(folder, name, item) for name, item in value.items()}
+    if isinstance(value, str) and parts_of(key)[-1] == "file" and not value.startswith("~"):
+        return str(folder.absolute() / value)
+    return value

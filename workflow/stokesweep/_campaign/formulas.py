@@ -1,0 +1,76 @@
+"""Formulas of a campaign's keys: derived values, conditions and columns."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from stokesgmls._case.formula import Formula
+from stokesgmls._case.keys import ON_SURFACE
+from stokesgmls._case.values import Place
+from stokesgmls._input.text import shown
+from stokesweep._campaign.values import tidy
+
+_NAME = re.compile(r"(?<![\w.])[^\W\d]\w*(?:\.\w+)*")
+
+
+@dataclass(frozen=True)
+class PointFormula:
+    """A number at each point of a sweep; or, if it uses x, y, t or theta, a formula for the case."""
+
+    formula: Formula
+    inputs: tuple[str, ...]
+    varies_in_case: bool
+    place: Place
+
+    def __call__(self, values: Mapping[str, Any]) -> Any:
+        numbers = {name: self._number(name, values.get(name)) for name in self.inputs}
+        if not self.varies_in_case:
+            return tidy(float(self.formula(**numbers)))
+        return _NAME.sub(
+            lambda name: f"({numbers[name[0]]!r})" if name[0] in numbers else name[0],
+            self.formula.text,
+        )
+
+    def _number(self, name: str, value: Any) -> float:
+        if isinstance(value, (int, float)):
+            return float(value)
+        if isinstance(value, str):
+            return float(Formula(value, (), f"{self.place}: {name}")())
+        raise self.place.error(f"needs a number for {name}, which is {shown(value)}")
+
+
+def point_formula(text: str, keys: Collection[str], place: Place, *, for_case: bool) -> PointFormula:
+    in_case = [name for name in ON_SURFACE if for_case and name not in keys]
+    formula = Formula(text, (*keys, *in_case), str(place))
+    inputs = tuple(filter(formula.uses, keys))
+    return PointFormula(formula, inputs, any(map(formula.uses, in_case)), place)
+
+
+def template(value: Any, keys: Collection[str], place: Place) -> Any:
+    """The value with each text in it read as a formula."""
+    if isinstance(value, list):
+        return [template(item, keys, place / index) for index, item in enumerate(value)]
+    if isinstance(value, dict):
+        return {key: template(item, keys, place / key) for key, item in value.items()}
+    return point_formula(value, keys, place, for_case=True) if isinstance(value, str) else value
+
+
+def filled(value: Any, values: Mapping[str, Any]) -> Any:
+    if isinstance(value, list):
+        return [filled(item, values) for item in value]
+    if isinstance(value, dict):
+        return {key: filled(item, values) for key, item in value.items()}
+    return value(values) if isinstance(value, PointFormula) else value
+
+
+def inputs_of(value: Any) -> Iterator[str]:
+    if isinstance(value, PointFormula):
+        yield from value.inputs
+    elif isinstance(value, (list, dict)):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from inputs_of(item)
+
+
+def names_in(text: str) -> set[str]:
+    return set(_NAME.findall(text))

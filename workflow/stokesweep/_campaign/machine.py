@@ -1,0 +1,158 @@
+"""Where runs go: this computer, a Slurm cluster, or the Slurm allocation that we are in."""
+
+import contextlib
+import os
+import re
+import shlex
+import subprocess
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+import psutil
+
+from stokesgmls._case.values import Number, Place, Section
+from stokesgmls._errors import InvalidInput
+from stokesgmls._input.yaml_file import read_yaml
+from stokesweep._campaign.kinds import OneOrMore, Text
+
+_WORD = Text(r"[\w.,:+/@-]+", "one word")
+_COUNT = Number(1, 1_000_000, whole=True)
+SITE = Section(
+    {
+        "partition": (_WORD, "The Slurm partition."),
+        "account": (_WORD, "The Slurm account."),
+        "launcher": (Text(), "The command that starts {ranks} ranks."),
+        "modules": (OneOrMore(_WORD), "Modules to load in each job."),
+        "cores_per_node": (_COUNT, "The cores of one node."),
+        "memory_per_node_mb": (Number(1, 1e9), "The memory of one node."),
+        "max_nodes": (_COUNT, "The most nodes that one job may have."),
+        "max_minutes": (_COUNT, "The longest time limit that a job may have."),
+        "retries": (Number(0, 1000, whole=True), "How often a job that was killed is tried again."),
+        "sbatch_options": (OneOrMore(Text()), "More options for sbatch."),
+        "interface": (_WORD, "The network interface for dask-mpi."),
+    }
+)
+_INTERACTIVE_STEP = "4294967290"
+
+
+@dataclass(frozen=True)
+class Machine:
+    kind: Literal["local", "slurm", "allocation"]
+    cores: int  # the most ranks of one run
+    timed_cores: int  # the same, where no two ranks may be threads of one core
+    cores_per_node: int
+    memory_per_node_mb: float
+    limit: str  # what sets `cores`, worded for a message
+    site: dict[str, Any] = field(default_factory=dict)
+
+    def launcher(self, ranks: int) -> list[str]:
+        if "launcher" in self.site:
+            words = shlex.split(self.site["launcher"])
+            return [word.replace("{ranks}", str(ranks)) for word in words]
+        if self.kind == "local":
+            return ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
+        return ["srun", "--mpi=pmi2", "-n", str(ranks)]
+
+
+def read_site(path: Path | None) -> dict[str, Any]:
+    if path is None:
+        return {}
+    top = Place(read_yaml(path))
+    site: dict[str, Any] = SITE.read(top.document.data or {}, top)
+    if "launcher" in site:
+        try:
+            shlex.split(site["launcher"])
+        except ValueError as error:
+            raise (top / "launcher").error(f"cannot be split into words: {error}") from None
+        if "{ranks}" not in site["launcher"]:
+            raise (top / "launcher").error("must say where {ranks} goes, as in 'srun -n {ranks}'")
+    return site
+
+
+def find_machine(site_file: Path | None, cores: int | None, slurm: bool) -> Machine:
+    """`cores` is the value of --cores. It does not limit jobs that Slurm schedules."""
+    site = read_site(site_file)
+    if slurm:
+        return _cluster(site)
+    tasks = int(os.environ.get("SLURM_NTASKS", "1"))
+    # Within a job step, further steps would wait for its cores for ever.
+    if tasks > 1 and os.environ.get("SLURM_STEP_ID", _INTERACTIVE_STEP) == _INTERACTIVE_STEP:
+        per_node = -(-tasks // int(os.environ.get("SLURM_JOB_NUM_NODES", "1")))
+        usable, limit = _least(tasks, f"the allocation has {tasks} tasks", cores)
+        return Machine("allocation", usable, usable, per_node, _memory_mb(), limit, site)
+    present = _usable_cpus()
+    usable, limit = _least(present, f"this machine has {_cores(present)}", cores)
+    # Small virtual machines show their two processors as threads of one core.
+    physical = max(psutil.cpu_count(logical=False) or present, 2)
+    if site.get("launcher", "").startswith("srun"):
+        del site["launcher"]
+    return Machine("local", usable, min(usable, physical), present, _memory_mb(), limit, site)
+
+
+def _cores(count: int) -> str:
+    return f"{count} core{'s' * (count != 1)}"
+
+
+def _least(present: int, limit: str, asked: int | None) -> tuple[int, str]:
+    return (asked, f"--cores is {asked}") if asked and asked < present else (present, limit)
+
+
+def _usable_cpus() -> int:
+    count = len(os.sched_getaffinity(0))
+    with contextlib.suppress(OSError, ValueError):
+        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
+        count = min(count, max(int(quota) // int(period), 1))
+    return count
+
+
+def _memory_mb() -> float:
+    total = psutil.virtual_memory().total
+    with contextlib.suppress(OSError, ValueError):
+        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return total / 2**20
+
+
+def _cluster(site: dict[str, Any]) -> Machine:
+    needed = {"cores_per_node", "memory_per_node_mb", "max_nodes", "max_minutes"}
+    if not needed <= site.keys():
+        site = _ask_slurm(site.get("partition")) | site
+    nodes, per_node = site["max_nodes"], site["cores_per_node"]
+    limit = f"a job on this cluster has at most {nodes} × {_cores(per_node)}"
+    cores = nodes * per_node
+    return Machine("slurm", cores, cores, per_node, site["memory_per_node_mb"], limit, site)
+
+
+def _ask_slurm(partition: str | None) -> dict[str, Any]:
+    """The size of a partition, by its smallest node."""
+    command = ["sinfo", "--noheader", "--exact", "--format=%P|%D|%c|%m|%l|%s|%Z"]
+    try:
+        answer = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True)
+    except (OSError, subprocess.SubprocessError) as error:
+        cause = (getattr(error, "stderr", None) or str(error)).strip()
+        raise InvalidInput(f"Slurm cannot be asked for its partitions: {cause}") from None
+    rows = [line.split("|") for line in answer.stdout.split()]
+    names = {row[0].rstrip("*") for row in rows}
+    wanted = partition.split(",") if partition else [row[0][:-1] for row in rows if "*" in row[0]]
+    rows = [row for row in rows if row[0].rstrip("*") in wanted]
+    if not rows:
+        missing = f"no partition '{partition}'" if partition else "no default partition"
+        raise InvalidInput(f"Slurm has {missing}; in the site file choose from {sorted(names)}")
+    _, nodes, cpus, memory, limits, sizes, threads = zip(*rows, strict=True)
+    largest = [int(size.split("-")[-1]) for size in sizes if size.split("-")[-1].isdecimal()]
+    return {
+        "max_nodes": min([sum(map(int, nodes)), *largest]),
+        "cores_per_node": min(_first(c) // _first(t) for c, t in zip(cpus, threads, strict=True)),
+        "memory_per_node_mb": min(map(_first, memory)),
+        "max_minutes": min(map(_minutes, limits)),
+    }
+
+
+def _first(text: str) -> int:
+    return int(text.rstrip("+"))
+
+
+def _minutes(limit: str) -> int:
+    """Slurm writes [[days-]hours:]minutes:seconds, or 'infinite', which is taken as a week."""
+    parts = [int(part) for part in re.findall(r"\d+", limit)][::-1]
+    return sum(n * unit for n, unit in zip(parts, (0, 1, 60, 1440), strict=False)) or 7 * 1440

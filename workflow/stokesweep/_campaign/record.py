@@ -1,0 +1,79 @@
+"""What a campaign's folder says of itself: its plan, and what its tables and report came from."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from stokesgmls import __version__
+from stokesgmls._errors import InvalidInput
+from stokesgmls._fingerprint import solver_fingerprint
+from stokesweep._campaign.values import label
+from stokesweep._files import FORMAT, read_json, write_json
+
+if TYPE_CHECKING:
+    from stokesweep._campaign.plan import Plan
+
+RECORD = "campaign.json"
+
+
+def record_of(plan: "Plan") -> dict[str, Any]:
+    points = [
+        {
+            "labels": run.point.labels
+            | {key: label(run.point.values.get(key)) for key in plan.outputs["extras"]},
+            "repeat": run.point.repeat,
+            "ranks": run.ranks or None,
+            "oversubscribed": run.oversubscribed,
+            "run": run.name or None,
+            "skipped": run.state.cause if run.state.status == "skipped" else None,
+            "invalid": None if run.name else run.state.cause,
+        }
+        for run in plan.runs
+    ]
+    return {
+        "format": FORMAT,
+        "name": plan.name,
+        "scale": plan.definition.scale,
+        "source": str(plan.definition.path.absolute()),
+        "version": __version__,
+        "solver": solver_fingerprint(),
+        "timed": plan.is_timed,
+        "machine": asdict(plan.machine),
+        **plan.outputs,
+        "points": points,
+    }
+
+
+def read_record(folder: Path) -> dict[str, Any]:
+    record = read_json(folder / RECORD)
+    if not isinstance(record, dict):
+        raise InvalidInput(f"{folder}: is not a campaign's folder, for it has no {RECORD}")
+    if record["format"] > FORMAT:
+        raise InvalidInput(f"{folder}: has format {record['format']}; it needs a newer Stokesweep")
+    return record
+
+
+class Stamp:
+    """The mark that a step leaves: a hash of its inputs, the files it wrote, and what went wrong."""
+
+    def __init__(self, folder: Path, step: str) -> None:
+        self.folder, self.path = folder, folder / f".{step}.json"
+        last = read_json(self.path) or {}
+        self.key: str | None = last.get("key")
+        self.files: list[str] = last.get("files", [])
+        self.problems: list[str] = last.get("problems", [])
+
+    def is_current(self, key: str) -> bool:
+        is_whole = all((self.folder / name).exists() for name in self.files)
+        return self.key == key and is_whole and not self.problems
+
+    def expire(self) -> None:
+        write_json(self.path, {"files": self.files})
+
+    def renew(self, key: str, files: list[Path], problems: list[str]) -> None:
+        """Removes what the step wrote last time and no longer does, lest it pass for new."""
+        names = [str(path.relative_to(self.folder)) for path in files]
+        for name in set(self.files) - set(names):
+            if (self.folder / name).resolve().is_relative_to(self.folder.resolve()):
+                (self.folder / name).unlink(missing_ok=True)
+        write_json(self.path, {"key": key, "files": names, "problems": problems})

@@ -1,0 +1,83 @@
+"""What `snakemake --config` sets: the scale, the folders, and how the analysis runs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from stokesgmls._case.values import Choice, FileName, Flag, Number, Place, Section
+from stokesgmls._errors import InvalidInput
+from stokesgmls._input.document import Document
+from stokesgmls._input.text import suggestion
+from stokesweep._campaign.keys import SCALES
+
+_KEYS = Section(
+    {
+        "scale": (Choice(SCALES), "The problem sizes."),
+        "results": (FileName(), "Where output goes."),
+        "campaigns": (FileName(), "Where campaign files are."),
+        "site": (FileName(), "The file of site settings."),
+        "oversubscribe": (Flag(), "Run more ranks than there are cores, for iteration counts."),
+        "analysis": (Choice(("local", "mpi")), "A local Dask cluster, or dask-mpi."),
+        "workers": (Number(1, 100_000, whole=True), "The number of Dask workers."),
+        "worker_memory_mb": (Number(100, 1e8), "The memory limit of each Dask worker."),
+    }
+)
+_CHECKOUT = Path(__file__).parents[3]
+
+
+@dataclass(frozen=True)
+class Settings:
+    scale: str
+    results: Path
+    campaigns: Path
+    site: Path | None
+    oversubscribe: bool
+    analysis: str | None
+    workers: int | None
+    worker_memory_mb: float | None
+
+    def campaign_files(self) -> dict[str, Path]:
+        files: dict[str, Path] = {}
+        for path in sorted(self.campaigns.glob("[!.]*")):
+            if path.suffix.lower() in (".yaml", ".yml"):
+                if path.stem in files:
+                    raise InvalidInput(f"{path}: has the same name as {files[path.stem]}")
+                files[path.stem] = path
+        return files
+
+    def campaign_file(self, name_or_path: str) -> Path:
+        files = self.campaign_files()
+        if name_or_path in files:
+            return files[name_or_path]
+        if Path(name_or_path).is_file():
+            return Path(name_or_path)
+        hint = suggestion(name_or_path, files) if files else "that folder holds no campaign files"
+        raise InvalidInput(f"{self.campaigns}: there is no campaign '{name_or_path}'; {hint}")
+
+    def folder(self, name: str) -> Path:
+        return self.results / self.scale / name
+
+
+def read_settings(config: Mapping[str, Any], home: Path = _CHECKOUT) -> Settings:
+    """config/ is looked for in the working folder, and then in `home`, beside the Snakefile."""
+    given = _KEYS.read(config, Place(Document(Path("--config"), config)))
+
+    def location(key: str, default: str) -> Path:
+        if key not in given:
+            return next(filter(Path.exists, (Path(default), home / default)), Path(default))
+        if not (path := Path(given[key]).expanduser()).exists():
+            raise InvalidInput(f"--config: {key}: {path} does not exist")
+        return path
+
+    site = location("site", "config/site.yaml")
+    return Settings(
+        scale=given.get("scale", "desktop"),
+        results=Path(given.get("results", "results")).expanduser(),
+        campaigns=location("campaigns", "config/campaigns"),
+        site=site if site.exists() else None,
+        oversubscribe=given.get("oversubscribe", False),
+        analysis=given.get("analysis"),
+        workers=given.get("workers"),
+        worker_memory_mb=given.get("worker_memory_mb"),
+    )

@@ -1,0 +1,57 @@
+"""What has become of a run, as its folder shows. Jobs import this, so it stays light."""
+
+import os
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from stokesweep._files import read_json
+
+ATTEMPTS, LOG, SUMMARY = "attempts.json", "solve.log", "summary.json"
+HEARTBEAT_SECONDS = 10
+_SILENCE_OF_THE_DEAD = 9 * HEARTBEAT_SECONDS
+
+Status = Literal["done", "failed", "running", "pending", "skipped"]
+
+
+@dataclass(frozen=True)
+class State:
+    status: Status
+    cause: str = ""
+    is_final: bool = False  # another attempt would end in the same way
+    summary: dict[str, Any] | None = None
+
+
+def attempts_of(folder: Path) -> list[dict[str, Any]]:
+    """Each has `host`, `pid` and `started`; and once it is over, `ending` and `cause`."""
+    return (read_json(folder / ATTEMPTS) or {}).get("attempts", [])
+
+
+def state_of(folder: Path) -> State:
+    summary = read_json(folder / SUMMARY)
+    if summary and summary["status"] == "done":
+        return State("done", is_final=True, summary=summary)
+    if summary and summary["status"] != "stopped":
+        return State("failed", summary.get("message") or summary["status"], True, summary)
+    attempts = attempts_of(folder)
+    if not attempts:
+        return State("pending")
+    last = attempts[-1]
+    if "ending" not in last and _is_alive(last, folder):
+        return State("running")
+    if last.get("ending") in ("invalid", "crashed", "abandoned"):
+        return State("failed", last["cause"])
+    return State("pending", last.get("cause", "it was killed"))
+
+
+def _is_alive(attempt: dict[str, Any], folder: Path) -> bool:
+    if time.time() - (folder / ATTEMPTS).stat().st_mtime > _SILENCE_OF_THE_DEAD:
+        return False
+    if attempt["host"] != os.uname().nodename:
+        return True
+    try:
+        status = Path(f"/proc/{attempt['pid']}/stat").read_text()
+    except OSError:
+        return False
+    return status.rpartition(")")[2].split()[0] != "Z"

@@ -1,0 +1,45 @@
+"""Plans and their states in words."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from stokesweep._campaign.plan import Plan
+from stokesweep._campaign.state import LOG
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def tally(plan: Plan) -> str:
+    statuses = ("done", "running", "pending", "failed", "skipped")
+    counts = (f"{len(runs):,} {status}" for status in statuses if (runs := plan.having(status)))
+    return f"{plan.name} ({plan.definition.scale}): {', '.join(counts)}"
+
+
+def omissions(plan: Plan) -> Iterator[str]:
+    """The runs that are left out, and why."""
+    by_cause = defaultdict(list)
+    for run in plan.having("skipped"):
+        by_cause[run.state.cause].append(run.ranks)
+    for cause, ranks in by_cause.items():
+        listed = ", ".join(map(str, sorted(set(ranks))))
+        yield f"skipped {counted(len(ranks), 'run')} on {listed} ranks: {cause}"
+    if by_cause and plan.machine.kind == "local":
+        yield "--config oversubscribe=true runs them all the same, for iteration counts only"
+
+
+def failures(plan: Plan, most: int | None = None) -> Iterator[str]:
+    failed = plan.having("failed")
+    for run in failed[:most]:
+        yield f"failed: {run.describe()}: {run.state.cause}"
+        if run.name:
+            yield f"  log: {plan.folder_of(run) / LOG}"
+    if most and len(failed) > most:
+        yield f"and {len(failed) - most:,} more; 'stokesweep status' lists them all"
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        yield "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()

@@ -1,0 +1,1 @@
+"""The subcommands that concern campaigns and tables."""

@@ -1,0 +1,23 @@
+"""Starts a Python module on a number of ranks, as a job's ticket describes."""
+
+import os
+import subprocess
+import sys
+from typing import Any
+
+# Snakemake sets these to the job's threads, but each rank has one core.
+_ONE_THREAD = dict.fromkeys(
+    (f"{name}_NUM_THREADS" for name in ("OMP", "OPENBLAS", "MKL", "GOTO", "NUMEXPR", "NUMBA")), "1"
+)
+# The names of the modules and the command come as arguments, so none is read as shell syntax.
+_LOAD_MODULES = 'while [ "$1" != -- ]; do module load "$1" || exit; shift; done; shift; exec "$@"'
+
+
+def launch(ticket: dict[str, Any], arguments: list[str], **streams: Any) -> subprocess.Popen[bytes]:
+    command = [*ticket["launcher"], sys.executable, "-P", "-m", *arguments]
+    if ticket["modules"]:
+        command = ["bash", "-lc", _LOAD_MODULES, "bash", *ticket["modules"], "--", *command]
+    environment = os.environ | _ONE_THREAD | ticket["environment"]
+    # A step that is smaller than its allocation must not inherit this.
+    environment.pop("SLURM_NTASKS_PER_NODE", None)
+    return subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL, **streams)

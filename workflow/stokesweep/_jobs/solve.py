@@ -1,0 +1,123 @@
+"""The job of one run: starts the solver, and notes in attempts.json how that ended.
+
+A run that fails is a result, not an error of the workflow, so the job succeeds. It fails only to
+make Snakemake try again, after the solver was stopped or killed.
+"""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from stokesweep._campaign.state import ATTEMPTS, HEARTBEAT_SECONDS, LOG, attempts_of, state_of
+from stokesweep._files import FORMAT, read_json, write_json
+from stokesweep._jobs.launch import launch
+from stokesweep._jobs.limits import next_limits
+
+_INVALID, _STOPPED = 2, 75
+_OUT_OF_MEMORY = re.compile(r"oom.kill|out of memory|MemoryError|Exceeded job memory", re.IGNORECASE)
+_MESSAGES = (r"^stokesweep: (.*)", r"^([\w.]*(?:Error|Exception)\b.*)", r"^(.*error.*)", r"(\S.*)")
+_TAIL_BYTES = 20_000
+
+
+class Attempt:
+    def __init__(self, ticket: dict[str, Any]) -> None:
+        self.folder = Path(ticket["folder"])
+        self.earlier = attempts_of(self.folder)
+        self.entry: dict[str, Any] = {
+            "host": os.uname().nodename,
+            "pid": os.getpid(),
+            "slurm_job": os.environ.get("SLURM_JOB_ID"),
+            "started": time.time(),
+            **next_limits(ticket, self.earlier),
+        }
+        self._save()
+
+    def end(self, ending: str, cause: str) -> None:
+        seconds = round(time.time() - self.entry["started"], 2)
+        self.entry |= {"seconds": seconds, "ending": ending, "cause": cause}
+        self._save()
+
+    def _save(self) -> None:
+        attempts = [*self.earlier, self.entry]
+        write_json(self.folder / ATTEMPTS, {"format": FORMAT, "attempts": attempts})
+
+
+def solve(ticket: dict[str, Any], attempt_number: int) -> int:
+    folder = Path(ticket["folder"])
+    # A job of an earlier call may have outlived its Snakemake.
+    while (state := state_of(folder)).status == "running":
+        time.sleep(1)
+    if state.is_final:
+        return 0
+    attempt = Attempt(ticket)
+    if attempt_number > ticket["tries"]:
+        cause = state.cause or "its job could not be started; see Snakemake's log"
+        attempt.end("abandoned", f"given up after {ticket['tries']} tries: {cause}")
+        return 0
+    write_json(folder / "case.json", ticket["case"])
+    write_json(folder / "request.json", {"format": FORMAT} | ticket["request"])
+    ending, cause = _ending(folder, *_run_solver(ticket, attempt))
+    if attempt.entry.get("ending") == "stopped" and ending != "finished":
+        return 1
+    attempt.end(ending, cause)
+    if cause:
+        print(f"{folder.name}: {cause}", file=sys.stderr)
+    return 1 if ending in ("stopped", "killed") else 0
+
+
+def _run_solver(ticket: dict[str, Any], attempt: Attempt) -> tuple[int, str]:
+    """The exit status, and the end of what this attempt wrote to the log."""
+    folder = attempt.folder
+    arguments = ["stokesweep", "solve", str(folder / "case.json"), "-o", str(folder)]
+    arguments += ["--ranks", str(ticket["ranks"])]
+    with open(folder / LOG, "a+b") as log:
+        start = log.tell()
+        try:
+            solver = launch(ticket, arguments, stdout=log, stderr=log)
+        except OSError as error:
+            return 1, f"stokesweep: {error.filename} cannot be started: {error.strerror}"
+
+        def stop(number: int, _: object) -> None:
+            # Noted at once, because SIGKILL may follow.
+            attempt.end("stopped", f"it was stopped by {signal.Signals(number).name}")
+            if number != signal.SIGINT:  # which the terminal has sent to the solver too
+                solver.send_signal(number)
+
+        for number in (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT):
+            signal.signal(number, stop)
+        while True:
+            try:
+                status = solver.wait(HEARTBEAT_SECONDS)
+                break
+            except subprocess.TimeoutExpired:
+                (folder / ATTEMPTS).touch()
+        log.seek(max(start, log.seek(0, os.SEEK_END) - _TAIL_BYTES))
+        return status, log.read().decode(errors="replace")
+
+
+def _ending(folder: Path, status: int, log: str) -> tuple[str, str]:
+    if (state := state_of(folder)).is_final:
+        return "finished", state.cause
+    # Python, shells and mpiexec each report a signal in their own way.
+    number = abs(status) % 128
+    if _OUT_OF_MEMORY.search(log):
+        return "killed", "it ran out of memory"
+    if number == signal.SIGKILL:
+        return "killed", "it was killed, perhaps for lack of memory"
+    if status in (_STOPPED, -signal.SIGINT, 128 + signal.SIGINT) or number == signal.SIGTERM:
+        return "stopped", "it was stopped by a signal"
+    found = (re.findall(pattern, log, re.MULTILINE) for pattern in _MESSAGES)
+    message = next(filter(None, found), ["it wrote nothing"])[-1].strip()
+    if status == _INVALID:
+        # The lines of case.json would mean nothing to the campaign's author.
+        return "invalid", re.sub(r"^.*?case\.json(, line \d+)?: ", "", message)
+    return "crashed", f"the solver ended with status {status}: {message}"
+
+
+if __name__ == "__main__":
+    sys.exit(solve(read_json(Path(sys.argv[1])), int(sys.argv[2])))

@@ -1,0 +1,105 @@
+"""Reduces a campaign's runs to runs.csv, levels.csv and bodies.csv."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import dask
+import numpy as np
+
+from stokesgmls._case.formula import Formula
+from stokesgmls._errors import InvalidInput
+from stokesweep._campaign.record import Stamp, read_record
+from stokesweep._tables import measures
+from stokesweep._tables.cluster import dask_client
+from stokesweep._tables.columns import MEASURED, OF_EVERY_ROW
+from stokesweep._tables.csv_files import write_csv
+from stokesweep._tables.rows import Row, rows_of
+
+_RUNS_IN_A_GRAPH = 32
+
+
+def make_tables(folder: Path, key: str, dask_options: dict[str, Any]) -> None:
+    record = read_record(folder)
+    tables: dict[str, list[Row]] = {table: [] for table in MEASURED}
+    for point in record["points"]:
+        if not point["skipped"]:
+            for table, rows in rows_of(point, folder).items():
+                tables[table] += rows
+    done = [row for row in tables["runs"] if row["status"] == "done"]
+    with dask_client(dask_options, sum(row["nodes"] for row in done)) as client:
+        if client is None:
+            return
+        problems = _measure(done, folder / "runs", record["measures"])
+
+    keys = list(dict.fromkeys([*record["points"][0]["labels"], *OF_EVERY_ROW]))
+    files = []
+    for table, rows in tables.items():
+        formulas = [column for column in record["columns"] if table in column["tables"]]
+        for column in formulas:
+            _add_column(column, rows)
+        own = [*(record["measures"] if table == "runs" else ()), *(c["name"] for c in formulas)]
+        columns = sorted([*keys, *MEASURED[table], *own], key=lambda name: name in ("run", "cause"))
+        files.append(write_csv(folder / f"{table}.csv", columns, rows))
+    skipped = [
+        point["labels"] | {"ranks": point["ranks"], "status": "skipped", "cause": point["skipped"]}
+        for point in record["points"]
+        if point["skipped"]
+    ]
+    if skipped:
+        files.append(write_csv(folder / "skipped.csv", list(skipped[0]), skipped))
+    Stamp(folder, "tables").renew(key, files, problems)
+
+
+def _measure(rows: list[Row], runs: Path, described: Mapping[str, Mapping[str, str]]) -> list[str]:
+    """Fills the rows in from the stores. Whatever fails leaves its cell empty, and is reported."""
+    problems: list[str] = []
+
+    def note(row: Row | None, what: str, error: Exception) -> None:
+        cause = f"{what}: {type(error).__name__}: {error}"
+        problems.append(f"{row['run']}: {cause}" if row else cause)
+        if row:
+            row["cause"] = row["cause"] or cause
+
+    try:
+        functions = measures.load_measures(described)
+    except Exception as error:
+        functions = {}
+        note(None, "the measures cannot be loaded", error)
+
+    for start in range(0, len(rows), _RUNS_IN_A_GRAPH):
+        cells: list[tuple[Row, str, Any]] = []
+        for row in rows[start : start + _RUNS_IN_A_GRAPH]:
+            try:
+                fields = measures.open_store(runs / row["run"] / "fields.zarr")
+                cells += [(row, *cell) for cell in measures.standard_measures(fields).items()]
+            except Exception as error:
+                note(row, "fields.zarr cannot be read", error)
+                continue
+            for name, function in functions.items():
+                try:
+                    cells.append((row, name, measures.apply_measure(function, runs / row["run"], fields)))
+                except Exception as error:
+                    note(row, f"measure {name}", error)
+        try:
+            values = dask.compute(*(lazy for _, _, lazy in cells))
+        except Exception:
+            values = tuple(lazy for _, _, lazy in cells)  # one by one below, to find the culprit
+        for (row, name, _), value in zip(cells, values, strict=True):
+            try:
+                row[name] = None if value is None else float(np.asarray(value).item())
+            except Exception as error:
+                note(row, f"measure {name}", error)
+    return problems
+
+
+def _add_column(column: Mapping[str, Any], rows: list[Row]) -> None:
+    """Empty where an input is, or where the formula has no finite value."""
+    formula = Formula(column["formula"], column["inputs"])
+    for row in rows:
+        inputs = {name: row.get(name) for name in column["inputs"]}
+        if all(isinstance(value, (int, float)) for value in inputs.values()):
+            try:
+                row[column["name"]] = float(formula(**inputs))  # type: ignore[arg-type]
+            except InvalidInput:
+                continue

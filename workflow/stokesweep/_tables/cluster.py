@@ -1,0 +1,65 @@
+"""The Dask cluster that reduces the stores: local on loopback, or dask-mpi."""
+
+import contextlib
+import logging
+import tempfile
+from collections.abc import Iterator
+from typing import Any
+
+import dask
+from distributed import Client, LocalCluster
+
+_LOOPBACK = "127.0.0.1"
+# Dask serves a few pages even with its dashboard off.
+_NO_DASHBOARD = {"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"}
+# Below this many nodes in all, starting processes takes longer than the work.
+_NODES_FOR_PROCESSES = 5_000_000
+
+
+@contextlib.contextmanager
+def dask_client(options: dict[str, Any], nodes: int) -> Iterator[Client | None]:
+    """Under dask-mpi, one rank gets the client. The others serve it, and then get None."""
+    logging.getLogger("distributed").setLevel(logging.ERROR)
+    with tempfile.TemporaryDirectory() as scratch, dask.config.set(temporary_directory=scratch):
+        yield from _over_mpi(options) if options["mpi"] else _local(options, nodes)
+
+
+def _local(options: dict[str, Any], nodes: int) -> Iterator[Client]:
+    has_processes = options["is_chosen"] or nodes > _NODES_FOR_PROCESSES
+    cluster = LocalCluster(
+        n_workers=options["workers"] if has_processes else 1,
+        threads_per_worker=1,
+        processes=has_processes,
+        protocol="tcp://",
+        host=_LOOPBACK,
+        memory_limit=int(options["memory_mb"] * 2**20) if options["is_chosen"] else None,
+        dashboard_address=f"{_LOOPBACK}:0",
+        scheduler_kwargs={"dashboard": False},
+        silence_logs=logging.ERROR,
+    )
+    with cluster, Client(cluster) as client:
+        yield client
+
+
+def _over_mpi(options: dict[str, Any]) -> Iterator[Client | None]:
+    import dask_mpi
+    from mpi4py import MPI
+
+    hosts = set(MPI.COMM_WORLD.allgather(MPI.Get_processor_name()))
+    is_client = dask_mpi.initialize(
+        interface=options["interface"] or ("lo" if len(hosts) == 1 else None),
+        memory_limit=int(options["memory_mb"] * 2**20),
+        worker_options=_NO_DASHBOARD,
+        exit=False,
+        **_NO_DASHBOARD,
+    )
+    if not is_client:
+        yield None
+        return
+    client = Client()
+    try:
+        client.wait_for_workers(options["workers"])
+        yield client
+    finally:
+        # Without this the other ranks would wait for ever, also after an exception here.
+        client.shutdown()

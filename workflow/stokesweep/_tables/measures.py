@@ -1,0 +1,71 @@
+"""Numbers computed from a run's stores. Each is a lazy reduction, which Dask does chunk by chunk."""
+
+import importlib.util
+import inspect
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+import numpy as np
+import xarray as xr
+
+from stokesgmls._errors import InvalidInput
+from stokesweep._campaign.state import SUMMARY
+from stokesweep._files import read_json
+
+Measure = Callable[..., Any]
+
+
+def open_store(path: Path) -> xr.Dataset:
+    # An index would be read whole, into this process.
+    return xr.open_zarr(path, consolidated=False, create_default_indexes=path.stem != "fields")
+
+
+def standard_measures(fields: xr.Dataset) -> dict[str, xr.DataArray]:
+    speed_squared = (fields["velocity"] ** 2).sum("axis", skipna=False)
+    area = fields["area"].sum()
+    measures = {
+        "fluid_area": area,
+        "max_speed": speed_squared.max(skipna=False) ** 0.5,
+        "rms_speed": ((speed_squared * fields["area"]).sum(skipna=False) / area) ** 0.5,
+        "pressure_range": fields["pressure"].max(skipna=False) - fields["pressure"].min(),
+    }
+    if "velocity_error" in fields:
+        squared = fields["velocity_error"] ** 2
+        squared = squared.sum("axis", skipna=False) if "axis" in squared.dims else squared
+        measures["max_velocity_error"] = squared.max(skipna=False) ** 0.5
+    return measures
+
+
+def load_measures(described: Mapping[str, Mapping[str, str]]) -> dict[str, Measure]:
+    modules = {}
+    for number, file in enumerate({measure["file"] for measure in described.values()}):
+        spec = importlib.util.spec_from_file_location(f"stokesweep_measures_{number}", file)
+        if spec is None or spec.loader is None:
+            raise InvalidInput(f"{file}: is not a Python file")
+        modules[file] = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+        # As for a script, so that it can import its neighbours.
+        sys.path.append(str(Path(file).parent))
+        spec.loader.exec_module(modules[file])
+        # The workers cannot import it.
+        cloudpickle.register_pickle_by_value(modules[file])
+    return {name: getattr(modules[own["file"]], own["function"]) for name, own in described.items()}
+
+
+def apply_measure(function: Measure, folder: Path, fields: xr.Dataset) -> Any:
+    """The function gets what its parameters name. A first one of any other name gets the fields."""
+    sources: dict[str, Callable[[], Any]] = {
+        "fields": lambda: fields,
+        "trajectory": lambda: open_store(folder / "trajectory.zarr"),
+        "summary": lambda: read_json(folder / SUMMARY),
+        "case": lambda: read_json(folder / "case.json"),
+        "folder": lambda: folder,
+    }
+    parameters = list(inspect.signature(function).parameters)
+    first = [fields] if parameters and parameters[0] not in sources else []
+    value = function(*first, **{name: sources[name]() for name in parameters if name in sources})
+    if np.shape(value) not in ((), (1,)):
+        raise ValueError(f"it must give one number, but gives an array of shape {np.shape(value)}")
+    return value

@@ -1,0 +1,72 @@
+"""A run's summary, as rows of the campaign's tables."""
+
+import statistics
+from pathlib import Path
+from typing import Any
+
+from stokesweep._campaign.state import State, state_of
+from stokesweep._tables.columns import MEASURED, OF_A_LEVEL, STAGES, is_timing
+
+Row = dict[str, Any]
+
+
+def rows_of(point: dict[str, Any], folder: Path) -> dict[str, list[Row]]:
+    """For each table, the rows of one point of the campaign."""
+    state = state_of(folder / "runs" / point["run"]) if point["run"] else State("failed", point["invalid"])
+    summary = state.summary or {}
+    shared = point["labels"] | {
+        "ranks": summary.get("ranks", point["ranks"]),
+        "repeat": point["repeat"],
+        "status": "done" if state.status == "done" else "failed",
+        "oversubscribed": bool(point["oversubscribed"] or summary.get("oversubscribed")),
+        "run": point["run"],
+    }
+    levels, bodies = summary.get("levels", []), summary.get("bodies", [])
+    last = {name: levels[-1].get(name) for name in OF_A_LEVEL} if levels else {}
+    cause = state.cause or ("" if state.status == "done" else "it has not run")
+    tables = {
+        "runs": [last | _totals(summary) | {"cause": cause}],
+        "levels": [
+            {name: level.get(name) for name in MEASURED["levels"]}
+            | {"level": number, "body_count": len(bodies)}
+            for number, level in enumerate(levels)
+        ],
+        "bodies": [
+            _body(body) | {"body": number} | {k: last.get(k) for k in ("nodes", "recovered_error")}
+            for number, body in enumerate(bodies)
+        ],
+    }
+    # Times from shared cores are left out here, so that no fit or formula can meet one.
+    return {
+        table: [
+            shared | {k: v for k, v in row.items() if not (shared["oversubscribed"] and is_timing(k))}
+            for row in rows
+        ]
+        for table, rows in tables.items()
+    }
+
+
+def _totals(summary: dict[str, Any]) -> Row:
+    if not (levels := summary.get("levels")):
+        return {}
+    iterations = [level["iterations"] for level in levels]
+    peak = (summary.get("peak_memory_bytes") or {}).get("total")
+    return {
+        "levels": len(levels),
+        "mean_iterations": statistics.fmean(iterations),
+        "max_iterations": max(iterations),
+        "body_count": len(summary["bodies"]),
+        "min_gap": summary.get("min_gap"),
+        "end_time": summary.get("time"),
+        "seconds": summary["seconds"]["total"],
+        **{f"{stage}_seconds": summary["seconds"].get(stage) for stage in STAGES},
+        "preconditioner_apply_seconds": levels[-1].get("preconditioner_apply_seconds"),
+        "peak_memory_mb": peak and round(peak / 2**20, 1),
+    }
+
+
+def _body(body: dict[str, Any]) -> Row:
+    row = {name: body[name] for name in ("angle", "angular_velocity", "torque")}
+    for prefix, vector in (("", "center"), ("velocity_", "velocity"), ("force_", "force")):
+        row |= {prefix + axis: value for axis, value in zip("xy", body[vector], strict=True)}
+    return row

@@ -1,0 +1,28 @@
+"""A campaign's folder, opened for analysis."""
+
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from stokesgmls._errors import InvalidInput
+from stokesweep._campaign.record import read_record
+from stokesweep._tables.columns import MEASURED
+from stokesweep._tables.csv_files import read_csv
+
+
+class Tables:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.record = read_record(folder)
+        self.axes: dict[str, list[str]] = self.record["axes"]
+
+    def __getitem__(self, table: str) -> pd.DataFrame:
+        return self._frames[table]
+
+    @cached_property
+    def _frames(self) -> dict[str, pd.DataFrame]:
+        try:
+            return {table: read_csv(self.folder / f"{table}.csv") for table in MEASURED}
+        except FileNotFoundError as error:
+            raise InvalidInput(f"{error.filename}: is missing; run the campaign first") from None
