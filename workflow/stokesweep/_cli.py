@@ -77,6 +77,13 @@ def _status(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def _clean(arguments: argparse.Namespace) -> int:
+    from stokesweep._commands.clean import clean
+
+    print(clean(arguments.campaign, _config(arguments), arguments.delete))
+    return 0
+
+
 def _fit(arguments: argparse.Namespace) -> int:
     from stokesweep._commands.fit import fit_table
 
@@ -167,6 +174,11 @@ def _parser() -> argparse.ArgumentParser:
         "campaign", nargs="*", metavar="CAMPAIGN", help="default: all that have been started"
     )
     _add_settings(status)
+
+    clean = command("clean", _clean, "list a campaign's stale runs, or delete them")
+    clean.add_argument("campaign", metavar="CAMPAIGN", help="a campaign's name or file")
+    clean.add_argument("--delete", action="store_true", help="delete what would be listed")
+    _add_settings(clean)
 
     fit = command("fit", _fit, "fit a law to two columns of a CSV table, and print it as JSON")
     fit.add_argument("law", choices=("amdahl", "power"))

@@ -31,6 +31,10 @@ class Cost:
     ranks: int
 
     @property
+    def total_mb(self) -> float:
+        return self.memory_mb * self.ranks
+
+    @property
     def core_hours(self) -> float:
         return self.seconds * self.ranks / 3600
 

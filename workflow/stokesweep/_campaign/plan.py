@@ -33,8 +33,7 @@ class Run:
     oversubscribed: bool = False
 
     def describe(self) -> str:
-        labels = self.point.labels | ({"repeat": self.point.repeat} if self.point.repeat else {})
-        return " ".join(f"{key}={value}" for key, value in labels.items()) or "the one run"
+        return self.point.describe()
 
 
 @dataclass(frozen=True)

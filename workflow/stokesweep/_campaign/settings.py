@@ -11,6 +11,16 @@ from stokesgmls._input.document import Document
 from stokesgmls._input.text import suggestion
 from stokesweep._campaign.keys import SCALES
 
+PAPER_CAMPAIGNS = (
+    "convergence",
+    "weak_scaling",
+    "vascular",
+    "strong_scaling",
+    "obstacles",
+    "cells",
+    "suspension_circles",
+    "suspension_mixed",
+)
 _KEYS = Section(
     {
         "scale": (Choice(SCALES), "The problem sizes."),

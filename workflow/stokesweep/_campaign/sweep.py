@@ -36,6 +36,11 @@ class Point:
     values: Values
     repeat: int
     fault: str | None = None  # why a derived value could not be computed
+    derived: tuple[str, ...] = ()
+
+    def describe(self) -> str:
+        words = [f"{key}={value}" for key, value in self.labels.items() if key not in self.derived]
+        return " ".join(words + [f"repeat={self.repeat}"] * (self.repeat > 0)) or "the one run"
 
 
 class Sweep:
@@ -70,7 +75,7 @@ class Sweep:
                     values.update(own_values)
                 fault = self._derive(labels, values)
                 if not any(excluded(labels, values) for excluded in self.exclusions):
-                    yield Point(labels, values, repeat, fault)
+                    yield Point(labels, values, repeat, fault, tuple(self.derived))
 
     def _derive(self, labels: dict[str, Label], values: Values) -> str | None:
         fault = None

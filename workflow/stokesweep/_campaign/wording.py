@@ -17,6 +17,23 @@ def tally(plan: Plan) -> str:
     return f"{plan.name} ({plan.definition.scale}): {', '.join(counts)}"
 
 
+def hours(value: float) -> str:
+    return f"{value:,.0f}" if value >= 10 else f"{value:.2g}"
+
+
+def outlook(plan: Plan) -> str:
+    left = sum(plan.cost_of(run).core_hours for run in plan.unfinished())
+    return f"{tally(plan)}; {f'about {hours(left)}' if left else 'no'} core-hours left"
+
+
+def leftovers(plan: Plan) -> Iterator[str]:
+    if plan.stale:
+        yield (
+            f"{counted(len(plan.stale), 'stale run')} of other values or another solver kept in"
+            f" {plan.folder / 'runs'}; 'stokesweep clean' removes them"
+        )
+
+
 def omissions(plan: Plan) -> Iterator[str]:
     """The runs that are left out, and why."""
     by_cause = defaultdict(list)

@@ -21,21 +21,11 @@ from stokesweep._campaign import wording
 from stokesweep._campaign.machine import Machine, find_machine, read_site
 from stokesweep._campaign.plan import Plan, make_plan
 from stokesweep._campaign.record import RECORD, Stamp, record_of
-from stokesweep._campaign.settings import read_settings
+from stokesweep._campaign.settings import PAPER_CAMPAIGNS, read_settings
 from stokesweep._campaign.state import state_of
 from stokesweep._files import digest, digest_of_files, read_json, write_json
 from stokesweep._jobs import tickets
 
-PAPER_CAMPAIGNS = (
-    "convergence",
-    "weak_scaling",
-    "vascular",
-    "strong_scaling",
-    "obstacles",
-    "cells",
-    "suspension_circles",
-    "suspension_mixed",
-)
 MARKS = ".snakemake/stokesweep"
 _RESOURCES = (
     *("slots", "mpi", "tasks", "cpus_per_task", "nodes", "mem_mb_per_cpu", "runtime"),

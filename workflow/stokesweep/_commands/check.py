@@ -1,0 +1,65 @@
+"""`stokesweep check`: every test of a case or a campaign that needs no solve."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from stokesgmls._case.keys import CASE
+from stokesgmls._case.load import build_case, parse_override
+from stokesgmls._errors import InvalidInput
+from stokesgmls._input.yaml_file import Document, read_yaml
+from stokesweep._campaign.definition import read_definition
+from stokesweep._campaign.keys import CAMPAIGN, SCALES
+from stokesweep._campaign.outputs import describe_outputs
+from stokesweep._campaign.plan import Cases
+from stokesweep._campaign.sweep import Sweep
+from stokesweep._campaign.wording import counted
+from stokesweep._files import digest
+
+_MOST_POINTS_SHOWN = 10
+
+
+def check(path: Path, overrides: Sequence[str]) -> str:
+    document = read_yaml(path)
+    if not _is_campaign(document):
+        case = build_case(document, dict(map(parse_override, overrides)))
+        bodies = f"{len(case.bodies):,} {'body' if len(case.bodies) == 1 else 'bodies'}"
+        motion = f"in time to t = {case.time.end:g}" if case.time else "steady"
+        return f"{path}: a valid case: {bodies}, order {case.discretization.order}, {motion}"
+    if overrides:
+        raise InvalidInput(f"{path}: is a campaign, and --set changes only cases")
+    verdicts: dict[str, str | None] = {}
+    if not document.data.get("scales"):
+        return f"{path}: a valid campaign: {_check_scale(path, 'desktop', verdicts, '')}"
+    sizes = (f"{_check_scale(path, s, verdicts, f' at scale={s}')} at {s}" for s in SCALES)
+    return f"{path}: a valid campaign: {', '.join(sizes)}"
+
+
+def _is_campaign(document: Document) -> bool:
+    keys = set(document.data) if isinstance(document.data, Mapping) else set()
+    return len(keys & (CAMPAIGN.keys.keys() - {"$schema"})) > len(keys & CASE.keys.keys())
+
+
+def _check_scale(path: Path, scale: str, verdicts: dict[str, str | None], where: str) -> str:
+    """Builds each different case once, so that overlaps and net fluxes show too."""
+    sweep = Sweep(read_definition(path, scale))
+    describe_outputs(sweep)
+    cases, points, faults = Cases(sweep), list(sweep.points()), []
+    for point in points:
+        key = digest([point.fault, *((k, v) for k, v in point.values.items() if k != "repeat")])
+        if key not in verdicts:
+            try:
+                build_case(*cases.of(point))
+                verdicts[key] = None
+            except InvalidInput as error:
+                verdicts[key] = str(error)
+        if cause := verdicts[key]:
+            faults.append((point, cause))
+    if not points:
+        raise sweep.definition.place("exclude").error("leaves no run")
+    if len(faults) == len(points) and len({cause for _, cause in faults}) == 1:
+        raise InvalidInput(faults[0][1])
+    if faults:
+        lines = [f"  {point.describe()}: {cause}" for point, cause in faults[:_MOST_POINTS_SHOWN]]
+        heading = f"{path}: {len(faults):,} of {counted(len(points), 'run')} would fail{where}:"
+        raise InvalidInput("\n".join([heading, *lines]))
+    return counted(len(points), "run")

@@ -1,0 +1,61 @@
+"""`stokesweep status`: what is done, running, failed or skipped, and why."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from stokesgmls._errors import InvalidInput
+from stokesweep._campaign import wording
+from stokesweep._campaign.keys import SCALES
+from stokesweep._campaign.machine import Machine, find_machine
+from stokesweep._campaign.plan import make_plan
+from stokesweep._campaign.record import RECORD, Stamp, read_record
+from stokesweep._campaign.settings import Settings, read_settings
+from stokesweep._campaign.state import LOG
+
+
+def describe_status(names: Sequence[str], config: Mapping[str, object]) -> str:
+    settings = read_settings(config)
+    scales = [settings.scale] if "scale" in config else SCALES
+    scaled = [replace(settings, scale=scale) for scale in scales]
+    started = [
+        (own, record.parent)
+        for own in scaled
+        for record in sorted((own.results / own.scale).glob(f"*/{RECORD}"))
+    ]
+    chosen = [] if names else started
+    for name in names:
+        matches = [(own, folder) for own, folder in started if folder.name in (name, Path(name).stem)]
+        chosen += matches or [(settings, settings.folder(settings.campaign_file(name).stem))]
+    if not chosen:
+        return f"no campaign has been started in {settings.results}"
+    given = {Path(name).stem: Path(name) for name in names if Path(name).is_file()}
+    files = given | settings.campaign_files()
+    return "\n".join(line for own, folder in chosen for line in _lines(own, folder, files))
+
+
+def _lines(settings: Settings, folder: Path, files: Mapping[str, Path]) -> Iterator[str]:
+    """A campaign is judged on the machine, and by the file, with which it was last started."""
+    if (folder / RECORD).exists():
+        record = read_record(folder)
+        machine, source = Machine(**record["machine"]), Path(record["source"])
+        shares_cores = any(point["oversubscribed"] for point in record["points"])
+        settings = replace(settings, oversubscribe=shares_cores)
+        source = source if source.exists() else files.get(folder.name, source)
+    else:
+        machine, source = find_machine(settings.site, None, False), files[folder.name]
+    try:
+        plan = make_plan(source, settings, machine)
+    except InvalidInput as error:
+        yield f"{folder.name} ({settings.scale}): its file cannot be used: {error}"
+        return
+    yield wording.outlook(plan)
+    for run in plan.having("running"):
+        yield f"  running: {run.describe()}"
+        yield f"    log: {plan.folder_of(run) / LOG}"
+    for run in plan.having("pending"):
+        if run.state.cause:
+            yield f"  to be resumed: {run.describe()}: {run.state.cause}"
+    problems = [text for step in ("tables", "report") for text in Stamp(folder, step).problems]
+    notes = [*wording.failures(plan), *wording.omissions(plan), *wording.leftovers(plan), *problems]
+    yield from (f"  {note}" for note in notes)
