@@ -31,11 +31,6 @@ def check_boundary_flow(case: Case) -> None:
     end = case.time.end if case.time and any(formula.uses("t") for formula in formulas) else 0.0
     for t in sorted({share * end for share in _SHARES_OF_RUN}):
         check_net_flux(case, shapes, t)
-    for body in case.bodies:
-        x, y = body.shape.center
-        for formula in (*body.force, body.torque, *body.velocity, body.angular_velocity):
-            if formula.constant is None:
-                formula(x=x, y=y, t=0.0)
 
 
 def check_net_flux(case: Case, shapes: Sequence[Shape], t: float) -> None:

@@ -10,6 +10,8 @@ from stokesgmls._case.expression import MAX_MAGNITUDE, Program, evaluate, parse
 from stokesgmls._errors import InvalidInput
 from stokesgmls._input.text import shown
 
+_BLOCK = 2**14
+
 
 class Formula:
     """`origin` is the file, line and key; every message about the formula begins with it."""
@@ -43,11 +45,7 @@ class Formula:
     def __call__(self, /, **arguments: ArrayLike) -> NDArray[np.float64]:
         """A new array with the shape to which the arguments broadcast."""
         values = {name: np.asarray(value, dtype=float) for name, value in arguments.items()}
-        result = np.empty(np.broadcast_shapes(*(value.shape for value in values.values())))
-        if self.constant is not None:
-            result[...] = self.constant
-            return result
-        result[...] = evaluate(self._program, values)
+        result = self.unchecked(**values)
         in_range = np.abs(result) <= MAX_MAGNITUDE
         if not in_range.all():
             first = int(np.argmin(in_range))
@@ -57,6 +55,18 @@ class Formula:
                 if name in self.variables
             )
             raise self._out_of_range(result.flat[first], f" at {point}")
+        return result
+
+    def unchecked(self, /, **arguments: ArrayLike) -> NDArray[np.float64]:
+        """The same, but values that are not finite, or too large, are returned as they are."""
+        values = {name: np.asarray(value, dtype=float) for name, value in arguments.items()}
+        result = np.empty(np.broadcast_shapes(*(value.shape for value in values.values())))
+        flat = {name: np.broadcast_to(values[name], result.shape).reshape(-1) for name in self._used}
+        # In blocks, so that the terms of a long formula stay in the cache and take little memory.
+        for start in range(0, result.size, _BLOCK):
+            block = slice(start, start + _BLOCK)
+            part = {name: value[block] for name, value in flat.items()}
+            result.reshape(-1)[block] = evaluate(self._program, part) + 0.0
         return result
 
     def _error(self, cause: str) -> InvalidInput:

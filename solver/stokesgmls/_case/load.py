@@ -11,6 +11,7 @@ from stokesgmls._case.formula import Formula
 from stokesgmls._case.keys import IN_FLUID, ON_SURFACE, SIDES
 from stokesgmls._case.overrides import apply_overrides, parse_override
 from stokesgmls._case.placement import place_bodies
+from stokesgmls._case.probe import check_formulas
 from stokesgmls._case.resolve import resolve, resolve_with_places
 from stokesgmls._case.shapes import shape_of
 from stokesgmls._case.values import Place
@@ -46,6 +47,7 @@ def build_case(document: Document, overrides: Mapping[str, object] | None = None
         time=_time(resolved["time"]) if resolved["time"] else None,
         resolved=resolved,
     )
+    check_formulas(case)
     check_boundary_flow(case)
     return case
 

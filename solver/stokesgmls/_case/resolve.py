@@ -187,12 +187,11 @@ def _existing_file(name: str, place: Place) -> Path:
 def _check_nodes(resolved: Data, top: Place) -> None:
     spacing, refinement = resolved["discretization"]["spacing"], resolved["refinement"]
     nodes = area(shape_of(resolved["domain"])) / spacing**2 if spacing else _FEWEST_STARTING_NODES
-    limit = f"beyond the limit of {keys.MAX_NODES:.0e}"
-    if nodes > keys.MAX_NODES:
-        cause = f"{spacing:g} gives about {nodes:.1e} starting nodes, {limit}"
+    if nodes > (limit := keys.MAX_STARTING_NODES):
+        cause = f"{spacing:g} gives about {nodes:.1e} starting nodes, beyond the limit of {limit:,}"
         raise (top / "discretization" / "spacing").error(cause)
     if refinement["mode"] == "uniform" and refinement["tolerance"] is None:
         nodes = max(nodes, 1) * 4.0 ** refinement["steps"]
-        if nodes > keys.MAX_NODES:
-            cause = f"{refinement['steps']} uniform steps give about {nodes:.1e} nodes, {limit}"
-            raise (top / "refinement" / "steps").error(cause)
+        if nodes > (limit := keys.MAX_UNIFORM_NODES):
+            cause = f"{refinement['steps']} uniform steps give about {nodes:.1e} nodes"
+            raise (top / "refinement" / "steps").error(f"{cause}, beyond the limit of {limit:,}")

@@ -14,13 +14,10 @@ from scipy.spatial import KDTree
 
 from stokesgmls._case.model import Shape
 from stokesgmls._case.shapes import area, outer_radius
-from stokesgmls._compiled import Floats, kernel
-from stokesgmls._geometry.boxtree import items_near
+from stokesgmls._compiled import Floats
+from stokesgmls._geometry.clearance import clearance, index_shapes
 from stokesgmls._geometry.cover import covering_discs
 from stokesgmls._geometry.gaps import find_gaps
-from stokesgmls._geometry.outline import trace
-from stokesgmls._geometry.pieces import nearest_parameter, point_at
-from stokesgmls._geometry.walls import Walls, index_walls, signed_distance
 
 _MARGIN = 0.08  # how far a body's discs reach beyond it, as a share of its thickness
 _SPARE = 0.004  # the share of that thickness by which bodies are pushed farther than they must be
@@ -76,7 +73,7 @@ class _Crowd:
         self.wall, self.standing, self.batches = wall, list(standing), batches
         thickness = [area(b.shape) / (math.pi * outer_radius(b.shape)) for b in batches]
         self.unit, self.origin = min(thickness), complex(*wall.center)
-        self.walls = index_walls(trace(wall, standing))
+        self.walls = index_shapes(wall, standing)
         self.batch = np.repeat(np.arange(len(batches)), [batch.count for batch in batches])
         covers = [
             covering_discs(batch.shape, _MARGIN * size) / self.unit
@@ -128,8 +125,8 @@ class _Crowd:
         wanted = self.radius[i] + self.radius[j] + np.maximum(self.gap[i], self.gap[j])
         depth = np.maximum(scale * wanted - distance, 0)
         push = depth * (apart / distance)
-        clearance, normal = self._clearance(places[k])
-        wall_depth = np.maximum(scale * (self.radius[k] + self.gap[k]) - clearance, 0)
+        room, normal = self._clearance(places[k])
+        wall_depth = np.maximum(scale * (self.radius[k] + self.gap[k]) - room, 0)
         discs = np.concatenate([i, j, k])
         slope = -2 * np.concatenate([push, -push, wall_depth * normal])
         squares = np.concatenate([depth**2 / 2, depth**2 / 2, wall_depth**2])
@@ -193,7 +190,7 @@ class _Crowd:
         self.near_wall = np.flatnonzero(self._clearance(places)[0] < reach)
 
     def _clearance(self, places: np.ndarray) -> tuple[Floats, np.ndarray]:
-        distance, normal = _from_walls(self.walls, self.origin + self.unit * places, self.unit)
+        distance, normal = clearance(self.walls, self.origin + self.unit * places, self.unit)
         return distance / self.unit, normal
 
     def _places_in_fluid(self, count: int) -> np.ndarray:
@@ -206,20 +203,3 @@ class _Crowd:
             if len(kept) >= count:
                 return kept[:count]
         raise Jammed
-
-
-@kernel
-def _from_walls(walls: Walls, places: np.ndarray, guess: float) -> tuple[Floats, np.ndarray]:
-    """The signed distance from the nearest boundary, and its gradient."""
-    found = np.empty(len(walls.pieces), np.int64)
-    distance, normal = np.empty(len(places)), np.empty(len(places), np.complex128)
-    for i in range(len(places)):
-        x, y, bound = places[i].real, places[i].imag, guess
-        while bound < math.inf and not items_near(walls.tree, x, y, bound, found):
-            bound *= 2
-        distance[i], k = signed_distance(walls, x, y, bound, found)
-        if abs(distance[i]) > bound:
-            distance[i], k = signed_distance(walls, x, y, 1.001 * abs(distance[i]), found)
-        px, py = point_at(walls.pieces[k], nearest_parameter(walls.pieces[k], x, y))
-        normal[i] = complex(x - px, y - py) * (1 / distance[i] if distance[i] else 0.0)
-    return distance, normal
