@@ -40,6 +40,7 @@ def describe_outputs(sweep: Sweep) -> dict[str, Any]:
         "description": definition.sections.get("description", ""),
         "axes": {axis.name: list(axis.keys) for axis in sweep.axes},
         "derived": {k: sorted(set(formulas.inputs_of(v))) for k, v in sweep.derived.items()},
+        "repeats": sweep.repeats,
         "extras": extras,
         "measures": measures,
         "columns": columns,

@@ -22,6 +22,8 @@ from stokesweep._campaign.state import State, state_of
 from stokesweep._campaign.sweep import Point, Sweep
 from stokesweep._files import digest
 
+_RANKS_A_SHARED_CORE = 8
+
 
 @dataclass(frozen=True)
 class Run:
@@ -123,9 +125,11 @@ def make_plan(path: Path, settings: Settings, machine: Machine) -> Plan:
 
 
 class _Planner:
-    def __init__(self, sweep: Sweep, machine: Machine, oversubscribe: bool, folder: Path) -> None:
+    def __init__(self, sweep: Sweep, machine: Machine, oversubscribe: int, folder: Path) -> None:
         self.cases = Cases(sweep)
-        self.machine, self.oversubscribe, self.folder = machine, oversubscribe, folder
+        self.machine, self.folder = machine, folder
+        asked = _RANKS_A_SHARED_CORE * machine.cores if oversubscribe is True else oversubscribe
+        self.most_sharing = asked if machine.kind == "local" else 0
         self.is_timed = sweep.definition.sections.get("timed", False)
         self.cores = machine.timed_cores if self.is_timed else machine.cores
         self.on_disk = {path.name for path in folder.glob("[!.]*")}
@@ -149,12 +153,19 @@ class _Planner:
             return run
         # Times from shared cores are worthless, so such a run never stands in for a proper one.
         shared = replace(self._run(point, case, ranks, [*identity, "shared"]), oversubscribed=True)
-        if shared.state.is_final or (self.oversubscribe and self.machine.kind == "local"):
-            return shared
-        limit = self.machine.limit
+        limit = None if shared.state.is_final else self._limit_passed(case, ranks)
+        return replace(run, state=State("skipped", limit)) if limit else shared
+
+    def _limit_passed(self, case: dict[str, Any], ranks: int) -> str | None:
+        """Why a run that has too few cores may not share them."""
+        if ranks <= self.most_sharing:
+            fits = estimate_cost(case, ranks).total_mb <= self.machine.memory_per_node_mb
+            return None if fits else "they would need more memory than this machine has"
+        if self.most_sharing:
+            return f"oversubscription stops at {self.most_sharing} ranks (oversubscribe=N sets that)"
         if ranks <= self.machine.cores:
-            limit = f"a timed run needs whole cores, of which this machine has {self.cores}"
-        return replace(run, state=State("skipped", limit))
+            return f"a timed run needs whole cores, of which this machine has {self.cores}"
+        return self.machine.limit
 
     def _run(self, point: Point, case: dict[str, Any], ranks: int, identity: list[Any]) -> Run:
         key = digest([*identity, solver_fingerprint()])

@@ -21,13 +21,20 @@ PAPER_CAMPAIGNS = (
     "suspension_circles",
     "suspension_mixed",
 )
+
+
+class _FlagOrCount(Flag):
+    def read(self, value: Any, place: Place) -> Any:
+        return int(value) if str(value).isdecimal() else super().read(value, place)
+
+
 _KEYS = Section(
     {
         "scale": (Choice(SCALES), "The problem sizes."),
         "results": (FileName(), "Where output goes."),
         "campaigns": (FileName(), "Where campaign files are."),
         "site": (FileName(), "The file of site settings."),
-        "oversubscribe": (Flag(), "Run more ranks than there are cores, for iteration counts."),
+        "oversubscribe": (_FlagOrCount(), "Run more ranks than cores, or up to this many."),
         "analysis": (Choice(("local", "mpi")), "A local Dask cluster, or dask-mpi."),
         "workers": (Number(1, 100_000, whole=True), "The number of Dask workers."),
         "worker_memory_mb": (Number(100, 1e8), "The memory limit of each Dask worker."),
@@ -42,7 +49,7 @@ class Settings:
     results: Path
     campaigns: Path
     site: Path | None
-    oversubscribe: bool
+    oversubscribe: bool | int
     analysis: str | None
     workers: int | None
     worker_memory_mb: float | None

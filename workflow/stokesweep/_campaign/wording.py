@@ -42,8 +42,8 @@ def omissions(plan: Plan) -> Iterator[str]:
     for cause, ranks in by_cause.items():
         listed = ", ".join(map(str, sorted(set(ranks))))
         yield f"skipped {counted(len(ranks), 'run')} on {listed} ranks: {cause}"
-    if by_cause and plan.machine.kind == "local":
-        yield "--config oversubscribe=true runs them all the same, for iteration counts only"
+    if plan.machine.limit in by_cause and plan.machine.kind == "local":
+        yield "--config oversubscribe=true runs more ranks than cores, for iteration counts only"
 
 
 def failures(plan: Plan, most: int | None = None) -> Iterator[str]:

@@ -39,8 +39,8 @@ def _lines(settings: Settings, folder: Path, files: Mapping[str, Path]) -> Itera
     if (folder / RECORD).exists():
         record = read_record(folder)
         machine, source = Machine(**record["machine"]), Path(record["source"])
-        shares_cores = any(point["oversubscribed"] for point in record["points"])
-        settings = replace(settings, oversubscribe=shares_cores)
+        sharing = [point["ranks"] for point in record["points"] if point["oversubscribed"]]
+        settings = replace(settings, oversubscribe=max(sharing, default=0))
         source = source if source.exists() else files.get(folder.name, source)
     else:
         machine, source = find_machine(settings.site, None, False), files[folder.name]

@@ -1,5 +1,6 @@
 """Reduces a campaign's runs to runs.csv, levels.csv and bodies.csv."""
 
+import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,11 +11,14 @@ import numpy as np
 from stokesgmls._case.formula import Formula
 from stokesgmls._errors import InvalidInput
 from stokesweep._campaign.record import Stamp, read_record
+from stokesweep._campaign.state import SUMMARY
+from stokesweep._files import FORMAT, read_json, write_bytes
 from stokesweep._tables import measures
 from stokesweep._tables.cluster import dask_client
 from stokesweep._tables.columns import MEASURED, OF_EVERY_ROW
 from stokesweep._tables.csv_files import write_csv
 from stokesweep._tables.rows import Row, rows_of
+from stokesweep._tables.tables import PROVENANCE
 
 _RUNS_IN_A_GRAPH = 32
 
@@ -48,7 +52,20 @@ def make_tables(folder: Path, key: str, dask_options: dict[str, Any]) -> None:
     ]
     if skipped:
         files.append(write_csv(folder / "skipped.csv", list(skipped[0]), skipped))
+    files.append(_write_provenance(folder, [row["run"] for row in tables["runs"] if row["run"]]))
     Stamp(folder, "tables").renew(key, files, problems)
+
+
+def _write_provenance(folder: Path, runs: list[str]) -> Path:
+    """Each run's resolved case and what made it, so that the tables stand without runs/."""
+    summaries = {run: read_json(folder / "runs" / run / SUMMARY) for run in runs}
+    kept = {
+        run: {"provenance": summary["provenance"], "case": summary["case"]}
+        for run, summary in summaries.items()
+        if summary
+    }
+    write_bytes(folder / PROVENANCE, json.dumps({"format": FORMAT, "runs": kept}).encode())
+    return folder / PROVENANCE
 
 
 def _measure(rows: list[Row], runs: Path, described: Mapping[str, Mapping[str, str]]) -> list[str]:
@@ -78,7 +95,7 @@ def _measure(rows: list[Row], runs: Path, described: Mapping[str, Mapping[str, s
                 continue
             for name, function in functions.items():
                 try:
-                    cells.append((row, name, measures.apply_measure(function, runs / row["run"], fields)))
+                    cells.append((row, name, measures.apply_measure(function, runs / row["run"], fields, dict(row))))
                 except Exception as error:
                     note(row, f"measure {name}", error)
         try:

@@ -17,6 +17,7 @@ MEASURED = {
         "max_iterations",
         "body_count",
         "min_gap",
+        *(f"wall_{load}" for load in LOADS),
         "end_time",
         "time_steps",
         "seconds",

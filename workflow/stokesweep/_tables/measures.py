@@ -54,13 +54,14 @@ def load_measures(described: Mapping[str, Mapping[str, str]]) -> dict[str, Measu
     return {name: getattr(modules[own["file"]], own["function"]) for name, own in described.items()}
 
 
-def apply_measure(function: Measure, folder: Path, fields: xr.Dataset) -> Any:
+def apply_measure(function: Measure, folder: Path, fields: xr.Dataset, row: Mapping[str, Any]) -> Any:
     """The function gets what its parameters name. A first one of any other name gets the fields."""
     sources: dict[str, Callable[[], Any]] = {
         "fields": lambda: fields,
         "trajectory": lambda: open_store(folder / "trajectory.zarr"),
         "summary": lambda: read_json(folder / SUMMARY),
         "case": lambda: read_json(folder / "case.json"),
+        "row": lambda: row,
         "folder": lambda: folder,
     }
     parameters = list(inspect.signature(function).parameters)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from stokesweep._campaign.state import State, state_of
-from stokesweep._tables.columns import MEASURED, OF_A_LEVEL, STAGES, is_timing
+from stokesweep._tables.columns import LOADS, MEASURED, OF_A_LEVEL, STAGES, is_timing
 
 Row = dict[str, Any]
 
@@ -51,12 +51,15 @@ def _totals(summary: dict[str, Any]) -> Row:
         return {}
     iterations = [level["iterations"] for level in levels]
     peak = (summary.get("peak_memory_bytes") or {}).get("total")
+    wall_loads = [*wall["force"], wall["torque"]] if (wall := summary.get("wall")) else []
     return {
         "levels": len(levels),
         "mean_iterations": statistics.fmean(iterations),
         "max_iterations": max(iterations),
         "body_count": len(summary["bodies"]),
         "min_gap": summary.get("min_gap"),
+        **dict(zip((f"wall_{load}" for load in LOADS), wall_loads, strict=False)),
+        "time_steps": summary.get("time_steps"),
         "end_time": summary.get("time"),
         "seconds": summary["seconds"]["total"],
         **{f"{stage}_seconds": summary["seconds"].get(stage) for stage in STAGES},

@@ -10,6 +10,8 @@ from stokesweep._campaign.record import read_record
 from stokesweep._tables.columns import MEASURED
 from stokesweep._tables.csv_files import read_csv
 
+PROVENANCE = "provenance.json"
+
 
 class Tables:
     def __init__(self, folder: Path) -> None:

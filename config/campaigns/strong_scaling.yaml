@@ -1,0 +1,20 @@
+# yaml-language-server: $schema=../../workflow/schemas/campaign.schema.json
+description: >-
+  The vascular network on more and more ranks. On 40 to 240 cores the paper finds a parallel
+  fraction of 85.5%.
+case: ../cases/vascular.yaml
+timed: true
+repeats: 2
+set: {discretization.spacing: 0.04, refinement.steps: 4}
+sweep:
+  ranks: [1, 2, 4, 8, 16]
+analyses:
+  - amdahl: {caption: "Speed-up, and Amdahl's law fitted to its reciprocal."}
+scales:
+  smoke:
+    repeats: 1
+    set: {discretization.spacing: 0.08, refinement.steps: 1}
+    sweep: {ranks: [1, 2, 4]}
+  paper:
+    set: {discretization.spacing: 0.02, refinement.steps: 8}
+    sweep: {ranks: [1, 2, 4, 10, 20, 40, 80, 160, 240]}

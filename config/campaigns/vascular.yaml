@@ -1,0 +1,18 @@
+# yaml-language-server: $schema=../../workflow/schemas/campaign.schema.json
+description: >-
+  Flow through a branching network of channels, from a central inlet to the rim. The paper makes
+  eight refinements from a spacing of 0.02, and ends with 930,240 nodes; its channels are not ours.
+case: ../cases/vascular.yaml
+ranks: {at_most: 8}
+set: {discretization.spacing: 0.04, refinement.steps: 4}
+analyses:
+  - pictures: {name: velocity, show: speed, caption: The speed of the flow in the network.}
+  - convergence: {caption: The recovered error. Sharp corners keep the slope below 2.}
+  - iterations: {caption: The iterations of each level. The paper needs 66 on average.}
+scales:
+  smoke:
+    ranks: 1
+    set: {discretization.spacing: 0.08, refinement.steps: 1}
+  paper:
+    ranks: {at_most: 40}
+    set: {discretization.spacing: 0.02, refinement.steps: 8}

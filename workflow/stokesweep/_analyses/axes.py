@@ -1,0 +1,126 @@
+"""Curves on axes, in the journal's style."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
+
+from stokesgmls._case.formula import Formula
+from stokesgmls._errors import InvalidInput
+from stokesweep._analyses.labels import title, words
+from stokesweep._analyses.result import Options
+from stokesweep._analyses.series import Curve
+from stokesweep._style import COLOURS, MARKERS, PANEL_INCHES, literal
+
+_DASHES = ("-", "--", ":", "-.")
+_MOST_IN_A_LEGEND = 24
+_LEGEND_ROW_INCHES = 0.17
+_LEGEND_LETTERS_PER_INCH = 17
+
+
+def panels(count: int = 1) -> tuple[Figure, list[Axes]]:
+    width, height = PANEL_INCHES
+    figure = Figure(figsize=(width * count, height))
+    return figure, list(figure.subplots(1, count, squeeze=False)[0])
+
+
+def draw_curves(
+    axes: Axes, curves: Sequence[Curve], options: Options, remarks: Sequence[str] = ()
+) -> None:
+    """A colour for each group, and a dash for each column. `remarks` follow the curves' names."""
+    columns = list(dict.fromkeys(curve.column for curve in curves))
+    is_one_group = len({curve.index for curve in curves}) == 1
+    for curve, remark in zip(curves, remarks or [""] * len(curves), strict=True):
+        which, points = columns.index(curve.column), curve.points
+        index = curve.index + which * is_one_group
+        name = ", ".join(filter(None, [curve.name, words(curve.column) * (len(columns) > 1)]))
+        is_numeric = pd.api.types.is_numeric_dtype(points["x"])
+        is_joined = options.get("lines", is_numeric)
+        x = points["x"] if is_numeric else points["x"].map(literal)
+        style = style_of(index) | ({"markerfacecolor": "white"} if which % 2 else {})
+        style["linestyle"] = _DASHES[(which + index // len(COLOURS)) % 4] if is_joined else "none"
+        axes.plot(x, points["y"], label=": ".join(filter(None, [literal(name), remark])), **style)
+        if points["half_width"].notna().any():
+            bars = {"fmt": "none", "elinewidth": 0.7, "ecolor": style["color"]}
+            axes.errorbar(x, points["y"], points["half_width"].fillna(0), **bars)
+    axes.set_xlabel(literal(options["x_label"]) if "x_label" in options else title(options["x"]))
+    default = title(columns[0]) if len(columns) == 1 else ""
+    axes.set_ylabel(literal(options["y_label"]) if "y_label" in options else default)
+    everything = pd.concat(curve.points for curve in curves)
+    for name in "xy":
+        _scale(axes, name, everything[name], options.get("log") in (name, "both"))
+    _draw_references(axes, everything["x"], options.get("reference", {}))
+
+
+def style_of(index: int) -> dict[str, Any]:
+    return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
+
+
+def _scale(axes: Axes, name: str, values: pd.Series, is_logarithmic: bool) -> None:
+    axis = axes.xaxis if name == "x" else axes.yaxis
+    if not pd.api.types.is_numeric_dtype(values):
+        if sum(len(str(value)) for value in values.unique()) > 40:
+            axes.tick_params(name, labelrotation=60)
+    elif is_logarithmic and (values > 0).any():
+        (axes.set_xscale if name == "x" else axes.set_yscale)("log", nonpositive="mask")
+        positive = np.unique(values[values > 0])
+        is_few = len(positive) < 2 or (len(positive) <= 9 and np.diff(np.log(positive)).min() > 0.2)
+        if name == "x" and is_few and positive[-1] < 1000 and np.all(positive % 1 == 0):
+            axis.set_ticks(positive, [f"{value:g}" for value in positive])
+            axis.set_minor_locator(NullLocator())
+        elif 3 < positive[-1] / positive[0] < 30:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
+            axis.set_minor_formatter(NullFormatter())
+    elif (values % 1 == 0).all():
+        axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+
+
+def _draw_references(axes: Axes, xs: pd.Series, references: dict[str, str]) -> None:
+    if not references or not pd.api.types.is_numeric_dtype(xs):
+        return
+    spaced = np.geomspace if axes.get_xscale() == "log" and xs.min() > 0 else np.linspace
+    x = spaced(xs.min(), xs.max(), 200)
+    for index, (name, text) in enumerate(references.items()):
+        formula = Formula(text, ("x",))
+        y = [_value_or_gap(formula, value) for value in x]
+        dashes = _DASHES[1 + index % 3]
+        axes.plot(x, y, color="0.45", linestyle=dashes, linewidth=0.9, label=literal(name), zorder=1)
+
+
+def _value_or_gap(formula: Formula, x: float) -> float:
+    try:
+        return float(formula(x=x))
+    except InvalidInput:
+        return np.nan
+
+
+def from_zero(axes: Axes) -> None:
+    if axes.get_yscale() == "linear":
+        axes.set_ylim(0, 1.12 * max(axes.dataLim.ymax, 1e-300))
+
+
+def add_legend(figure: Figure) -> None:
+    """Above the panels, where it hides no data. The figure grows to hold it."""
+    named = {}
+    for axes in figure.axes:
+        handles, names = axes.get_legend_handles_labels()
+        named |= dict(zip(names, handles, strict=True))
+    if not named:
+        return
+    heading = None
+    if len(named) > _MOST_IN_A_LEGEND:
+        heading = f"the first {_MOST_IN_A_LEGEND} of {len(named)} curves"
+        named = dict(list(named.items())[:_MOST_IN_A_LEGEND])
+    width, height = figure.get_size_inches()
+    longest = max(map(len, named)) + 9
+    columns = int(np.clip(width * _LEGEND_LETTERS_PER_INCH // longest, 1, len(named)))
+    rows = -(-len(named) // columns)
+    width = max(width, min(longest / _LEGEND_LETTERS_PER_INCH, 10))
+    figure.set_size_inches(width, height + _LEGEND_ROW_INCHES * (rows + 0.5 + bool(heading)))
+    layout = {"ncols": -(-len(named) // rows), "columnspacing": 1.2, "labelspacing": 0.3}
+    figure.legend(named.values(), named, loc="outside upper center", title=heading, **layout)

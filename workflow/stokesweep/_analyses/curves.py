@@ -1,0 +1,136 @@
+"""Any column against another, power laws, convergence and iteration counts."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stokesweep._analyses.axes import add_legend, draw_curves, from_zero, panels, style_of
+from stokesweep._analyses.result import Options, Result
+from stokesweep._analyses.series import Curve, curves_of, finished_rows, plain
+from stokesweep._fits import CannotFit, fit_power
+from stokesweep._tables.tables import Tables
+
+_DIMENSIONS = 2
+
+
+def plot(tables: Tables, options: Options) -> Result:
+    curves = curves_of(tables, options, options["y"])
+    figure, [axes] = panels()
+    draw_curves(axes, curves, options)
+    add_legend(figure)
+    means = [_named(curve, options) | {"means": means_of(curve)} for curve in curves]
+    return Result({"": figure}, fits=means)
+
+
+def iterations(tables: Tables, options: Options) -> Result:
+    curves = curves_of(tables, options, options["y"])
+    figure, [axes] = panels()
+    draw_curves(axes, curves, options)
+    from_zero(axes)
+    add_legend(figure)
+    return Result({"": figure}, fits=[_named(c, options) | extremes_of(c) for c in curves])
+
+
+def power(tables: Tables, options: Options) -> Result:
+    curves = curves_of(tables, options, options["y"])
+    fits = [_power_law(curve, options) for curve in curves]
+    figure, [axes] = panels()
+    remarks = [_remark(fit, "exponent") for fit in fits]
+    draw_curves(axes, curves, options | {"log": "both", "lines": False}, remarks)
+    is_one_group = len({curve.index for curve in curves}) == 1
+    for which, (curve, fit) in enumerate(zip(curves, fits, strict=True)):
+        if fit["exponent"] is not None:
+            x = np.array(fit["range"])
+            colour = style_of(curve.index + which * is_one_group)["color"]
+            axes.plot(x, fit["prefactor"] * x ** fit["exponent"], color=colour, linewidth=0.8)
+    add_legend(figure)
+    return Result({"": figure}, fits=fits)
+
+
+def convergence(tables: Tables, options: Options) -> Result:
+    """An error that falls as N^(−m/2) has order m: that of the spacing, were it uniform."""
+    rows, options = finished_rows(tables, options), options | {"x": "nodes", "log": "both"}
+    true_errors = [name for name in ("velocity_error", "pressure_error") if rows[name].notna().any()]
+    curves = curves_of(tables, options, options.get("y") or true_errors or ["recovered_error"])
+    fits = [_as_order(_power_law(curve, options)) for curve in curves]
+    columns = list(dict.fromkeys(curve.column for curve in curves))
+    figure, all_axes = panels(len(columns))
+    for column, axes in zip(columns, all_axes, strict=True):
+        own = [index for index, curve in enumerate(curves) if curve.column == column]
+        remarks = [_remark(fits[index], "slope") for index in own]
+        draw_curves(axes, [curves[index] for index in own], options, remarks)
+        if len(columns) > 1:
+            _make_room_below(axes, len(own))
+            axes.legend(loc="lower left", labelspacing=0.25)
+    if len(columns) == 1:
+        add_legend(figure)
+    note = f"The slope is against √N, fitted to the last {options['last']} points at most."
+    return Result({"": figure}, {"": _rates(curves)}, fits, [note])
+
+
+def _rates(curves: Sequence[Curve]) -> pd.DataFrame:
+    """Each error, and the slope from the point before it."""
+    rows: dict[tuple[int, float], dict[str, Any]] = {}
+    for curve in curves:
+        logs = np.log(curve.points[["x", "y"]].where(curve.points[["x", "y"]] > 0)).diff()
+        rates = -_DIMENSIONS * logs["y"] / logs["x"].where(logs["x"] != 0)
+        for x, y, rate in zip(curve.points["x"], curve.points["y"], rates, strict=True):
+            row = rows.setdefault((curve.index, x), curve.group | {"nodes": round(x)})
+            row |= {curve.column: y, f"{curve.column}_rate": round(rate, 2)}
+    return pd.DataFrame(rows.values())
+
+
+def means_of(curve: Curve) -> list[dict[str, Any]]:
+    return [
+        {
+            "x": plain(x),
+            "mean": plain(y),
+            "interval": [y - half, y + half] if np.isfinite(half) else None,
+            "count": count,
+        }
+        for x, y, count, half in curve.points.itertuples(index=False)
+    ]
+
+
+def extremes_of(curve: Curve) -> dict[str, Any]:
+    values = curve.rows["y"]
+    return {"least": plain(values.min()), "mean": plain(values.mean()), "most": plain(values.max())}
+
+
+def _named(curve: Curve, options: Options) -> dict[str, Any]:
+    return curve.identity() | {"x": options["x"], "y": curve.column}
+
+
+def _power_law(curve: Curve, options: Options) -> dict[str, Any]:
+    rows, fit = curve.last(options.get("last")), _named(curve, options)
+    if fit["curve"] in (expected := options.get("expected", {})):
+        fit["expected"] = expected[fit["curve"]]
+    try:
+        law = fit_power(rows["x"], rows["y"])
+    except CannotFit as error:
+        return fit | {"exponent": None, "interval": None, "note": f"Not fitted: {error}."}
+    return fit | law | {"range": [float(rows["x"].min()), float(rows["x"].max())]}
+
+
+def _as_order(fit: dict[str, Any]) -> dict[str, Any]:
+    exponent, interval = fit["exponent"], fit["interval"]
+    return fit | {
+        "slope": None if exponent is None else -_DIMENSIONS * exponent,
+        "slope_interval": interval and sorted(-_DIMENSIONS * end for end in interval),
+    }
+
+
+def _remark(fit: dict[str, Any], key: str) -> str:
+    remarks: Sequence[str] = (
+        f"{key} {fit[key]:.2f}".replace("-", "−") if fit[key] is not None else "",
+        f"(expected {fit['expected']:g})" if "expected" in fit else "",
+    )
+    return " ".join(filter(None, remarks))
+
+
+def _make_room_below(axes: Any, legend_rows: int) -> None:
+    low, high = axes.get_ylim()
+    if low > 0:
+        axes.set_ylim(low * (low / high) ** min(0.05 * legend_rows, 0.6), high)

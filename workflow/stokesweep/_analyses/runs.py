@@ -1,0 +1,60 @@
+"""Figures of single runs. What they show is kept in data/, so they can be redrawn without stores."""
+
+import io
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from stokesgmls._errors import InvalidInput
+from stokesweep._analyses.result import Options, Result
+from stokesweep._analyses.series import finished_rows
+from stokesweep._files import write_bytes
+from stokesweep._tables.tables import Tables
+
+Arrays = dict[str, np.ndarray]
+
+_MOST_RUNS = 24
+
+
+def pictures(tables: Tables, options: Options) -> Result:
+    from stokesweep._pictures import draw_picture, picture_data
+
+    result = Result()
+    for run, suffix in chosen_runs(tables, options, result):
+        for kind in options["show"]:
+            try:
+                data = kept_data(tables, run, kind, partial(picture_data, kind=kind), result)
+            except InvalidInput as error:
+                result.notes.append(str(error))
+                continue
+            named = f"_{kind}" * (len(options["show"]) > 1)
+            result.figures[named + suffix] = draw_picture(kind, data)
+    return result
+
+
+def chosen_runs(tables: Tables, options: Options, result: Result) -> Iterator[tuple[str, str]]:
+    """The folder of each point's first repeat, and the end of its figures' names."""
+    rows = finished_rows(tables, options)
+    if "repeat" not in options.get("where", {}):
+        rows = rows[rows["repeat"] == rows["repeat"].min()]
+    runs = list(dict.fromkeys(rows["run"]))
+    if len(runs) > _MOST_RUNS:
+        result.notes.append(f"These are the first {_MOST_RUNS} runs; choose others with 'where'.")
+    readable = [run.rpartition("-")[0] for run in runs]
+    for run, name in zip(runs[:_MOST_RUNS], readable, strict=False):
+        yield run, "" if len(runs) == 1 else f"_{name if readable.count(name) == 1 else run}"
+
+
+def kept_data(
+    tables: Tables, run: str, kind: str, extract: Callable[[Path], Arrays], result: Result
+) -> Arrays:
+    folder, path = tables.folder / "runs" / run, tables.folder / "data" / f"{run}.{kind}.npz"
+    if folder.exists():
+        content = io.BytesIO()
+        np.savez_compressed(content, allow_pickle=False, **extract(folder))
+        write_bytes(path, content.getvalue())
+        result.data.append(path)
+    with np.load(path) as kept:
+        return dict(kept)
