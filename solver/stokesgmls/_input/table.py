@@ -16,6 +16,7 @@ from stokesgmls._input.text import read_text, shown, suggestion
 
 MAX_ROWS_ABOVE_HEADER = 100
 _DELIMITERS = ",;\t| "
+_NO_DELIMITER = "\x1f"  # no text holds it; the cells of a lone column may hold all the others
 _MAX_CELL = 2**20  # room for a polygon's vertices
 
 Row = tuple[int, list[str]]  # its line, and its cells
@@ -123,6 +124,8 @@ def read_table(
         raise InvalidInput(f"{path}: is empty")
     _, delimiter, (header_line, headings) = max(candidates, key=lambda candidate: candidate[0])
     columns = names(headings)
+    if len(columns) == 1:
+        delimiter = _NO_DELIMITER
     if all(_is_numeral(heading) for heading in headings if heading):
         needs = f" ({', '.join(wanted)})" if wanted else ""
         raise InvalidInput(f"{path}: has no header row that names its columns{needs}")

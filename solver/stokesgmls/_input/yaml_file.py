@@ -28,6 +28,7 @@ _FLOAT = re.compile(r"[-+]?(\.[0-9]+|[0-9]+(\.[0-9]*)?)([eE][-+]?[0-9]+)?")
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _WORDS_OF_FLOATS = {".inf": math.inf, "+.inf": math.inf, "-.inf": -math.inf, ".nan": math.nan}
 _TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "map", "seq")}
+_TOO_DEEP = f"it is nested deeper than the limit of {MAX_DEPTH} levels"
 _CURLY_QUOTES = "“”„‘’"
 
 
@@ -51,6 +52,8 @@ def _syntax_message(error: yaml.MarkedYAMLError, text: str, path: Path) -> str:
     cause = str(error.problem)
     if error.context and error.context_mark and error.context_mark.line != number:
         cause += f" {error.context} that begins on line {error.context_mark.line + 1}"
+    if "nesting depth" in cause:  # the parser looks ahead, and may meet its own limit first
+        cause = _TOO_DEEP
     if re.match(r" *\t", lines[number]):
         cause = "it is indented with a tab; use spaces"
     return f"{path}, line {number + 1}: is not valid YAML: {cause}"
@@ -95,7 +98,7 @@ class _Builder:
     def _count(self, event: Any, depth: int) -> None:
         self.values += 1
         if depth > MAX_DEPTH:
-            raise self._error(event, (), f"is nested deeper than the limit of {MAX_DEPTH} levels")
+            raise self._error(event, (), _TOO_DEEP)
         if self.values > MAX_VALUES:
             raise self._error(event, (), f"has more values than the limit of {MAX_VALUES:,}")
 

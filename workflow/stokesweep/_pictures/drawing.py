@@ -1,0 +1,128 @@
+"""Each kind of picture as a figure."""
+
+import math
+from string import ascii_lowercase
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from stokesweep._pictures import panels
+from stokesweep._pictures.view import PictureData, View, drawn_aspect, views_of
+
+_SIDE = 3.6  # inches, of a square window
+_MARKED = "#D55E00"
+
+
+def draw_picture(kind: str, data: PictureData) -> Figure:
+    whole, *others = views_of(data)
+    if kind == "gaps":
+        return _gaps(whole, others)
+    figure, axes = single_panel(whole)
+    if kind == "speed":
+        colour_bar(axes, panels.draw_image(axes, whole, "viridis"), "Speed", whole)
+        panels.draw_streamlines(axes, whole)
+    elif kind == "pressure":
+        colour_bar(axes, panels.draw_image(axes, whole, "RdBu_r"), "Pressure", whole)
+    elif kind == "cloud":
+        colour_bar(axes, panels.draw_nodes(axes, whole, coloured=True), "Spacing", whole)
+    else:
+        colour_bar(axes, panels.draw_paths(axes, whole), "Time", whole)
+        starts = panels.lines_of(others[0], "outlines")[1:]
+        dotted = {"facecolor": "none", "edgecolor": "0.4", "linewidth": 0.5, "linestyle": ":"}
+        axes.add_collection(PolyCollection(starts, **dotted))
+    panels.draw_boundaries(axes, whole)
+    return figure
+
+
+def single_panel(view: View) -> tuple[Figure, Axes]:
+    aspect = drawn_aspect(view["window"])
+    width = min(_SIDE / math.sqrt(aspect), 6.2)
+    margins = (0.8, 1.3) if _is_flat(view) else (1.4, 0.7)
+    figure = Figure(figsize=(width + margins[0], width * aspect + margins[1]))
+    axes = figure.subplots()
+    _label(axes, view)
+    return figure, axes
+
+
+def colour_bar(axes: Axes, colours: ScalarMappable, label: str, view: View) -> None:
+    """Attached to the axes themselves, so that it is as long as their side."""
+    below, above = view.get("beyond", (False, False))
+    extend = ("neither", "min", "max", "both")[int(below) + 2 * int(above)]
+    aspect = drawn_aspect(view["window"])
+    if _is_flat(view):
+        bar = axes.inset_axes((0.2, 1 + 0.02 / aspect, 0.6, 0.02 / aspect))
+    else:
+        bar = axes.inset_axes((1 + 0.035 * aspect**0.5, 0, 0.04 * aspect**0.5, 1))
+    location = "top" if _is_flat(view) else "right"
+    axes.figure.colorbar(colours, cax=bar, label=label, extend=extend, location=location)
+    bar.tick_params(direction="out", which="both")
+    bar.yaxis.set_offset_position("left")
+
+
+def _is_flat(view: View) -> bool:
+    return drawn_aspect(view["window"]) < 0.45
+
+
+def _label(axes: Axes, view: View) -> None:
+    axes.set(xlabel="$x$", ylabel="$y$")
+    axes.locator_params(nbins=5)
+    window = view["window"]
+    if (np.abs(window[:2]) > 1e3 * (window[2:] - window[:2])).any():
+        axes.ticklabel_format(useOffset=True)
+    if "time" in view:
+        axes.set_title(f"$t$ = {view['time']:.6g}", loc="right")
+
+
+def _gaps(whole: View, zooms: list[View]) -> Figure:
+    """The whole domain, with the zooms beside it or, if it is flat, in a row below it."""
+    aspect, count = drawn_aspect(whole["window"]), len(zooms)
+    if _is_flat(whole):
+        rows = math.ceil(count / 2)
+        figure = Figure(figsize=(7.2, 6.5 * aspect + 0.7 + 2.7 * rows))
+        first, rest = figure.subfigures(2, 1, height_ratios=[6.5 * aspect + 0.7, 2.7 * rows])
+        cells = rest.subplots(rows, min(count, 2), squeeze=False)
+    else:
+        widths = [3.9, (3.8, 2.2, 4.4, 4.4)[count - 1]]
+        figure = Figure(figsize=(sum(widths), 3.7))
+        first, rest = figure.subfigures(1, 2, width_ratios=widths)
+        cells = rest.subplots(min(count, 2), math.ceil(count / 2), squeeze=False)
+    overview = first.subplots()
+    _label(overview, whole)
+    for axes in cells.flat[count:]:
+        axes.set_axis_off()
+    for letter, axes, zoom in zip(ascii_lowercase, cells.flat, zooms, strict=False):
+        colour_bar(axes, panels.draw_image(axes, zoom, "coolwarm"), "Pressure", zoom)
+        panels.draw_nodes(axes, zoom, coloured=False)
+        panels.draw_boundaries(axes, zoom, outside=panels.SOLID)
+        axes.set(xticks=[], yticks=[])
+        axes.set_title(f"({letter}) gap {_number(float(zoom['gap']))}", loc="left")
+        _mark(overview, zoom["window"], letter)
+    panels.draw_boundaries(overview, whole)
+    return figure
+
+
+def _mark(axes: Axes, window: np.ndarray, letter: str) -> None:
+    left, bottom, right, top = window
+    style = {"fill": False, "edgecolor": _MARKED, "linewidth": 0.9, "zorder": 5}
+    axes.add_patch(Rectangle((left, bottom), right - left, top - bottom, **style))
+    backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.6, "alpha": 0.85}
+    axes.annotate(
+        letter,
+        (right, top),
+        (2, 1),
+        textcoords="offset points",
+        annotation_clip=False,
+        color=_MARKED,
+        weight="bold",
+        bbox=backing,
+        zorder=6,
+    ).set_in_layout(False)
+
+
+def _number(value: float) -> str:
+    digits, _, exponent = f"{value:.3g}".partition("e")
+    return rf"${digits} \times 10^{{{int(exponent)}}}$" if exponent else digits

@@ -1,0 +1,141 @@
+"""A run's folder, opened for pictures and for export."""
+
+import contextlib
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zarr
+
+from stokesgmls._case.model import Shape
+from stokesgmls._case.resolve import body_counts
+from stokesgmls._case.shapes import shape_of
+from stokesgmls._errors import InvalidInput
+from stokesgmls._output.files import FORMAT
+
+Arrays = dict[str, np.ndarray]
+MOTION = ("center", "angle", "velocity", "angular_velocity")
+
+
+@dataclass(frozen=True)
+class Fields:
+    """One store of fields, and the boundaries at its time."""
+
+    path: Path
+    time: float
+    wall: Shape
+    bodies: list[Shape]
+
+    def chunks(self, names: Sequence[str] | None = None) -> Iterator[Arrays]:
+        with _reading(self.path):
+            group = _open(self.path)
+            arrays: dict[str, Any] = {name: group[name] for name in names or group.array_keys()}
+            count, step = arrays["position"].shape[0], arrays["position"].chunks[0]
+            for start in range(0, count, step):
+                yield {name: array[start : start + step] for name, array in arrays.items()}
+
+
+@dataclass(frozen=True)
+class Run:
+    folder: Path
+    wall: Shape
+    forms: list[Shape]  # the bodies' outlines, not yet in their places
+    final: list[dict[str, Any]]  # the summary's bodies; empty while the run goes on
+    trajectory: Arrays | None  # `time`, and MOTION along it
+
+    def placed(self, centers: Any, angles: Any) -> list[Shape]:
+        poses = zip(self.forms, centers, angles, strict=True)
+        return [replace(f, center=(float(x), float(y)), angle=float(a)) for f, (x, y), a in poses]
+
+    def motion_at(self, time: float) -> Arrays:
+        """Between two saved times, the cubic that has their places and velocities."""
+        assert self.trajectory is not None
+        times = self.trajectory["time"]
+        after = min(int(np.searchsorted(times, time)), len(times) - 1)
+        before = max(after - 1, 0)
+        step = times[after] - times[before]
+        s = np.clip((time - times[before]) / step, 0, 1) if step else 0.0
+        motion = {}
+        for place, rate in zip(MOTION[:2], MOTION[2:], strict=True):
+            start, end = self.trajectory[place][[before, after]]
+            leaving, arriving = self.trajectory[rate][[before, after]]
+            bend = (1 - s) * leaving - s * arriving
+            motion[place] = start + s * s * (3 - 2 * s) * (end - start) + s * (1 - s) * step * bend
+            motion[rate] = (1 - s) * leaving + s * arriving
+        return motion
+
+    def saved_fields(self) -> list[Fields]:
+        """In order of time. The last solve is among them, once."""
+        paths = sorted(self.folder.glob("fields/[0-9]*.zarr")) + list(self.folder.glob("fields.zarr"))
+        by_time = {fields.time: fields for fields in map(self._fields, paths)}
+        return [by_time[time] for time in sorted(by_time)]
+
+    def last_fields(self) -> Fields | None:
+        paths = list(self.folder.glob("fields.zarr")) + sorted(self.folder.glob("fields/[0-9]*.zarr"))[-1:]
+        return max(map(self._fields, paths), key=lambda fields: fields.time, default=None)
+
+    def _fields(self, path: Path) -> Fields:
+        with _reading(path):
+            notes: dict[str, Any] = dict(_open(path).attrs)
+            time = float(notes.get("time", 0.0))
+            if "centers" in notes:
+                bodies = self.placed(notes["centers"], notes["angles"])
+            elif self.trajectory:
+                motion = self.motion_at(time)
+                bodies = self.placed(motion["center"], motion["angle"])
+            else:
+                bodies = self.placed(*([body[key] for body in self.final] for key in MOTION[:2]))
+        return Fields(path, time, self.wall, bodies)
+
+
+def open_run(folder: Path) -> Run:
+    summary_path, trajectory_path = folder / "summary.json", folder / "trajectory.zarr"
+    if not folder.is_dir():
+        raise InvalidInput(f"{folder}: there is no such folder")
+    case, final, trajectory = None, [], None
+    if trajectory_path.exists():
+        with _reading(trajectory_path):
+            group: Any = _open(trajectory_path)
+            case = group.attrs.get("case")
+            trajectory = {name: group[name][:] for name in ("time", *MOTION)}
+        # A run that is going on may have written a time to only some of the arrays.
+        count = min(map(len, trajectory.values()))
+        trajectory = {name: values[:count] for name, values in trajectory.items()} if count else None
+    if summary_path.exists():
+        with _reading(summary_path):
+            summary = json.loads(summary_path.read_bytes())
+            _check_format(summary_path, summary["format"])
+            case, final = summary["case"], summary["bodies"]
+    if case is None:
+        hint = "; a campaign's runs are in its runs/" if (folder / "runs").is_dir() else ""
+        raise InvalidInput(f"{folder}: is not the folder of a run: it has no summary.json{hint}")
+    with _reading(summary_path):
+        entries = zip(case["bodies"], body_counts(case), strict=True)
+        forms = [form for entry, count in entries for form in [shape_of(entry)] * count]
+        run = Run(folder, shape_of(case["domain"]), forms, final, trajectory)
+    if trajectory is None and run.last_fields() is None:
+        raise InvalidInput(f"{folder}: holds no fields, since no solve of this run was completed")
+    return run
+
+
+def _open(path: Path) -> zarr.Group:
+    group = zarr.open_group(path, mode="r")
+    _check_format(path, group.attrs.get("format", FORMAT))
+    return group
+
+
+def _check_format(path: Path, version: object) -> None:
+    if version != FORMAT:
+        raise InvalidInput(f"{path}: its format {version} needs a newer Stokesweep")
+
+
+@contextlib.contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, ValueError, KeyError, TypeError, RuntimeError) as error:
+        cause = f"{type(error).__name__}: {error}"
+        raise InvalidInput(f"{path}: is damaged, or is not part of a run ({cause})") from error
