@@ -17,3 +17,9 @@ class NotConverged(StokesError):
     """A linear solve stalled, a tolerance was not reached, or a gap cannot be resolved."""
 
     exit_status = 3
+
+
+class Stopped(StokesError):
+    """A signal asked the run to end."""
+
+    exit_status = 75

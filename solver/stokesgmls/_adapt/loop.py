@@ -20,6 +20,8 @@ from stokesgmls._errors import NotConverged
 from stokesgmls._multigrid.cycle import Hierarchy
 from stokesgmls._multigrid.krylov import LinearResult, solve_linear
 from stokesgmls._parallel.exchange import Comm, reduce_all
+from stokesgmls._parallel.petsc import PETSc
+from stokesgmls._parallel.signals import stop_if_asked
 from stokesgmls._stokes.problem import Problem
 from stokesgmls._stokes.system import System, Tables, Vector
 from stokesgmls._timing import Timers
@@ -58,6 +60,8 @@ class SteadySolve:
 
     def run(self, wishes: Floats | None = None) -> Outcome:
         """`wishes` are refinements to make before the first solve."""
+        # Halos of earlier solves can only be freed by all ranks together.
+        PETSc.garbage_cleanup(self._comm)
         try:
             self._refine_until_accurate(wishes)
         except NotConverged as error:
@@ -107,6 +111,7 @@ class SteadySolve:
 
     def _discretise_all(self, clouds: list[Any]) -> Iterator[System]:
         for cloud in clouds:
+            stop_if_asked(self._comm)
             with self._timers("stencils"):
                 system = System(self._problem, cloud, self._tables)
             yield system

@@ -71,7 +71,7 @@ def _gap_before(arc: Records, walls: Walls, limit: float, found: Ints) -> float:
         px, py = point_at(other, t)
         distance = math.hypot(px - x, py - y)
         ahead = (px - x) * nx + (py - y) * ny
-        if distance >= gap or ahead < -0.51 * distance:
+        if k == own or distance >= gap or ahead < -0.51 * distance:
             continue
         if walls.boundary[k] == boundary:
             # A boundary faces itself where the way round is much longer than the way across.

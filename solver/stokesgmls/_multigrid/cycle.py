@@ -30,7 +30,7 @@ class Hierarchy:
     def add(self, system: System) -> Transfer:
         # The rows carry powers of the spacing. A boundary's pressure row is a flux, which is one
         # power less; the paper takes a plain mean.
-        powers = np.array([[2.0, 2, float(os.environ.get("PI", 3))], [0, 0, 3 if self._kind == "paper" else float(os.environ.get("PB", 2))]])
+        powers = np.array([[2.0, 2, float(os.environ.get("PI", 3 if not system.problem.case.discretization.divergence_damping else 1.5))], [0, 0, 3 if self._kind == "paper" else float(os.environ.get("PB", 2))]])
         transfer = Transfer(self.finest.cloud, system.cloud, system.problem.walls, powers)
         if self._kind == "direct":
             del self._direct

@@ -12,6 +12,7 @@ from stokesgmls._compiled import Floats
 from stokesgmls._multigrid.cycle import Hierarchy
 from stokesgmls._parallel.exchange import reduce_all
 from stokesgmls._parallel.petsc import PETSc
+from stokesgmls._parallel.signals import pending_signal, stop_if_asked
 from stokesgmls._stokes.system import Vector
 
 _RESTART = 60
@@ -77,6 +78,8 @@ def solve_linear(
     solver.setInitialGuessNonzero(guess is not None)
     solver.getPC().setType("python")
     solver.getPC().setPythonContext(operators)
+    broken_off = PETSc.KSP.ConvergedReason.DIVERGED_BREAKDOWN
+    solver.addConvergenceTest(lambda *_: broken_off if pending_signal(system.comm) else None)
 
     iterations, residual = 0, math.inf if scale else 0.0
     solution = system.zeros()
@@ -94,6 +97,7 @@ def solve_linear(
         solver.setInitialGuessNonzero(True)
     for thing in (solver, matrix, x, b):
         thing.destroy()
+    stop_if_asked(system.comm)
     cycles = operators.cycle_seconds
     typical = float(np.median(cycles)) if cycles else None
     return LinearResult(solution, iterations, residual, residual <= tolerance, typical)

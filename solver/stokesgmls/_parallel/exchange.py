@@ -1,8 +1,9 @@
 """Collective operations on NumPy arrays."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar, cast
 
 import numpy as np
 from mpi4py import MPI
@@ -12,6 +13,7 @@ from stokesgmls._compiled import Floats, Ints, Records
 from stokesgmls._errors import StokesError
 
 Comm = MPI.Intracomm
+Result = TypeVar("Result")
 
 
 def reduce_all(comm: Comm, values: ArrayLike, operation: MPI.Op = MPI.SUM) -> Floats:
@@ -51,3 +53,10 @@ def failing_together(comm: Comm) -> Iterator[None]:
     first = comm.allreduce(comm.size if error is None else comm.rank, MPI.MIN)
     if first < comm.size:
         raise comm.bcast(error, root=first)
+
+
+def on_first_rank(comm: Comm, action: Callable[[], Result]) -> Result:
+    """Every rank gets the result, or the error."""
+    with failing_together(comm):
+        result = action() if comm.rank == 0 else None
+    return cast(Result, comm.bcast(result))

@@ -12,7 +12,7 @@ from stokesgmls._parallel.petsc import PETSc
 
 @functools.cache
 def _row_of_doubles(width: int) -> MPI.Datatype:
-    return MPI.DOUBLE.Create_contiguous(width).Commit()
+    return MPI.DOUBLE if width == 1 else MPI.DOUBLE.Create_contiguous(width).Commit()
 
 
 class Halo:

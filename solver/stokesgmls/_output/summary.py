@@ -1,0 +1,102 @@
+"""summary.json: what a run found, what it cost, and what made it."""
+
+import os
+import platform
+import resource
+import subprocess
+from collections import Counter
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+import stokesgmls
+from stokesgmls._adapt.loop import Outcome
+from stokesgmls._case.model import Case
+from stokesgmls._fingerprint import solver_fingerprint
+from stokesgmls._geometry.gaps import smallest_gap
+from stokesgmls._output.files import FORMAT
+from stokesgmls._parallel.exchange import Comm, reduce_all
+from stokesgmls._parallel.petsc import PETSc
+from stokesgmls._timing import Timers
+
+
+def summarise(
+    comm: Comm, case: Case, outcome: Outcome, timers: Timers, status: str, message: str | None
+) -> dict[str, Any]:
+    """Collective; whole on the first rank. Each timer is that of the slowest rank."""
+    names = sorted(comm.bcast(list(timers.seconds)))
+    slowest = reduce_all(comm, [timers.elapsed, *(timers.seconds[name] for name in names)], MPI.MAX)
+    seconds: dict[str, float | None] = dict(zip(["total", *names], slowest.tolist(), strict=True))
+    last = outcome.levels[-1] if outcome.levels else {}
+    seconds["preconditioner_apply"] = last.get("preconditioner_apply_seconds")
+    memory = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    solution = outcome.solution
+    problem = solution.system.problem if solution else None
+    shapes = problem.shapes if problem else [body.shape for body in case.bodies]
+    wall = solution.loads[0].tolist() if solution else None
+    gap = smallest_gap(case.domain.shape, shapes)
+    return {
+        "format": FORMAT,
+        "status": status,
+        "message": message,
+        "ranks": comm.size,
+        "time": problem.time if problem else 0.0,
+        "min_gap": gap and gap.width,
+        "levels": outcome.levels,
+        "bodies": last.get("bodies", []),
+        "wall": wall and {"force": wall[:2], "torque": wall[2]},
+        "seconds": seconds,
+        "peak_memory_bytes": {
+            "max": comm.allreduce(memory, MPI.MAX),
+            "total": comm.allreduce(memory),
+        },
+        "oversubscribed": _is_oversubscribed(comm),
+        "case": case.resolved,
+        "provenance": _provenance() if comm.rank == 0 else None,
+    }
+
+
+def _is_oversubscribed(comm: Comm) -> bool:
+    """Whether some machine has more of the ranks than it has cores for them."""
+    places = comm.allgather((platform.node(), os.sched_getaffinity(0)))
+    ranks = Counter(host for host, _ in places)
+    cores: dict[str, set[int]] = {host: set() for host in ranks}
+    for host, allowed in places:
+        cores[host] |= allowed
+    return any(ranks[host] > len(cores[host]) for host in ranks)
+
+
+def _provenance() -> dict[str, Any]:
+    return {
+        "version": stokesgmls.__version__,
+        "solver": solver_fingerprint(),
+        "commit": _commit(),
+        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+        "processor": _processor(),
+        "system": f"{platform.system()} {platform.machine()}",
+        "python": platform.python_version(),
+        "mpi": " ".join(MPI.Get_library_version().splitlines()[0].rstrip("\0").split()),
+        "petsc": ".".join(map(str, PETSc.Sys.getVersion())),
+        **{name: version(name) for name in ("numpy", "numba", "zarr")},
+    }
+
+
+def _commit() -> str | None:
+    checkout = Path(__file__).parents[3]
+    if not (checkout / ".git").exists():
+        return None
+    command = ["git", "-C", str(checkout), "rev-parse", "HEAD"]
+    try:
+        return subprocess.run(command, capture_output=True, text=True).stdout.strip() or None
+    except OSError:
+        return None
+
+
+def _processor() -> str:
+    description = Path("/proc/cpuinfo")
+    lines = description.read_text().splitlines() if description.exists() else []
+    models = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    return next(models, platform.machine())
