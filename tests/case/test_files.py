@@ -37,6 +37,7 @@ def test_numbers_however_they_are_written(load, text):
         LIST.replace("x,y,radius", " X , Y ,Radius ").encode(),
         LIST.replace("\n", ",\n").encode(),
         b'x,y,radius\n"-0,5","0,25","0,125"\n"0,5",0,"0,1"',
+        b"x,y,radius,colour,Note 2\n-0.5,0.25,0.125,red,1\n0.5,0,0.1,blue,2\n",
         b",id,r,y,x\n0,a,0.125,0.25,-0.5\n# a remark\n1,b,0.1,0,0.5\n",
     ],
 )
@@ -69,6 +70,8 @@ def test_rows_take_the_other_keys_and_share_those_of_their_entry(tmp_path, load)
         ("x,y,radius\n", "has 0 rows"),
         ("x,radius\n0,0.1\n", "line 1: y: no such column"),
         ("x,y,raduis\n0,0,0.1\n", "line 1: raduis: unknown column; did you mean 'radius'"),
+        ("x,y,radius,fy\n0,0,0.1,-1\n", "line 1: fy: unknown column"),
+        ("x,y,radius\n(0.5),0,0.1\n", "line 2: x: '(0.5)' is ambiguous"),
         ("x,y,radius,x\n0,0,0.1,0.5\n", "more than one column"),
         ("x,y,radius\n0,,0.1\n", "line 2: y: is empty"),
         ("x,y,radius\n\n0,0,-0.1\n", "line 3: radius: must be positive"),

@@ -108,7 +108,7 @@ class _Outline:
         )
         self.start = pieces[:, outline.START]
         self.span = pieces[:, outline.END] - self.start
-        self.lengths = np.abs(self.at(np.arange(len(pieces)) + 0.5)[1])
+        self.lengths = np.abs(self.at(np.arange(0.5, len(pieces), dtype=float))[1])
         # The relative round-off of coordinates, which grows far from the origin.
         self.round_off = 1e-12 + 1e-13 * math.hypot(*shape.center) / self.lengths.sum()
 

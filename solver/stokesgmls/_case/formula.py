@@ -61,7 +61,9 @@ class Formula:
         """The same, but values that are not finite, or too large, are returned as they are."""
         values = {name: np.asarray(value, dtype=float) for name, value in arguments.items()}
         result = np.empty(np.broadcast_shapes(*(value.shape for value in values.values())))
-        flat = {name: np.broadcast_to(values[name], result.shape).reshape(-1) for name in self._used}
+        flat = {
+            name: np.broadcast_to(values[name], result.shape).reshape(-1) for name in self._used
+        }
         # In blocks, so that the terms of a long formula stay in the cache and take little memory.
         for start in range(0, result.size, _BLOCK):
             block = slice(start, start + _BLOCK)

@@ -11,7 +11,7 @@ from stokesgmls._case.values import Place
 from stokesgmls._errors import InvalidInput
 from stokesgmls._input.document import Document, KeyPath
 from stokesgmls._input.table import Table, read_table
-from stokesgmls._input.text import shown, suggestion
+from stokesgmls._input.text import nearest, shown, suggestion
 
 _PAIRS = {
     "center": ("x", "y"),
@@ -23,7 +23,7 @@ _PAIRS = {
 _SINGLES = ("shape", "radius", "angle", "corner_radius", "motion", "torque", "angular_velocity")
 _FLOWS = {"surface_flow_normal": "normal", "surface_flow_tangential": "tangential"}
 COLUMNS = (*_PAIRS, *sum(_PAIRS.values(), ()), *_SINGLES, *_FLOWS, "vertices")
-LABELS = ("id", "index", "number", "no", "name", "label", "note", "notes", "comment", "comments")
+LABELS = ("id", "index", "number", "no", "name", "label")
 _ALIASES = {
     f"{key}_{suffix}": columns[axis]
     for key, columns in _PAIRS.items()
@@ -54,8 +54,11 @@ def _read_once(path: Path, *identity: object) -> tuple[tuple[dict[str, Any], Pla
     """A sweep names the same file in each of its runs."""
     table = _read_with_places(path)
     for column in table.columns:
-        if column and column not in COLUMNS and column not in LABELS:
-            raise table.error(None, column, f"unknown column; {suggestion(column, COLUMNS)}")
+        if column and column not in COLUMNS and not _is_label(table, column):
+            hint = "to have it ignored, begin its heading with 'note'"
+            raise table.error(
+                None, column, f"unknown column; {suggestion(column, COLUMNS)} ({hint})"
+            )
     if not 0 < len(table) <= MAX_BODIES:
         raise InvalidInput(f"{path}: has {len(table):,} rows, but needs from 1 to {MAX_BODIES:,}")
     columns = {column: table.texts(column) for column in COLUMNS if column in table}
@@ -65,6 +68,14 @@ def _read_once(path: Path, *identity: object) -> tuple[tuple[dict[str, Any], Pla
         cells = {column: texts[row] for column, texts in columns.items() if texts[row]}
         rows.append((BODY.read(_keys(table, row, cells), place), place))
     return tuple(rows)
+
+
+def _is_label(table: Table, column: str) -> bool:
+    """Numbers under an unknown heading may be meant to act, so only words are passed over."""
+    if column in LABELS or column.startswith(("note", "comment", "remark")):
+        return True
+    has_values = any(re.match(r"[-+.,(\d]|\w+\(", text) for text in table.texts(column))
+    return not has_values and nearest(column, COLUMNS) is None
 
 
 def _read_with_places(path: Path) -> Table:
@@ -83,6 +94,9 @@ def _read_with_places(path: Path) -> Table:
 
 def _keys(table: Table, row: int, cells: dict[str, str]) -> dict[str, Any]:
     def value(column: str, text: str) -> float | str:
+        if re.fullmatch(r"\([\d.,]+\)", text):
+            cause = f"{shown(text)} is ambiguous: a spreadsheet may mean it as negative; use a sign"
+            raise table.error(row, column, cause)
         number = table.number(row, column, text)
         return text if number is None else number
 

@@ -49,6 +49,6 @@ def _in_fluid(case: Case, formulas: Iterable[Formula | None]) -> None:
 def _on_surface(flow: Formula, shape: Shape) -> None:
     from stokesgmls._geometry.polyline import points_along
 
-    points = points_along(shape, (np.arange(1, 65) * _IN_PLANE[0]) % 1)
+    points = points_along(shape, (np.arange(1, 65, dtype=float) * _IN_PLANE[0]) % 1)
     theta = np.angle((points - complex(*shape.center)) * np.exp(-1j * shape.angle))
     flow(x=points.real, y=points.imag, t=0.0, theta=theta)

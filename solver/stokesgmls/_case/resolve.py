@@ -56,7 +56,9 @@ def resolve_with_places(document: Document) -> tuple[Data, list[Place]]:
         "time": _time(given["time"], top / "time") if "time" in given else None,
     }
     if (total := sum(body_counts(resolved))) > keys.MAX_BODIES:
-        raise (top / "bodies").error(f"{total:,} bodies are beyond the limit of {keys.MAX_BODIES:,}")
+        raise (top / "bodies").error(
+            f"{total:,} bodies are beyond the limit of {keys.MAX_BODIES:,}"
+        )
     _check_nodes(resolved, top)
     return resolved, [place for _, place in bodies]
 
@@ -155,7 +157,9 @@ def _listed_bodies(given: Data, place: Place) -> list[tuple[Data, Place]]:
         by_size = [kind for kind, own in keys.KEYS_OF_SHAPE.items() if own[0] in row]
         by_size += [kind for kind, own in keys.KEYS_OF_SHAPE.items() if own[0] in shared]
         merged.setdefault("shape", by_size[0] if by_size else "circle")
-        fitting = keys.KEYS_OF_SHAPE[merged["shape"]] + keys.KEYS_OF_MOTION[merged.get("motion", "free")]
+        fitting = (
+            keys.KEYS_OF_SHAPE[merged["shape"]] + keys.KEYS_OF_MOTION[merged.get("motion", "free")]
+        )
         for key in (*SIZE_KEYS, *_MOTION_KEYS):
             # Spreadsheets often hold zeros in the cells that do not apply.
             if key not in fitting and row.get(key, 0) in (0, [0, 0]):
@@ -168,7 +172,9 @@ def _listed_bodies(given: Data, place: Place) -> list[tuple[Data, Place]]:
                 unused.discard("surface_flow")
         bodies.append((_body(merged, row_place), row_place))
     for key in sorted(unused):
-        cause = f"has no effect: each row of {path.name} has its own, or a shape or motion without it"
+        cause = (
+            f"has no effect: each row of {path.name} has its own, or a shape or motion without it"
+        )
         raise (place / key).error(cause)
     return bodies
 

@@ -1,4 +1,4 @@
-"""The kinds of value in a case. Each checks what a user wrote, and describes itself as JSON Schema."""
+"""The kinds of value in a case. Each checks what a user wrote, and gives its JSON Schema."""
 
 from __future__ import annotations
 
@@ -66,7 +66,9 @@ class Expression(Kind):
             what = "a number or a formula" if self.variables else "a number"
             raise place.error(f"must be {what}, but is {shown(value)}")
         if not -MAX_MAGNITUDE <= float(value) <= MAX_MAGNITUDE:
-            raise place.error(f"must be finite and at most {MAX_MAGNITUDE:g}, but is {shown(value)}")
+            raise place.error(
+                f"must be finite and at most {MAX_MAGNITUDE:g}, but is {shown(value)}"
+            )
         return float(value) + 0.0  # without the sign of a negative zero
 
     def schema(self) -> dict[str, Any]:
@@ -84,7 +86,9 @@ class Number(Kind):
     below_high: bool = False
 
     def read(self, value: Any, place: Place) -> Any:
-        is_exact = self.whole and isinstance(value, numbers.Integral) and not isinstance(value, bool)
+        is_exact = (
+            self.whole and isinstance(value, numbers.Integral) and not isinstance(value, bool)
+        )
         number = value if is_exact else _CONSTANT.read(value, place)
         if self.whole and number != int(number):
             # Arithmetic such as 0.3 / 0.1 misses a whole number by round-off.

@@ -61,7 +61,9 @@ def smallest_gap(wall: Shape, bodies: Sequence[Shape]) -> Gap | None:
 
 @lru_cache(maxsize=4096)
 def _own_pieces(semi_axes: Point, vertices: tuple[Point, ...], corner_radius: float) -> Floats:
-    kind = Shape("polygon" if vertices else "ellipse", (0, 0), 0, semi_axes, vertices, corner_radius)
+    kind = Shape(
+        "polygon" if vertices else "ellipse", (0, 0), 0, semi_axes, vertices, corner_radius
+    )
     return trace_shape(kind)[0]
 
 

@@ -79,8 +79,12 @@ class _Crowd:
             covering_discs(batch.shape, _MARGIN * size) / self.unit
             for batch, size in zip(batches, thickness, strict=True)
         ]
-        discs = np.concatenate([np.tile(c, (b.count, 1)) for c, b in zip(covers, batches, strict=True)])
-        self.body = np.repeat(np.arange(len(self.batch)), np.take(list(map(len, covers)), self.batch))
+        discs = np.concatenate(
+            [np.tile(c, (b.count, 1)) for c, b in zip(covers, batches, strict=True)]
+        )
+        self.body = np.repeat(
+            np.arange(len(self.batch)), np.take(list(map(len, covers)), self.batch)
+        )
         self.offset, self.radius = discs[:, 0] + 1j * discs[:, 1], discs[:, 2]
         self.gap = np.take([b.min_gap / self.unit + _SPARE for b in batches], self.batch[self.body])
         self.arm = np.take([outer_radius(b.shape) / self.unit for b in batches], self.batch)
@@ -110,7 +114,12 @@ class _Crowd:
                 raise StopIteration
 
         found = minimize(
-            energy, state.ravel(), jac=True, method="L-BFGS-B", options=options, callback=stop_if_stuck
+            energy,
+            state.ravel(),
+            jac=True,
+            method="L-BFGS-B",
+            options=options,
+            callback=stop_if_stuck,
         )
         return np.reshape(found.x, (-1, 3))
 
@@ -134,11 +143,13 @@ class _Crowd:
             np.bincount(self.body[discs], terms, len(state))
             for terms in (squares, slope.real, slope.imag, (arms[discs].conj() * slope).imag)
         )
-        return strain, np.column_stack([along_x, along_y, turning * self.turns / self.arm])
+        return strain.astype(float), np.column_stack(
+            [along_x, along_y, turning * self.turns / self.arm]
+        )
 
     def move_worst(self, state: Floats, strain: Floats) -> Floats:
         """Takes the most squeezed bodies to the emptiest of many places."""
-        count = min(1 + len(state) // 50, np.count_nonzero(strain))
+        count = min(1 + len(state) // 50, int(np.count_nonzero(strain)))
         worst, moved = np.argsort(-strain, kind="stable")[:count], state.copy()
         places = self._places_in_fluid(200 * count)
         distance, nearest = KDTree(state[:, :2]).query(np.column_stack([places.real, places.imag]))
@@ -152,7 +163,9 @@ class _Crowd:
         centers = self.origin + self.unit * (state[:, 0] + 1j * state[:, 1])
         angles = np.angle(np.exp(1j * state[:, 2] / self.arm))
         shapes = []
-        for index, at, angle in zip(self.batch, centers.tolist(), angles.tolist(), strict=True):
+        for index, at, angle in zip(
+            self.batch.tolist(), centers.tolist(), angles.tolist(), strict=True
+        ):
             shape, turns = self.batches[index].shape, self.batches[index].turns
             angle = angle if turns and shape.kind != "circle" else shape.angle
             shapes.append(replace(shape, center=(at.real, at.imag), angle=angle))
@@ -161,7 +174,7 @@ class _Crowd:
     def too_near(self, shapes: list[Shape]) -> Floats:
         """1 for each body whose true outline is nearer to another than it may be, else 0."""
         before = 1 + len(self.standing)
-        wanted = [0.0] * before + [self.batches[index].min_gap for index in self.batch]
+        wanted = [0.0] * before + [self.batches[index].min_gap for index in self.batch.tolist()]
         flags = np.zeros(len(wanted))
         for gap in find_gaps(self.wall, self.standing + shapes, max(wanted)):
             if gap.width <= 0 or gap.width < max(wanted[gap.first], wanted[gap.second]):

@@ -90,7 +90,9 @@ def centred(vertices: Vertices) -> tuple[Point, Vertices]:
     offsets = np.array(vertices) - vertices[0]
     following = np.roll(offsets, -1, axis=0)
     weights = _cross(offsets, following)
-    shift = [math.fsum(weights * sums) / (3 * math.fsum(weights)) for sums in (offsets + following).T]
+    shift = [
+        math.fsum(weights * sums) / (3 * math.fsum(weights)) for sums in (offsets + following).T
+    ]
     centroid = (vertices[0][0] + shift[0], vertices[0][1] + shift[1])
     return centroid, tuple((x, y) for x, y in (offsets - shift).tolist())
 

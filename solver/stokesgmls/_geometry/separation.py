@@ -88,7 +88,7 @@ def separation(one: Floats, other: Floats, bound: float, stack: Floats) -> tuple
 
 @kernel
 def encloses(pieces: Floats, x: float, y: float) -> bool:
-    """Counts the chords that a ray crosses, and the caps between chord and arc that hold the point."""
+    """Counts the chords that a ray crosses, and the caps beyond chords that hold the point."""
     inside = False
     x1, y1 = point_at(pieces[0], pieces[0, START])
     for k in range(len(pieces) - 1, -1, -1):

@@ -10,7 +10,9 @@ _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}([{group} '’][0-9]{{3}})+(\{mark}[0-9]*)?")
     for mark, group in ((".", ","), (",", "."))
 }
-_PLAIN = {mark: re.compile(rf"[-+]?([0-9]+(\{mark}[0-9]*)?|\{mark}[0-9]+){_EXPONENT}") for mark in ".,"}
+_PLAIN = {
+    mark: re.compile(rf"[-+]?([0-9]+(\{mark}[0-9]*)?|\{mark}[0-9]+){_EXPONENT}") for mark in ".,"
+}
 
 
 def read_numeral(text: str, mark: Mark) -> float | None:

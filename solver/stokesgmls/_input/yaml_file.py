@@ -59,6 +59,10 @@ def _syntax_message(error: yaml.MarkedYAMLError, text: str, path: Path) -> str:
     return f"{path}, line {number + 1}: is not valid YAML: {cause}"
 
 
+def _line(event: Any) -> int:
+    return int(event.start_mark.line) + 1
+
+
 def _scalar(event: yaml.ScalarEvent) -> Any:
     text = event.value
     if event.tag == "tag:yaml.org,2002:str" or (event.style and not event.tag):
@@ -93,7 +97,7 @@ class _Builder:
 
     def _error(self, event: Any, key_path: KeyPath, cause: str) -> InvalidInput:
         key = f"{dotted(key_path)}: " if key_path else ""
-        return InvalidInput(f"{self.path}, line {event.start_mark.line + 1}: {key}{cause}")
+        return InvalidInput(f"{self.path}, line {_line(event)}: {key}{cause}")
 
     def _count(self, event: Any, depth: int) -> None:
         self.values += 1
@@ -137,7 +141,7 @@ class _Builder:
         items: list[Any] = []
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
             item_path = (*key_path, len(items))
-            self.lines[item_path] = event.start_mark.line + 1
+            self.lines[item_path] = _line(event)
             items.append(self._value(event, item_path))
         return items
 
@@ -150,7 +154,7 @@ class _Builder:
             if event.value in own:
                 cause = f"repeated key; it is first given on line {self.lines[item_path]}"
                 raise self._error(event, item_path, cause)
-            self.lines[item_path] = event.start_mark.line + 1
+            self.lines[item_path] = _line(event)
             own[event.value] = self._value(next(self.events), item_path)
         merged = own.pop("<<", [])
         for source in merged if isinstance(merged, list) else [merged]:

@@ -59,7 +59,9 @@ def _array(name: str, values: np.ndarray) -> Element:
         values = np.pad(values, ((0, 0), (0, 3 - values.shape[1])))
     kind = {"f": "Float", "i": "Int", "u": "UInt"}[values.dtype.kind] + str(8 * values.itemsize)
     components = str(3 if values.ndim == 2 else 1)
-    array = Element("DataArray", type=kind, Name=name, NumberOfComponents=components, format="binary")
+    array = Element(
+        "DataArray", type=kind, Name=name, NumberOfComponents=components, format="binary"
+    )
     raw = values.astype(values.dtype.newbyteorder("<")).tobytes()
     blocks = [zlib.compress(raw[start : start + _BLOCK], 1) for start in range(0, len(raw), _BLOCK)]
     header = np.array([len(blocks), _BLOCK, len(raw) % _BLOCK, *map(len, blocks)], "<u8")

@@ -24,7 +24,9 @@ def animate(run: Run, path: Path) -> Path:
     """Frames are evenly spaced in time, whatever the times that were saved."""
     assert run.trajectory is not None
     saved = run.trajectory
-    view = outline_view(whole_window(run.wall), run.wall, run.placed(saved["center"][0], saved["angle"][0]))
+    view = outline_view(
+        whole_window(run.wall), run.wall, run.placed(saved["center"][0], saved["angle"][0])
+    )
     poses = zip(lines_of(view, "outlines")[1:], saved["center"][0], saved["angle"][0], strict=True)
     forms = [(line - center) @ [1, 1j] * np.exp(-1j * angle) for line, center, angle in poses]
 
@@ -35,8 +37,10 @@ def animate(run: Run, path: Path) -> Path:
     fastest = float(np.linalg.norm(saved["velocity"], axis=-1).max())
     bodies.set(array=np.zeros(len(forms)), cmap="YlOrRd", norm=Normalize(0, fastest or 1))
     colour_bar(axes, bodies, "Speed of the body", view)
-    trails = axes.add_collection(LineCollection([], colors="0.6", linewidths=0.5))
-    spokes = axes.add_collection(LineCollection([], colors="black", linewidths=0.5, zorder=3.5))
+    trails = LineCollection([], colors="0.6", linewidths=0.5)
+    spokes = LineCollection([], colors="black", linewidths=0.5)
+    axes.add_collection(trails)
+    axes.add_collection(spokes)
     clock = axes.set_title("$t$", loc="right")
     moving = (trails, bodies, spokes, clock)
     for artist in moving:
@@ -44,8 +48,9 @@ def animate(run: Run, path: Path) -> Path:
     canvas.draw()
     background = canvas.copy_from_bbox(figure.bbox)
 
-    frames, history = [], []
-    for time in np.linspace(*saved["time"][[0, -1]], _FRAMES + 1):
+    frames: list[Image.Image] = []
+    history: list[np.ndarray] = []
+    for time in np.linspace(saved["time"][0], saved["time"][-1], _FRAMES + 1):
         motion = run.motion_at(time)
         turned = zip(forms, motion["center"] @ [1, 1j], np.exp(1j * motion["angle"]), strict=True)
         outlines = [(at + form * turn).view(float).reshape(-1, 2) for form, at, turn in turned]

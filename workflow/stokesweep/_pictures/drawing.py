@@ -32,8 +32,7 @@ def draw_picture(kind: str, data: PictureData) -> Figure:
     else:
         colour_bar(axes, panels.draw_paths(axes, whole), "Time", whole)
         starts = panels.lines_of(others[0], "outlines")[1:]
-        dotted = {"facecolor": "none", "edgecolor": "0.4", "linewidth": 0.5, "linestyle": ":"}
-        axes.add_collection(PolyCollection(starts, **dotted))
+        axes.add_collection(PolyCollection(starts, fc="none", ec="0.4", lw=0.5, ls=":"))
     panels.draw_boundaries(axes, whole)
     return figure
 
@@ -83,12 +82,14 @@ def _gaps(whole: View, zooms: list[View]) -> Figure:
     if _is_flat(whole):
         rows = math.ceil(count / 2)
         figure = Figure(figsize=(7.2, 6.5 * aspect + 0.7 + 2.7 * rows))
-        first, rest = figure.subfigures(2, 1, height_ratios=[6.5 * aspect + 0.7, 2.7 * rows])
+        first, rest = figure.subfigures(
+            2, 1, squeeze=False, height_ratios=[6.5 * aspect + 0.7, 2.7 * rows]
+        ).flat
         cells = rest.subplots(rows, min(count, 2), squeeze=False)
     else:
         widths = [3.9, (3.8, 2.2, 4.4, 4.4)[count - 1]]
         figure = Figure(figsize=(sum(widths), 3.7))
-        first, rest = figure.subfigures(1, 2, width_ratios=widths)
+        first, rest = figure.subfigures(1, 2, squeeze=False, width_ratios=widths).flat
         cells = rest.subplots(min(count, 2), math.ceil(count / 2), squeeze=False)
     overview = first.subplots()
     _label(overview, whole)
@@ -107,8 +108,8 @@ def _gaps(whole: View, zooms: list[View]) -> Figure:
 
 def _mark(axes: Axes, window: np.ndarray, letter: str) -> None:
     left, bottom, right, top = window
-    style = {"fill": False, "edgecolor": _MARKED, "linewidth": 0.9, "zorder": 5}
-    axes.add_patch(Rectangle((left, bottom), right - left, top - bottom, **style))
+    size = (right - left, top - bottom)
+    axes.add_patch(Rectangle((left, bottom), *size, fill=False, ec=_MARKED, lw=0.9, zorder=5))
     backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.6, "alpha": 0.85}
     axes.annotate(
         letter,

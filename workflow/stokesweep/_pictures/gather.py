@@ -122,8 +122,8 @@ def _zoom(fields: Fields, gap: Gap, window: np.ndarray) -> View:
 def _paths(run: Run, window: np.ndarray) -> list[View]:
     """The bodies at the end, with their paths, and then the bodies at the start."""
     assert run.trajectory is not None
-    saved = run.trajectory
-    times = np.linspace(*saved["time"][[0, -1]], np.clip(_PATH_POINTS // len(run.forms), 20, 2000))
+    saved, count = run.trajectory, min(max(_PATH_POINTS // len(run.forms), 20), 2000)
+    times = np.linspace(saved["time"][0], saved["time"][-1], count)
     centers = np.array([run.motion_at(time)["center"] for time in times])
     end, start = (
         outline_view(window, run.wall, run.placed(saved["center"][k], saved["angle"][k]))

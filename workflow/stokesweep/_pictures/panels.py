@@ -1,5 +1,7 @@
 """The layers from which pictures are built. Each draws one part of a view on given axes."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -25,7 +27,7 @@ def draw_boundaries(axes: Axes, view: View, outside: str = "white") -> PolyColle
     low, high = np.minimum(wall.min(axis=0), window[:2]), np.maximum(wall.max(axis=0), window[2:])
     around = low + np.array([[-1, -1], [-1, 2], [2, 2], [2, -1]]) * (high - low)
     rings = [Path(np.vstack([ring, ring[:1]]), closed=True) for ring in (around, wall)]
-    style = {"edgecolor": "black", "linewidth": 0.5, "zorder": 3}
+    style: dict[str, Any] = {"edgecolor": "black", "linewidth": 0.5, "zorder": 3}
     axes.add_patch(PathPatch(Path.make_compound_path(*rings), facecolor=outside, **style))
     solids = PolyCollection(bodies, facecolor=SOLID, **style)
     axes.add_collection(solids)
@@ -66,7 +68,9 @@ def draw_nodes(axes: Axes, view: View, coloured: bool) -> ScalarMappable:
     window, order = view["window"], np.argsort(-view["spacing"], kind="stable")
     spacing, width = view["spacing"][order], window[2] - window[0]
     smallest = _SMALLEST_DOT * width * drawn_aspect(window) ** 0.5
-    sizes = np.maximum(0.6 * spacing, smallest) if coloured else np.minimum(0.3 * spacing, width / 130)
+    sizes = (
+        np.maximum(0.6 * spacing, smallest) if coloured else np.minimum(0.3 * spacing, width / 130)
+    )
     dots = EllipseCollection(
         sizes,
         sizes,
@@ -89,7 +93,7 @@ def draw_nodes(axes: Axes, view: View, coloured: bool) -> ScalarMappable:
 def draw_paths(axes: Axes, view: View) -> ScalarMappable:
     points, times = from_shares(view["window"], view["paths"]), view["times"]
     paths = LineCollection(
-        np.stack([points[:-1], points[1:]], axis=2).reshape(-1, 2, 2),
+        list(np.stack([points[:-1], points[1:]], axis=2).reshape(-1, 2, 2)),
         array=np.repeat((times[:-1] + times[1:]) / 2, points.shape[1]),
         norm=Normalize(times[0], times[-1]),
         cmap="viridis",

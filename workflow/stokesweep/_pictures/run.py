@@ -69,12 +69,17 @@ class Run:
 
     def saved_fields(self) -> list[Fields]:
         """In order of time. The last solve is among them, once."""
-        paths = sorted(self.folder.glob("fields/[0-9]*.zarr")) + list(self.folder.glob("fields.zarr"))
+        paths = sorted(self.folder.glob("fields/[0-9]*.zarr")) + list(
+            self.folder.glob("fields.zarr")
+        )
         by_time = {fields.time: fields for fields in map(self._fields, paths)}
         return [by_time[time] for time in sorted(by_time)]
 
     def last_fields(self) -> Fields | None:
-        paths = list(self.folder.glob("fields.zarr")) + sorted(self.folder.glob("fields/[0-9]*.zarr"))[-1:]
+        paths = (
+            list(self.folder.glob("fields.zarr"))
+            + sorted(self.folder.glob("fields/[0-9]*.zarr"))[-1:]
+        )
         return max(map(self._fields, paths), key=lambda fields: fields.time, default=None)
 
     def _fields(self, path: Path) -> Fields:
@@ -103,7 +108,9 @@ def open_run(folder: Path) -> Run:
             trajectory = {name: group[name][:] for name in ("time", *MOTION)}
         # A run that is going on may have written a time to only some of the arrays.
         count = min(map(len, trajectory.values()))
-        trajectory = {name: values[:count] for name, values in trajectory.items()} if count else None
+        trajectory = (
+            {name: values[:count] for name, values in trajectory.items()} if count else None
+        )
     if summary_path.exists():
         with _reading(summary_path):
             summary = json.loads(summary_path.read_bytes())
