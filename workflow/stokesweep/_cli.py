@@ -49,6 +49,9 @@ def _complain(message: str) -> None:
 
 
 def _solve(arguments: argparse.Namespace) -> int:
+    # Each rank has one core, and BLAS reads these when it is loaded.
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
     from stokesgmls._run import solve_command
 
     return solve_command(

@@ -19,7 +19,7 @@ from stokesweep._style import COLOURS, MARKERS, PANEL_INCHES, literal
 _DASHES = ("-", "--", ":", "-.")
 _MOST_IN_A_LEGEND = 24
 _LEGEND_ROW_INCHES = 0.17
-_LEGEND_LETTERS_PER_INCH = 17
+_LEGEND_LETTERS_PER_INCH = 20
 
 
 def panels(count: int = 1) -> tuple[Figure, list[Axes]]:
@@ -72,7 +72,10 @@ def _scale(axes: Axes, name: str, values: pd.Series, is_logarithmic: bool) -> No
         if name == "x" and is_few and positive[-1] < 1000 and np.all(positive % 1 == 0):
             axis.set_ticks(positive, [f"{value:g}" for value in positive])
             axis.set_minor_locator(NullLocator())
-        elif 3 < positive[-1] / positive[0] < 30:
+        elif (ratio := positive[-1] / positive[0]) < 30:
+            # A narrow range would have no ticks, and would make noise look like a trend.
+            if (margin := np.sqrt(4 / ratio)) > 1.1:
+                axes.set(**{f"{name}lim": (positive[0] / margin, positive[-1] * margin)})
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
             axis.set_minor_formatter(NullFormatter())

@@ -42,6 +42,7 @@ def curve_name(group: Mapping[str, Any]) -> str:
     for key, value in group.items():
         name = short[key] if list(short.values()).count(short[key]) == 1 else key
         text = f"{value:.4g}" if isinstance(value, float) else str(value)
+        name = "bodies" if name == "body_count" else name
         parts.append(text if isinstance(value, str) else f"{words(name)} {text}")
     return ", ".join(parts)
 

@@ -93,6 +93,8 @@ def _analyses(sweep: Sweep, available: dict[str, list[str]]) -> list[dict[str, A
             if name not in columns:
                 cause = f"{options['table']}.csv has no column '{name}'"
                 raise (place / option).error(f"{cause}; {suggestion(name, columns)}")
+        for curve, text in options.get("reference", {}).items():
+            Formula(text, ("x",), str(place / "reference" / curve))
         if given.get("name") in analyses:
             raise (place / "name").error("is the name of another analysis")
         names = (kind, *(f"{kind}_{number}" for number in range(2, len(analyses) + 3)))

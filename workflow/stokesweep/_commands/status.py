@@ -51,7 +51,7 @@ def _lines(settings: Settings, folder: Path, files: Mapping[str, Path]) -> Itera
         return
     yield wording.outlook(plan)
     for run in plan.having("running"):
-        yield f"  running: {run.describe()}"
+        yield f"  running: {run.describe()}: {_last_line(plan.folder_of(run) / LOG)}"
         yield f"    log: {plan.folder_of(run) / LOG}"
     for run in plan.having("pending"):
         if run.state.cause:
@@ -59,3 +59,8 @@ def _lines(settings: Settings, folder: Path, files: Mapping[str, Path]) -> Itera
     problems = [text for step in ("tables", "report") for text in Stamp(folder, step).problems]
     notes = [*wording.failures(plan), *wording.omissions(plan), *wording.leftovers(plan), *problems]
     yield from (f"  {note}" for note in notes)
+
+
+def _last_line(log: Path) -> str:
+    lines = log.read_text(errors="replace").strip().splitlines() if log.exists() else []
+    return lines[-1].strip() if lines else "starting"

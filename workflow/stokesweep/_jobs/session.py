@@ -24,7 +24,7 @@ from stokesweep._campaign.record import RECORD, Stamp, record_of
 from stokesweep._campaign.settings import PAPER_CAMPAIGNS, read_settings
 from stokesweep._campaign.state import state_of
 from stokesweep._files import digest, digest_of_files, read_json, write_json
-from stokesweep._jobs import tickets
+from stokesweep._jobs import tickets, tuning
 
 MARKS = ".snakemake/stokesweep"
 _RESOURCES = (
@@ -73,6 +73,7 @@ class Session:
                 for name in self.files.keys() & _RULES:
                     raise InvalidInput(f"{self.files[name]}: a rule has this name; rename the file")
                 site = read_site(self.settings.site)
+            tuning.hush_marks()
             # One more than the run may use, for the attempt that notes its failure.
             self.retries = site.get("retries", tickets.CLUSTER_RETRIES) + 1
             # Jobs need only their tickets, and Snakemake does not quote every setting safely.
@@ -86,6 +87,7 @@ class Session:
         machine = find_machine(self.settings.site, workflow.resource_settings.cores, is_slurm)
         if not is_slurm:
             workflow.register_resource("slots", machine.cores)
+            tuning.tune_scheduler(workflow, machine.cores)
         return machine
 
     def targets(self) -> dict[str, Callable[[Any], list[str]]]:

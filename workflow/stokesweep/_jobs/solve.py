@@ -13,7 +13,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from stokesweep._campaign.state import ATTEMPTS, HEARTBEAT_SECONDS, LOG, attempts_of, state_of
+from stokesweep._campaign.state import ATTEMPTS, HEARTBEAT_SECONDS, LOG, SUMMARY, attempts_of, state_of
 from stokesweep._files import FORMAT, read_json, write_json
 from stokesweep._jobs.launch import launch
 from stokesweep._jobs.limits import next_limits
@@ -65,9 +65,17 @@ def solve(ticket: dict[str, Any], attempt_number: int) -> int:
     if attempt.entry.get("ending") == "stopped" and ending != "finished":
         return 1
     attempt.end(ending, cause)
-    if cause:
-        print(f"{folder.name}: {cause}", file=sys.stderr)
+    print(f"{folder.name}: {cause or _outcome(folder)}", file=sys.stderr)
     return 1 if ending in ("stopped", "killed") else 0
+
+
+def _outcome(folder: Path) -> str:
+    summary = read_json(folder / SUMMARY)
+    last = summary["levels"][-1]
+    return (
+        f"{last['nodes']:,} nodes, {last['iterations']} iterations,"
+        f" {summary['seconds']['total']:.1f} s"
+    )
 
 
 def _run_solver(ticket: dict[str, Any], attempt: Attempt) -> tuple[int, str]:

@@ -1,0 +1,157 @@
+"""The real workflow: Snakemake, mpiexec, the solver, Dask and the figures."""
+
+import math
+import os
+import signal
+
+import psutil
+import pytest
+from study import ROOT, finish, wait_for
+
+import stokesweep
+
+TORQUE = -4 * math.pi * 0.5**2 / (1 - 0.5**2)
+
+
+def changes(folder):
+    return {path: path.stat().st_mtime_ns for path in folder.rglob("*") if path.is_file()}
+
+
+def test_weak_scaling_runs_what_fits_and_then_has_nothing_to_do(study):
+    cores = sorted(os.sched_getaffinity(0))[:2]
+    arguments = ("--directory", "elsewhere", "weak_scaling", "--config", "scale=smoke")
+    pinned = ("taskset", "-c", ",".join(map(str, cores)))
+    command = (*pinned, *study.snakemake_command("--cores", "240", *arguments))
+    output = finish(study.start(*command))
+    assert f"4 ranks: this machine has {len(cores)} core" in output
+
+    study.folder /= "elsewhere"
+    which = {"name": "weak_scaling", "scale": "smoke"}
+    runs = study.table(**which)
+    assert set(runs["ranks"]) == {1, len(cores)} and set(runs["status"]) == {"done"}
+    assert list(runs["nodes"] - runs["boundary_nodes"]) == [{1: 32, 2: 44}[n] ** 2 for n in runs["ranks"]]
+    assert runs.query("`linear_solver.preconditioner` == 'multigrid'")["iterations"].max() <= 10
+    assert (runs["preconditioner_apply_seconds"] > 0).all()
+    # These come from the stores, by Dask.
+    assert runs["fluid_area"].to_numpy() == pytest.approx(4)
+    assert runs["rms_speed"].to_numpy() == pytest.approx(math.sqrt(0.5), rel=0.05)
+    assert (study.results(**which) / "figures/weak_scaling.pdf").read_bytes()[:4] == b"%PDF"
+
+    attempts = [own for run in study.attempts(**which).values() for own in run]
+    spans = sorted((own["started"], own["started"] + own["seconds"] - 0.01) for own in attempts)
+    assert all(one[1] <= next_one[0] for one, next_one in zip(spans, spans[1:], strict=False))
+
+    before = changes(study.results(**which))
+    study.folder = study.folder.parent
+    assert "Nothing to be done" in finish(study.start(*command))
+    assert changes(study.folder / "elsewhere/results") == before
+
+
+def test_convergence_finds_the_orders(study):
+    study.snakemake("--cores", "2", "convergence", "--config", "scale=smoke")
+    for solution in ("taylor_green", "manufactured"):
+        fits = study.fits(solution, name="convergence", scale="smoke")
+        assert len(fits) == 4
+        for fit in fits:
+            # These clouds are too coarse for the limit; finer ones are in the solver's tests.
+            assert fit["slope"] > fit["where"]["discretization.order"] - 0.6, fit
+
+
+def test_a_study_outlives_its_bad_points_and_reruns_only_what_changes(study):
+    study.write("config/campaigns/mine.py", "def fastest(fields):\n  return fields.velocity.max()")
+    text = """
+        variants:
+          trial:
+            "=1+1 <b>$(touch hacked)$": {}
+            thick: {fluid.viscosity: 3}
+            too big: {bodies.0.radius: 1.5}
+            stalls: {linear_solver: {tolerance: 1e-30, max_iterations: 2}}
+            negative: {bodies.0.radius: 0.5, discretization.spacing: 1e-9}
+        measures: {fastest: "mine.py:fastest"}
+        columns: {power: -torque * angular_velocity}
+        analyses:
+          - plot: {x: trial, y: torque}
+    """
+    study.campaign(text)
+    output = study.snakemake("--cores", "2", "mine", status=3)
+    assert "2 done, 3 failed" in output
+    runs = study.table()
+    assert list(runs["status"]) == ["done", "done", "failed", "failed", "failed"]
+    assert "wall" in runs["cause"][2] and "starting nodes" in runs["cause"][4]
+    assert runs["fastest"][0] == pytest.approx(0.5, rel=0.01)
+    [fit] = study.fits("plot")
+    assert [own["mean"] for own in fit["means"]] == pytest.approx([TORQUE, 3 * TORQUE], rel=0.02)
+    assert runs["trial"][0].startswith("'=") and not list(study.folder.rglob("hacked"))
+    assert "<b>" not in (study.results() / "report.html").read_text()
+
+    data = stokesweep.open_campaign(study.results())
+    assert data["body_power"].sel(trial="thick", body=0) == pytest.approx(-3 * TORQUE, rel=0.02)
+    assert data["status"].sel(trial="=1+1 <b>$(touch hacked)$") == "done"
+    status = study.stokesweep("status")
+    assert "failed: trial=too big: " in status and "solve.log" in status
+
+    solved = study.attempts()
+    good = "\n".join(line for line in text.splitlines() if "radius" not in line)
+    good = good.replace("stalls: {linear_solver", "thicker: {fluid.viscosity: 5} #")
+    study.campaign(good)
+    study.snakemake("--cores", "2", "mine")
+    assert list(study.table()["status"]) == ["done"] * 3
+    assert len(study.attempts()) == len(solved) + 1
+    assert study.attempts().items() >= solved.items()
+
+    before = changes(study.results())
+    study.campaign(good.replace("y: torque", "y: power, name: other"))
+    study.snakemake("--cores", "2", "mine")
+    changed = {path.name for path, _ in changes(study.results()).items() - before.items()}
+    assert "other.png" in changed and not changed & {"runs.csv", "summary.json", "attempts.json"}
+    assert not (study.results() / "figures/plot.png").exists()
+
+    assert "2 stale runs; --delete" in study.stokesweep("clean", "mine")
+    assert len(study.attempts()) == 5
+    study.stokesweep("clean", "mine", "--delete")
+    assert set(study.attempts()) == set(study.table()["run"])
+
+
+def solver_of(snakemake):
+    for child in psutil.Process(snakemake.pid).children(recursive=True):
+        try:
+            if "solve" in child.cmdline():
+                return child
+        except psutil.Error:
+            continue
+
+
+def test_a_killed_campaign_resumes_and_a_killed_solver_gets_more_memory(study):
+    study.campaign("sweep: {fluid.viscosity: [1, 2]}\nanalyses: []")
+    command = study.snakemake_command("--cores", "1", "mine")
+    first = study.start(*command)
+    wait_for(lambda: len(study.attempts()) == 2, first)
+    os.killpg(first.pid, signal.SIGSTOP)
+    status = study.stokesweep("status")
+    os.killpg(first.pid, signal.SIGKILL)
+    first.communicate()
+    assert "1 done, 1 running" in status
+    assert "1 done, 1 pending" in study.stokesweep("status")
+
+    second = study.start(*command)
+    wait_for(lambda: solver_of(second), second).kill()
+    finish(second)
+    assert list(study.table()["status"]) == ["done", "done"]
+    untouched, unlucky = sorted(study.attempts().values(), key=len)
+    assert len(untouched) == 1
+    assert [own.get("ending") for own in unlucky] == [None, "killed", "finished"]
+    assert unlucky[2]["memory_mb"] > unlucky[1]["memory_mb"]
+
+
+def test_bad_input_gives_one_message_and_writes_nothing(study):
+    study.campaign("sweep:\n  fluid.viscocity: [1]")
+    output = study.snakemake("--cores", "1", "mine", status=2)
+    assert output.count("line 2: sweep.fluid.viscocity") == 1 and "Traceback" not in output
+    assert not (study.folder / "results").exists()
+
+
+def test_the_paper_is_a_target(study):
+    settings = ("scale=paper", f"campaigns={ROOT / 'config/campaigns'}")
+    output = study.snakemake("--dry-run", "--cores", "2", "paper", "--config", *settings)
+    assert output.count(": fit and draw") == 8
+    assert not (study.folder / "results").exists()
