@@ -32,6 +32,14 @@ def test_discs_reach_their_fraction_and_keep_their_gap(unit, fraction):
     assert np.abs(centers).max() <= unit - radius - gap
 
 
+def test_gaps_do_not_pile_up_at_the_least_that_is_allowed():
+    _, shapes = packed(BOX, discs(0.02, area_fraction=0.3, min_gap=0))
+    gaps = pdist([shape.center for shape in shapes]) / 0.02 - 2
+    # Henderson's contact value of the pair correlation of hard discs.
+    per_width = 2 * 0.3 * len(shapes) * (1 - 7 * 0.3 / 16) / (1 - 0.3) ** 2
+    assert np.sum(gaps < 0.1) == pytest.approx(0.1 * per_width, rel=0.3)
+
+
 def test_the_seed_alone_decides_the_packing():
     first, again, other = (packed(BOX, discs(0.05, count=40, seed=seed)) for seed in (1, 1, 2))
     assert first == again != other

@@ -2,6 +2,7 @@
 
 Bodies are dropped at random places, then grown and pushed apart until none comes too near another.
 Each is a rigid set of discs, and L-BFGS minimises the sum of the discs' squared overlaps.
+Random moves then bring the gaps near to those of a fluid of hard bodies.
 """
 
 import math
@@ -23,6 +24,7 @@ _MARGIN = 0.08  # how far a body's discs reach beyond it, as a share of its thic
 _SPARE = 0.004  # the share of that thickness by which bodies are pushed farther than they must be
 _GROWTH = (0.4, 0.7, 0.9, 1.0)
 _ROUNDS = 12
+_SHAKES = 60
 _HOPELESS = 0.05  # a root mean square overlap, in thicknesses, that no new places will mend
 _DENSEST = 0.95
 
@@ -53,10 +55,12 @@ def pack(wall: Shape, standing: Sequence[Shape], batches: Sequence[Batch]) -> li
         state = crowd.relax(state, scale)
     for _ in range(_ROUNDS):
         strain = crowd.strain(state, 1.0)[0]
-        shapes = crowd.shapes(state)
-        if strain.max() < _SPARE**2 and not (strain := crowd.too_near(shapes)).any():
-            ends = np.cumsum([batch.count for batch in batches])
-            return [shapes[end - b.count : end] for b, end in zip(batches, ends, strict=True)]
+        if strain.max() < _SPARE**2:
+            state = crowd.shake(state)
+            shapes = crowd.shapes(state)
+            if not (strain := crowd.too_near(shapes)).any():
+                ends = np.cumsum([batch.count for batch in batches])
+                return [shapes[end - b.count : end] for b, end in zip(batches, ends, strict=True)]
         if len(strain) > 50 and np.quantile(strain, 0.25) > _HOPELESS**2:
             break
         state = crowd.relax(crowd.move_worst(state, strain), 1.0)
@@ -146,6 +150,18 @@ class _Crowd:
         return strain.astype(float), np.column_stack(
             [along_x, along_y, turning * self.turns / self.arm]
         )
+
+    def shake(self, state: Floats) -> Floats:
+        """Random moves that add no overlap. They part the pairs that were pushed only just apart."""
+        step, freedoms = 0.1, np.column_stack([np.ones((len(state), 2)), self.turns])
+        for _ in range(_SHAKES):
+            moves = self.random.uniform(-step, step, state.shape) * freedoms
+            moving = np.ones(len(state), bool)
+            while (hit := moving & (self.strain(state + moves, 1.0)[0] > 0)).any():
+                moves[hit], moving[hit] = 0, False
+            state = state + moves
+            step = min(step * (1.2 if moving.mean() > 0.35 else 0.8), 0.5)
+        return state
 
     def move_worst(self, state: Floats, strain: Floats) -> Floats:
         """Takes the most squeezed bodies to the emptiest of many places."""

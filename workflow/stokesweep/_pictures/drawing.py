@@ -7,14 +7,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from stokesweep._pictures import panels
 from stokesweep._pictures.view import PictureData, View, drawn_aspect, views_of
 
 _SIDE = 3.6  # inches, of a square window
-_MARKED = "#D55E00"
+_MARKED, _FLUID = "#D55E00", "#E8F1F8"
 
 
 def draw_picture(kind: str, data: PictureData) -> Figure:
@@ -59,6 +61,13 @@ def colour_bar(axes: Axes, colours: ScalarMappable, label: str, view: View) -> N
     location = "top" if _is_flat(view) else "right"
     axes.figure.colorbar(colours, cax=bar, label=label, extend=extend, location=location)
     bar.tick_params(direction="out", which="both")
+    if isinstance(norm := colours.norm, LogNorm):
+        scale = bar.xaxis if _is_flat(view) else bar.yaxis
+        decades = math.log10(norm.inverse(1.0) / norm.inverse(0.0))
+        digits = (1,) if decades > 2.3 else (1, 2, 5) if decades > 0.7 else range(1, 10)
+        scale.set_major_locator(LogLocator(subs=digits))
+        scale.set_major_formatter(lambda value, _: _number(value))
+        scale.set_minor_formatter(NullFormatter())
     bar.yaxis.set_offset_position("left")
 
 
@@ -93,6 +102,8 @@ def _gaps(whole: View, zooms: list[View]) -> Figure:
         cells = rest.subplots(min(count, 2), math.ceil(count / 2), squeeze=False)
     overview = first.subplots()
     _label(overview, whole)
+    overview.set_facecolor(_FLUID)
+    panels.draw_boundaries(overview, whole)
     for axes in cells.flat[count:]:
         axes.set_axis_off()
     for letter, axes, zoom in zip(ascii_lowercase, cells.flat, zooms, strict=False):
@@ -102,7 +113,6 @@ def _gaps(whole: View, zooms: list[View]) -> Figure:
         axes.set(xticks=[], yticks=[])
         axes.set_title(f"({letter}) gap {_number(float(zoom['gap']))}", loc="left")
         _mark(overview, zoom["window"], letter)
-    panels.draw_boundaries(overview, whole)
     return figure
 
 
@@ -110,12 +120,15 @@ def _mark(axes: Axes, window: np.ndarray, letter: str) -> None:
     left, bottom, right, top = window
     size = (right - left, top - bottom)
     axes.add_patch(Rectangle((left, bottom), *size, fill=False, ec=_MARKED, lw=0.9, zorder=5))
+    is_right = left + right > sum(axes.get_xlim())  # the letter goes on the inner side
     backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.6, "alpha": 0.85}
     axes.annotate(
         letter,
-        (right, top),
-        (2, 1),
+        (left if is_right else right, (bottom + top) / 2),
+        (-3 if is_right else 3, 0),
         textcoords="offset points",
+        ha="right" if is_right else "left",
+        va="center",
         annotation_clip=False,
         color=_MARKED,
         weight="bold",

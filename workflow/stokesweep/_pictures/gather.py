@@ -89,6 +89,7 @@ def _narrowest(fields: Fields) -> list[tuple[Gap, np.ndarray]]:
     least = smallest_gap(fields.wall, fields.bodies)
     assert least is not None
     reach = max(1.5 * least.width, min(map(outer_radius, fields.bodies)))
+    low, high = whole_window(fields.wall).reshape(2, 2)
     chosen: list[tuple[Gap, np.ndarray]] = []
     for gap in find_gaps(fields.wall, fields.bodies, reach):
         pair = [fields.bodies[boundary - 1] for boundary in (gap.first, gap.second) if boundary]
@@ -98,6 +99,9 @@ def _narrowest(fields: Fields) -> list[tuple[Gap, np.ndarray]]:
         middle, half = np.array(gap.point), 2.5 * math.sqrt(max(gap.width, 1e-6 * radius) * radius)
         if gap.width > radius:  # a lone body is of more interest than the space beside it
             middle, half = np.array(body.center), 2.5 * radius
+        half = min(half, 0.55 * (high - low).max())
+        room = np.minimum(0.7 * half, (high - low) / 2)  # little of the zoom lies beyond the wall
+        middle = np.clip(middle, low + room, high - room)
         if not any((np.abs(to_shares(taken, middle) - 0.5) < 0.5).all() for _, taken in chosen):
             chosen.append((gap, np.concatenate([middle - half, middle + half])))
         if len(chosen) == _ZOOMS:

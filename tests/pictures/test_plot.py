@@ -1,0 +1,105 @@
+import io
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from stokesgmls._errors import InvalidInput
+from stokesweep._cli import main
+from stokesweep._pictures import draw_picture, gather, picture_data
+from stokesweep._pictures.view import from_shares, unchained, views_of
+from stokesweep._style import journal
+
+
+@pytest.fixture(autouse=True)
+def few_pixels(monkeypatch):
+    monkeypatch.setattr(gather, "_PIXELS", 200)
+    monkeypatch.setattr(gather, "_ZOOM_PIXELS", 100)
+
+
+def pixels(view):
+    """The x, y and value of each pixel."""
+    rows, columns = view["image"].shape
+    shares = np.meshgrid((np.arange(columns) + 0.5) / columns, (np.arange(rows) + 0.5) / rows)
+    x, y = np.moveaxis(from_shares(view["window"], np.stack(shares, axis=-1)), -1, 0)
+    low, high = view["range"]
+    return x, y, low + (high - low) * (view["image"] / 255)
+
+
+def test_speed_and_streamlines_are_those_of_the_flow(steady_run):
+    (view,) = views_of(picture_data(steady_run, "speed"))
+    x, y, speed = pixels(view)
+    assert np.abs(speed - np.hypot(x, y))[np.abs(y) > 0.1].max() < 0.01
+    lines = [from_shares(view["window"], line) @ [1, 1j] for line in unchained(view["streamlines"])]
+    assert len(lines) > 5
+    for line in lines:
+        assert np.ptp(np.abs(line)) < 0.02
+        assert np.angle(line[1:] / line[:-1]).min() > -1e-6
+
+
+def test_the_zoom_is_on_the_narrowest_gap_and_shows_its_pressure(steady_run):
+    _, zoom = views_of(picture_data(steady_run, "gaps"))
+    assert zoom["gap"] == pytest.approx(0.04)
+    assert from_shares(zoom["window"], 0.5) == pytest.approx([0.18, 0])
+    x, y, pressure = pixels(zoom)
+    assert np.abs(pressure - (x + 2 * y))[np.abs(x - 0.18) < 0.02].max() < 0.005
+
+
+def test_paths_follow_the_curve_between_saved_times(running):
+    view, _ = views_of(picture_data(running, "paths"))
+    paths = from_shares(view["window"], view["paths"]) @ [1, 1j]
+    assert np.abs(paths - np.exp(1j * view["times"])[:, None] * [0.3, 0.06]).max() < 1e-4
+
+
+def test_plot_draws_a_run_that_is_still_going(running, tmp_path, capsys):
+    assert main(["plot", str(running), "-o", str(tmp_path)]) == 0
+    kinds = ("speed", "pressure", "cloud", "gaps", "paths")
+    names = {f"{kind}.{suffix}" for kind in kinds for suffix in ("pdf", "png")} | {"animation.gif"}
+    assert {path.name for path in tmp_path.iterdir()} == names
+    assert len(capsys.readouterr().out.splitlines()) == len(names)
+    with Image.open(tmp_path / "animation.gif") as animation:
+        assert animation.n_frames == 121
+
+
+def test_the_drawn_pressure_has_its_signs_and_its_bodies_in_place(steady_run):
+    saved = io.BytesIO()
+    np.savez_compressed(saved, **picture_data(steady_run, "pressure"))
+    with journal():
+        figure = draw_picture("pressure", np.load(io.BytesIO(saved.getvalue())))
+        figure.savefig(picture := io.BytesIO(), dpi="figure")
+    image = np.asarray(Image.open(picture))[::-1].astype(int)
+    points = figure.axes[0].transData.transform([(0, 0.4), (0, -0.4), (0.3, 0)]).astype(int)
+    redness = [image[row, column, 0] - image[row, column, 2] for column, row in points]
+    assert np.sign(redness).tolist() == [1, -1, 0]
+
+
+def test_drawing_needs_no_solver():
+    code = "import sys, stokesweep._pictures; print(*{'numba', 'mpi4py', 'zarr'} & {*sys.modules})"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
+
+
+def test_a_picture_that_the_run_lacks(steady_run):
+    with pytest.raises(InvalidInput, match="no picture 'paths'"):
+        picture_data(steady_run, "paths")
+
+
+@pytest.mark.parametrize("command", ["plot", "export"])
+@pytest.mark.parametrize(
+    ("file", "content", "cause"),
+    [
+        ("summary.json", None, "no summary.json"),
+        ("summary.json", "{", "damaged"),
+        ("summary.json", '{"format": 2}', "newer Stokesweep"),
+        ("fields.zarr/position/0.0", "cut", "damaged"),
+    ],
+)
+def test_a_folder_that_is_no_whole_run(steady_run, tmp_path, capsys, command, file, content, cause):
+    folder = shutil.copytree(steady_run, tmp_path / "run")
+    (folder / file).unlink()
+    if content:
+        (folder / file).write_text(content)
+    assert main([command, str(folder)]) == 2
+    assert cause in capsys.readouterr().err
