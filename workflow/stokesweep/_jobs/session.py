@@ -8,6 +8,7 @@ incomplete file in the way, and no user's text reaches a pattern or a shell.
 import contextlib
 import fcntl
 import functools
+import os
 import shutil
 import sys
 import uuid
@@ -33,6 +34,8 @@ _RESOURCES = (
 )
 _RULES = ("all", "compile_kernels", "solve_run", "make_tables", "make_report", "recall_failures")
 _MOST_FAILURES_SHOWN = 20
+# Any file that exists will do. A target with no input at all would count as a job.
+_UP_TO_DATE = [os.devnull]
 
 
 @contextlib.contextmanager
@@ -83,8 +86,12 @@ class Session:
     @functools.cached_property
     def machine(self) -> Machine:
         workflow = self.workflow
-        is_slurm = workflow.non_local_exec or bool(workflow.dryrun and workflow.nodes)
-        machine = find_machine(self.settings.site, workflow.resource_settings.cores, is_slurm)
+        # In a dry run only its settings tell which executor was meant.
+        is_slurm = "slurm" in type(workflow.executor_settings).__module__
+        cores = workflow.resource_settings.cores
+        if workflow.dryrun and cores == 1:  # which is also what a dry run has without --cores
+            cores = workflow.resource_settings.nodes
+        machine = find_machine(self.settings.site, cores, is_slurm)
         if not is_slurm:
             workflow.register_resource("slots", machine.cores)
             tuning.tune_scheduler(workflow, machine.cores)
@@ -102,7 +109,7 @@ class Session:
     def _campaigns(self, *names: str) -> Callable[[Any], list[str]]:
         def marks(_: Any) -> list[str]:
             with _one_message():
-                return [mark for name in names for mark in self._marks_of(name)]
+                return [mark for name in names for mark in self._marks_of(name)] or _UP_TO_DATE
 
         return marks
 
@@ -148,7 +155,7 @@ class Session:
             key = digest([tables, _code_of("_analyses", "_pictures")])
             if self.workflow.dag_settings.forceall or not Stamp(output, "report").is_current(key):
                 marks.append(self._add(tickets.report_ticket(folder, output, key), []))
-        return marks
+        return marks or _UP_TO_DATE
 
     def _add(self, ticket: tickets.Ticket, inputs: list[str]) -> str:
         job = str(len(self.tickets))

@@ -36,7 +36,6 @@ def read_csv(path: Path) -> pd.DataFrame:
         path,
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
         dtype={"run": str, "status": str, "cause": str},
         low_memory=False,
     )

@@ -1,0 +1,21 @@
+import os
+
+import pytest
+from slurm.cluster import cluster, missing_programs
+from study import Study
+
+
+@pytest.fixture(scope="session")
+def slurm():
+    if missing := missing_programs():
+        reason = f"Slurm is not installed: no {', '.join(missing)} (packages slurm-wlm and munge)"
+        if os.environ.get("STOKESWEEP_REQUIRE_SLURM") == "1":
+            pytest.fail(reason)
+        pytest.skip(reason)
+    with cluster() as environment:
+        yield environment
+
+
+@pytest.fixture
+def study(slurm, tmp_path):
+    return Study(tmp_path / "my études", slurm)
