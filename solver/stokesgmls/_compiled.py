@@ -13,21 +13,34 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
 Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
 Records = NDArray[Any]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_REORDERING = {"reassoc", "contract", "arcp", "nsz"}
+
 
 def kernel(function: Function) -> Function:
     """Compiles with exact floating point, so that geometric decisions agree between ranks."""
-    return _compile(function, fastmath=False)
+    return _compile(function, fastmath=False, _nrt=True)
 
 
 def fast_kernel(function: Function) -> Function:
     """Compiles with sums that may be reordered and vectorised. NaN keeps its meaning."""
-    return _compile(function, fastmath={"reassoc", "contract", "arcp", "nsz"})
+    return _compile(function, fastmath=_REORDERING, _nrt=True)
+
+
+def leaf_kernel(function: Function) -> Function:
+    """A `kernel` that makes no array, and so need not count references: that costs more than a
+    small function's own work."""
+    return _compile(function, fastmath=False, _nrt=False)
+
+
+def fast_leaf_kernel(function: Function) -> Function:
+    return _compile(function, fastmath=_REORDERING, _nrt=False)
 
 
 def cache_folder() -> Path:
@@ -35,13 +48,13 @@ def cache_folder() -> Path:
     return Path(os.environ.get("STOKESWEEP_CACHE") or user_cache / "stokesweep") / "kernels"
 
 
-def _compile(function: Function, fastmath: bool | set[str]) -> Function:
+def _compile(function: Function, **options: Any) -> Function:
     # Numba notices a change to a kernel's own file alone, and would keep stale copies of the
     # kernels that it calls. A folder for each state of those files prevents that.
     usual = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(Path(usual or cache_folder(), _digest(function.__module__)))
     try:
-        compiler = numba.njit(cache=True, error_model="numpy", fastmath=fastmath)
+        compiler = numba.njit(cache=True, error_model="numpy", **options)
         return cast(Function, compiler(function))
     finally:
         numba.config.CACHE_DIR = usual
@@ -52,6 +65,6 @@ def _digest(module: str) -> str:
     """A hash of a module's source and, if it has kernels, of the modules that it imports."""
     path = Path(__file__).parents[1].joinpath(*module.split(".")).with_suffix(".py")
     source = path.read_text(encoding="utf-8") if path.exists() else ""
-    if re.search(r"^@\w*kernel$", source, re.MULTILINE):
+    if re.search(r"^@(\w*kernel|intrinsic)$", source, re.MULTILINE):
         source += "".join(map(_digest, re.findall(r"^from (stokesgmls\S+)", source, re.MULTILINE)))
     return hashlib.sha256(source.encode()).hexdigest()[:16]

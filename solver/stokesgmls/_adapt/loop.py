@@ -23,7 +23,8 @@ from stokesgmls._parallel.exchange import Comm, reduce_all
 from stokesgmls._parallel.petsc import PETSc
 from stokesgmls._parallel.signals import stop_if_asked
 from stokesgmls._stokes.problem import Problem
-from stokesgmls._stokes.system import System, Tables, Vector
+from stokesgmls._stokes.supports import Tables
+from stokesgmls._stokes.system import System, Vector
 from stokesgmls._timing import Timers
 
 # The algebraic error must stay well below the one that refinement is asked to remove.

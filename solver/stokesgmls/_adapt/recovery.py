@@ -4,12 +4,10 @@ its neighbours' fits, over its support."""
 import numpy as np
 
 from stokesgmls._cloud.neighbours import Neighbourhoods
-from stokesgmls._compiled import Floats, Ints, fast_kernel
+from stokesgmls._compiled import Floats, Ints, fast_kernel, fast_leaf_kernel
 from stokesgmls._gmls.fits import (
     LANES,
     WEIGHT,
-
-
     factor,
     gather_batch,
     moments_of,
@@ -28,7 +26,8 @@ def recovered_errors(system: System, values: Floats) -> tuple[Floats, Floats]:
     # Batches of like counts waste the least, and blocks keep them in cache.
     batches = np.lexsort((near.count // 4, system.all_rows // 4096))
     gradients = system.halo.extend(_fit_gradients(batches, points, near, values, order))
-    recovered = system.halo.extend(_recover(points, near, gradients, order))
+    radii = system.halo.extend(near.radius[:, None])
+    recovered = system.halo.extend(_recover(points, near, radii, gradients, order))
     errors = _compare(points, near, gradients, recovered, order)
     ux, uy, vx = gradients[: system.count, :: terms_up_to(order - 1)].T
     area = points[: system.count, 2] ** 2
@@ -76,7 +75,7 @@ def _fit_gradients(
     return gradients
 
 
-@fast_kernel
+@fast_leaf_kernel
 def _evaluate(gradients: Floats, j: int, x: float, y: float, order: int) -> tuple[float, float, float]:
     size = terms_up_to(order - 1)
     ux, uy, vx, y_power = 0.0, 0.0, 0.0, 1.0
@@ -93,16 +92,21 @@ def _evaluate(gradients: Floats, j: int, x: float, y: float, order: int) -> tupl
 
 
 @fast_kernel
-def _recover(points: Floats, near: Neighbourhoods, gradients: Floats, order: int) -> Floats:
+def _recover(
+    points: Floats, near: Neighbourhoods, radii: Floats, gradients: Floats, order: int
+) -> Floats:
+    """A finer neighbour's fit counts only within its own support: beyond, it is extrapolation."""
     start, count, _, columns = near
     recovered = np.empty((len(count), 3))
     for i in range(len(count)):
-        ux, uy, vx = 0.0, 0.0, 0.0
+        ux, uy, vx, fits = 0.0, 0.0, 0.0, 0
         for k in range(count[i]):
             j = columns[start[i] + k]
-            a, b, c = _evaluate(gradients, j, points[i, 0] - points[j, 0], points[i, 1] - points[j, 1], order)
-            ux, uy, vx = ux + a, uy + b, vx + c
-        recovered[i, 0], recovered[i, 1], recovered[i, 2] = ux / count[i], uy / count[i], vx / count[i]
+            x, y = points[i, 0] - points[j, 0], points[i, 1] - points[j, 1]
+            if x * x + y * y < radii[j, 0] ** 2:
+                a, b, c = _evaluate(gradients, j, x, y, order)
+                ux, uy, vx, fits = ux + a, uy + b, vx + c, fits + 1
+        recovered[i, 0], recovered[i, 1], recovered[i, 2] = ux / fits, uy / fits, vx / fits
     return recovered
 
 

@@ -21,6 +21,7 @@ class Cloud:
     count: int
     points: Floats  # rows (x, y, spacing)
     tree: BoxTree
+    ranking: Ints  # each point's place when they are sorted by y and then x
     ghost_rank: Ints
     ghost_index: Ints
 
@@ -53,4 +54,7 @@ def gather_cloud(comm: Comm, sites: Records, reach: float) -> Cloud:
     if len(ghosts):
         points = np.concatenate([points, ghosts[:, :3]])
         tree = point_tree(points[:, :2])
-    return Cloud(comm, sites, count, points, tree, owners, ghosts[:, 3].astype(np.int64))
+    ranking = np.empty(len(points), dtype=np.int32)
+    ranking[np.lexsort((points[:, 0], points[:, 1]))] = np.arange(len(points))
+    points = np.ascontiguousarray(points)
+    return Cloud(comm, sites, count, points, tree, ranking, owners, ghosts[:, 3].astype(np.int64))

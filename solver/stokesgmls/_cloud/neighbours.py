@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stokesgmls._compiled import Floats, Ints, kernel
+from stokesgmls._compiled import Floats, Ints, kernel, leaf_kernel
 from stokesgmls._geometry.boxtree import BoxTree, items_near
-from stokesgmls._geometry.walls import Walls, is_hidden, may_block
+from stokesgmls._geometry.walls import Walls, find_blockers, is_hidden
 
 _MARGIN = 1.08  # of the support over the distance to the last neighbour that it must hold
 _CROWDED = 2.5  # times the least number of neighbours; beyond it the support shrinks
@@ -28,6 +28,7 @@ def find_neighbours(
     targets: Floats,
     points: Floats,
     tree: BoxTree,
+    ranking: Ints,
     walls: Walls,
     support: float,
     least: int,
@@ -36,55 +37,52 @@ def find_neighbours(
     """Targets are rows (x, y, spacing, clearance); `support` and `reach` are in their spacings."""
     n = len(targets)
     start, count, radius = np.empty(n, np.int64), np.empty(n, np.int32), np.empty(n)
-    columns = np.empty(n * least + 1024, np.int32)
-    candidates, seen = np.empty(len(points), np.int64), np.empty(len(points), np.int64)
-    squared = np.empty(len(points))
-    near = np.empty(len(walls.pieces), np.int64)
+    columns = np.empty(n * (least + least // 3) + 1024, np.int32)
+    found, candidates = np.empty(len(points), np.int64), np.empty(len(points), np.int32)
+    seen, squared = np.empty(len(points), np.int32), np.empty(len(points))
+    places = np.empty((2, len(points)))
+    blockers = np.empty(len(walls.pieces), np.int64)
     work = np.empty((2 * len(walls.pieces) + 2, 3))
     used, group_end, covered, gathered = 0, 0, 0.0, 0
     for i in range(n):
         x, y, h, clearance = targets[i, 0], targets[i, 1], targets[i, 2], targets[i, 3]
-        limit = min((1.1 if clearance > support * h else 1.6) * support, reach) * h
+        limit = min((1.1 if clearance > 0.6 * support * h else 1.6) * support, reach) * h
         while True:
             if i >= group_end or limit > covered:
                 group_end, cx, cy, spread = _next_group(targets, i)
                 covered = limit
-                gathered = items_near(tree, cx, cy, spread + limit, candidates)
-                _sort_by_place(candidates[:gathered], points)
-            visible = 0
-            for j in candidates[:gathered]:
-                seen[visible] = j
-                squared[visible] = (points[j, 0] - x) ** 2 + (points[j, 1] - y) ** 2
-                visible += squared[visible] < limit * limit
-            if clearance < limit:
-                blockers = near[: items_near(walls.tree, x, y, limit, near)]
-                if may_block(walls.pieces, blockers, x, y, limit):
-                    within, visible = visible, 0
-                    for k in range(within):
-                        dx, dy = points[seen[k], 0] - x, points[seen[k], 1] - y
-                        if not is_hidden(walls.pieces, blockers, x, y, dx, dy, work):
-                            seen[visible], squared[visible] = seen[k], squared[k]
-                            visible += 1
-            radius[i] = _support_radius(squared[:visible], support * h, least)
+                gathered = items_near(tree, cx, cy, spread + limit, found)
+                _sort_by_place(found, gathered, points, ranking, seen, candidates, places)
+            visible = _within(candidates, places, gathered, x, y, limit, seen, squared)
+            radius[i] = _support_radius(squared, visible, support * h, least)
+            # Hiding neighbours seldom widens a support, so first look no farther than it.
+            while clearance < min(radius[i], limit):
+                looked, before = min(radius[i], limit), visible
+                visible = _visible(walls, points, x, y, looked, seen, squared, visible, blockers, work)
+                if visible < before:
+                    radius[i] = _support_radius(squared, visible, support * h, least)
+                if min(radius[i], limit) <= looked:
+                    break
             if radius[i] <= limit or limit >= reach * h:
                 break
             limit = min(1.4 * limit, reach * h)
         radius[i] = min(radius[i], limit)
         if used + visible > len(columns):
             columns = np.concatenate((columns, np.empty(len(columns) // 2 + visible, np.int32)))
-        start[i] = used
+        start[i], bound = used, radius[i] ** 2
         for k in range(visible):
             columns[used] = seen[k]
-            used += squared[k] < radius[i] ** 2
+            used += squared[k] < bound
         count[i] = used - start[i]
     return Neighbourhoods(start, count, radius, columns[:used])
 
 
-@kernel
+@leaf_kernel
 def _next_group(targets: Floats, first: int) -> tuple[int, float, float, float]:
     """The end of a run of close targets of one spacing, and a disc that holds them."""
     h = targets[first, 2]
-    left, right, bottom, top = targets[first, 0], targets[first, 0], targets[first, 1], targets[first, 1]
+    left = right = targets[first, 0]
+    bottom = top = targets[first, 1]
     end = first + 1
     while end < min(first + _GROUP, len(targets)) and targets[end, 2] == h:
         x, y = targets[end, 0], targets[end, 1]
@@ -96,49 +94,88 @@ def _next_group(targets: Floats, first: int) -> tuple[int, float, float, float]:
     return end, (left + right) / 2, (bottom + top) / 2, spread
 
 
-@kernel
-def _sort_by_place(items: Ints, points: Floats) -> None:
-    """Shell's sort by y and then x: the lists are short."""
-    for stride in (57, 10, 3, 1):
-        for k in range(stride, len(items)):
-            item = items[k]
-            x, y = points[item, 0], points[item, 1]
-            while k >= stride:
-                other = items[k - stride]
-                if points[other, 1] < y or (points[other, 1] == y and points[other, 0] <= x):
-                    break
-                items[k] = other
-                k -= stride
-            items[k] = item
+@leaf_kernel
+def _sort_by_place(
+    items: Ints, count: int, points: Floats, ranking: Ints, keys: Ints, out: Ints, places: Floats
+) -> None:
+    """Counts the lesser keys for each item: the lists are short, and counting has no branches."""
+    for k in range(count):
+        keys[k] = ranking[items[k]]
+    for k in range(count):
+        key, lesser = keys[k], np.int32(0)
+        for other in range(count):
+            lesser = np.int32(lesser + np.int32(keys[other] < key))
+        out[lesser] = items[k]
+        places[0, lesser], places[1, lesser] = points[items[k], 0], points[items[k], 1]
 
 
-@kernel
-def _support_radius(squared: Floats, usual: float, least: int) -> float:
+@leaf_kernel
+def _within(
+    items: Ints, places: Floats, count: int, x: float, y: float, limit: float, out: Ints, squared: Floats
+) -> int:
+    inside = np.uint64(0)
+    for k in range(count):
+        square = (places[0, k] - x) ** 2 + (places[1, k] - y) ** 2
+        out[inside], squared[inside] = items[k], square
+        inside += np.uint64(square < limit * limit)
+    return np.int64(inside)
+
+
+@leaf_kernel
+def _visible(
+    walls: Walls,
+    points: Floats,
+    x: float,
+    y: float,
+    radius: float,
+    seen: Ints,
+    squared: Floats,
+    count: int,
+    blockers: Ints,
+    work: Floats,
+) -> int:
+    """Drops the points within `radius` that a solid hides, and counts the rest."""
+    blocking, clear = find_blockers(walls, x, y, radius, blockers)
+    if clear >= radius:
+        return count
+    kept = 0
+    for k in range(count):
+        dx, dy = points[seen[k], 0] - x, points[seen[k], 1] - y
+        in_doubt = clear**2 < squared[k] < radius**2
+        if not (in_doubt and is_hidden(walls.pieces, blockers[:blocking], x, y, dx, dy, work)):
+            seen[kept], squared[kept] = seen[k], squared[k]
+            kept += 1
+    return kept
+
+
+@leaf_kernel
+def _support_radius(squared: Floats, count: int, usual: float, least: int) -> float:
     """The usual radius, unless that holds too few neighbours or far too many."""
-    if len(squared) < least:
+    if count < least:
         return np.inf
-    inside = _count_within(squared, (usual / _MARGIN) ** 2)
+    inside = _count_within(squared, count, (usual / _MARGIN) ** 2)
     most = int(_CROWDED * least)
     if least <= inside <= most:
         return usual
-    return _MARGIN * math.sqrt(_kth_smallest(squared, least if inside < least else most))
+    return _MARGIN * math.sqrt(_kth_smallest(squared, count, least if inside < least else most))
 
 
-@kernel
-def _count_within(values: Floats, limit: float) -> int:
-    count = 0
-    for k in range(len(values)):
-        count += values[k] <= limit
-    return count
+@leaf_kernel
+def _count_within(values: Floats, count: int, limit: float) -> int:
+    inside = 0
+    for k in range(count):
+        inside += values[k] <= limit
+    return inside
 
 
-@kernel
-def _kth_smallest(values: Floats, k: int) -> float:
+@leaf_kernel
+def _kth_smallest(values: Floats, count: int, k: int) -> float:
     """Narrows a bracket by counting, which vectorises and leaves the values in their order."""
     below, answer = -1.0, np.inf
-    for value in values:
+    for step in range(count):
+        value = values[step + count // 4 - (count if step + count // 4 >= count else 0)]
         if below < value < answer:
-            if _count_within(values, value) >= k:
+            if _count_within(values, count, value) >= k:
                 answer = value
             else:
                 below = value

@@ -15,12 +15,14 @@ class Rules(NamedTuple):
     bend: float  # the least radius of curvature
     lining: float  # how far from an arc the cells are as fine as it is
     grading: float  # how far from a split site no site stays coarser than it was
+    steepness: float  # the greatest sum of a gradient's weights, times the radius
+    dominance: float  # the greatest sum of a Laplacian's weights, over its diagonal
 
 
 RULES = {
-    2: Rules(support=2.49, neighbours=21, reach=5.9, gap=4.51, bend=3.01, lining=1.51, grading=1.7),
-    4: Rules(support=3.74, neighbours=45, reach=8.9, gap=6.01, bend=4.01, lining=2.01, grading=1.7),
-    6: Rules(support=5.49, neighbours=89, reach=12.9, gap=9.01, bend=6.01, lining=3.01, grading=2.7),
+    2: Rules(2.49, 21, 5.9, gap=4.51, bend=3.01, lining=1.51, grading=1.7, steepness=51, dominance=4.3),
+    4: Rules(3.74, 45, 8.9, gap=6.01, bend=4.01, lining=2.01, grading=1.7, steepness=161, dominance=5.1),
+    6: Rules(5.49, 89, 12.9, gap=9.01, bend=6.01, lining=3.01, grading=2.7, steepness=351, dominance=11),
 }
 
 # A cell whose centre is nearer to a boundary than this has no node.

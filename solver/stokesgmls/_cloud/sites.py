@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stokesgmls._cloud.rules import DORMANT_DISTANCE
-from stokesgmls._compiled import Flags, Floats, Ints, Records, kernel
+from stokesgmls._compiled import Flags, Floats, Ints, Records, kernel, leaf_kernel
 from stokesgmls._geometry.outline import END, START
 from stokesgmls._geometry.pieces import divide, point_at
 from stokesgmls._geometry.walls import Walls, signed_distance
@@ -94,7 +94,7 @@ def split(sites: Records, marked: Flags, walls: Walls, lattice: Lattice) -> Reco
     return children[: _split(parents, children, walls, lattice)]
 
 
-@kernel
+@leaf_kernel
 def _place_cell(cell: Records, walls: Walls, lattice: Lattice, shift: float, found: Ints) -> bool:
     """Completes a cell whose clearance is that of a point `shift` away; False if it is buried."""
     cell["x"] = (cell["a"] - lattice.columns / 2) * lattice.width
@@ -108,7 +108,7 @@ def _place_cell(cell: Records, walls: Walls, lattice: Lattice, shift: float, fou
     return cell["clearance"] > _BURIED * cell["spacing"]
 
 
-@kernel
+@leaf_kernel
 def _place_arc(arc: Records, pieces: Floats, start: float, end: float) -> None:
     piece = pieces[arc["piece"]]
     arc["a"], arc["b"], arc["is_arc"], arc["active"] = start, end, True, True

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stokesgmls._compiled import Floats, Ints, kernel
+from stokesgmls._compiled import Floats, Ints, kernel, leaf_kernel
 
 
 class BoxTree(NamedTuple):
@@ -98,14 +98,14 @@ def _branches(keys: Ints, items: Floats, leaf_size: int) -> tuple[Floats, Ints, 
     return boxes, first[:count].copy(), last[:count].copy(), skip
 
 
-@kernel
+@leaf_kernel
 def squared_distance_to_box(boxes: Floats, b: int, x: float, y: float) -> float:
     dx = max(boxes[b, 0] - x, x - boxes[b, 2], 0.0)
     dy = max(boxes[b, 1] - y, y - boxes[b, 3], 0.0)
     return dx * dx + dy * dy
 
 
-@kernel
+@leaf_kernel
 def items_near(tree: BoxTree, x: float, y: float, radius: float, found: Ints) -> int:
     """Writes the items whose boxes come within `radius` of (x, y), and counts them.
 

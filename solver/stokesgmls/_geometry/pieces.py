@@ -4,33 +4,34 @@ import math
 
 import numpy as np
 
-from stokesgmls._compiled import Floats, kernel
+from stokesgmls._compiled import Floats, kernel, leaf_kernel
 from stokesgmls._geometry.outline import AX, AY, BX, BY, CX, CY, END, IS_ARC, START
 
 _GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(12)
 _SLACK = 1e-12  # of a piece's parameter, so that nothing slips between two pieces
+GRAZING = 1e-6  # of a segment, so that one from a point on a piece crosses it
 
 
-@kernel
+@leaf_kernel
 def point_at(piece: Floats, t: float) -> tuple[float, float]:
     a, b = (math.cos(t), math.sin(t)) if piece[IS_ARC] else (t, 0.0)
     return piece[CX] + piece[AX] * a + piece[BX] * b, piece[CY] + piece[AY] * a + piece[BY] * b
 
 
-@kernel
+@leaf_kernel
 def tangent_at(piece: Floats, t: float) -> tuple[float, float]:
     """The derivative of `point_at`."""
     a, b = (-math.sin(t), math.cos(t)) if piece[IS_ARC] else (1.0, 0.0)
     return piece[AX] * a + piece[BX] * b, piece[AY] * a + piece[BY] * b
 
 
-@kernel
+@leaf_kernel
 def speed_at(piece: Floats, t: float) -> float:
     dx, dy = tangent_at(piece, t)
     return math.sqrt(dx * dx + dy * dy)
 
 
-@kernel
+@leaf_kernel
 def normal_at(piece: Floats, t: float) -> tuple[float, float]:
     """The unit normal into the fluid."""
     dx, dy = tangent_at(piece, t)
@@ -38,19 +39,19 @@ def normal_at(piece: Floats, t: float) -> tuple[float, float]:
     return dy / speed, -dx / speed
 
 
-@kernel
+@leaf_kernel
 def curvature_at(piece: Floats, t: float) -> float:
     """Positive where the solid bulges into the fluid."""
     return (piece[AX] * piece[BY] - piece[AY] * piece[BX]) / speed_at(piece, t) ** 3
 
 
-@kernel
+@leaf_kernel
 def is_elliptic(piece: Floats) -> bool:
     a2, b2 = piece[AX] ** 2 + piece[AY] ** 2, piece[BX] ** 2 + piece[BY] ** 2
     return piece[IS_ARC] != 0 and abs(a2 - b2) > 1e-12 * a2
 
 
-@kernel
+@leaf_kernel
 def length_between(piece: Floats, start: float, end: float) -> float:
     half, middle = (end - start) / 2, (start + end) / 2
     if not is_elliptic(piece):
@@ -61,7 +62,7 @@ def length_between(piece: Floats, start: float, end: float) -> float:
     return half * total
 
 
-@kernel
+@leaf_kernel
 def divide(piece: Floats, start: float, end: float, fraction: float) -> float:
     """The parameter that has this fraction of the length between `start` and `end` before it."""
     t = start + fraction * (end - start)
@@ -75,27 +76,27 @@ def divide(piece: Floats, start: float, end: float, fraction: float) -> float:
     return t
 
 
-@kernel
+@leaf_kernel
 def _angle_of(piece: Floats, a: float, b: float) -> float:
     """The parameter with cosine and sine in the ratio a : b that is nearest the arc's middle."""
     middle = (piece[START] + piece[END]) / 2
     return middle + (math.atan2(b, a) - middle + math.pi) % (2 * math.pi) - math.pi
 
 
-@kernel
+@leaf_kernel
 def _squared_distance(piece: Floats, t: float, x: float, y: float) -> float:
     px, py = point_at(piece, t)
     return (px - x) ** 2 + (py - y) ** 2
 
 
-@kernel
+@leaf_kernel
 def _receding(piece: Floats, t: float, x: float, y: float) -> bool:
     px, py = point_at(piece, t)
     dx, dy = tangent_at(piece, t)
     return (px - x) * dx + (py - y) * dy > 0
 
 
-@kernel
+@leaf_kernel
 def nearest_parameter(piece: Floats, x: float, y: float) -> float:
     start, end = piece[START], piece[END]
     a = (x - piece[CX]) * piece[AX] + (y - piece[CY]) * piece[AY]
@@ -121,9 +122,9 @@ def nearest_parameter(piece: Floats, x: float, y: float) -> float:
     return best
 
 
-@kernel
+@leaf_kernel
 def crossings(piece: Floats, x: float, y: float, dx: float, dy: float, found: Floats) -> int:
-    """Where the line (x, y) + s (dx, dy) crosses the piece: writes rows (s, t) and counts them."""
+    """Where the segment (x, y) + s (dx, dy) crosses the piece: writes rows (s, t), counts them."""
     ox, oy = x - piece[CX], y - piece[CY]
     if not piece[IS_ARC]:
         slant = piece[AX] * dy - piece[AY] * dx
@@ -131,7 +132,8 @@ def crossings(piece: Floats, x: float, y: float, dx: float, dy: float, found: Fl
             return 0
         found[0, 0] = (ox * piece[AY] - oy * piece[AX]) / slant
         found[0, 1] = (ox * dy - oy * dx) / slant
-        return 1 if piece[START] - _SLACK <= found[0, 1] <= piece[END] + _SLACK else 0
+        on_piece = piece[START] - _SLACK <= found[0, 1] <= piece[END] + _SLACK
+        return 1 if on_piece and -GRAZING <= found[0, 0] <= 1 + GRAZING else 0
     # In the coordinates of a and b the arc lies on the unit circle.
     area = piece[AX] * piece[BY] - piece[AY] * piece[BX]
     u, v = (ox * piece[BY] - oy * piece[BX]) / area, (oy * piece[AX] - ox * piece[AY]) / area
@@ -142,6 +144,8 @@ def crossings(piece: Floats, x: float, y: float, dx: float, dy: float, found: Fl
     if discriminant > 0:
         for sign in (-1.0, 1.0):
             s = (sign * math.sqrt(discriminant) - half_linear) / square
+            if not -GRAZING <= s <= 1 + GRAZING:
+                continue
             t = _angle_of(piece, u + s * du, v + s * dv)
             if piece[START] - _SLACK <= t <= piece[END] + _SLACK:
                 found[count, 0], found[count, 1] = s, t

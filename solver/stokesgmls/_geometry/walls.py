@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stokesgmls._compiled import Floats, Ints, kernel
+from stokesgmls._compiled import Floats, Ints, kernel, leaf_kernel
 from stokesgmls._geometry.boxtree import BoxTree, box_tree, items_near
 from stokesgmls._geometry.outline import END, IS_ARC, START, Outlines
 from stokesgmls._geometry.pieces import (
+    GRAZING,
     bounding_boxes,
     crossings,
+    curvature_at,
     length_between,
     nearest_parameter,
     normal_at,
@@ -20,7 +22,6 @@ from stokesgmls._geometry.pieces import (
 # A line of sight may shave a cap off a solid if the outline turns by less than this along it.
 # Without that, two nodes on one convex boundary would never see each other.
 _SHAVING_COSINE = math.cos(math.radians(56.7))
-_GRAZING = 1e-6
 
 
 class Walls(NamedTuple):
@@ -33,6 +34,7 @@ class Walls(NamedTuple):
     length: Floats
     offset: Floats  # the length of its boundary before the piece
     turn: Floats  # the angle at the piece's end; positive where the solid juts into the fluid
+    thickness: Floats  # no shorter line of sight is blocked by the piece's solid
     perimeter: Floats
     tree: BoxTree
 
@@ -41,7 +43,13 @@ def index_walls(outlines: Outlines) -> Walls:
     pieces, boundary, first = outlines.pieces, outlines.boundary, outlines.first_piece
     following = np.arange(1, len(pieces) + 1)
     following[first[1:] - 1] = first[:-1]
-    length, turn = _measure(pieces, following)
+    length, turn, bends = _measure(pieces, following)
+    # A chord of a smooth convex solid is as long as that of its sharpest bend. A convex outer wall
+    # has no chords.
+    sharpest = np.maximum.reduceat(np.where(turn > 1e-9, np.inf, bends.max(axis=1)), first[:-1])
+    is_hollow = np.minimum.reduceat(np.minimum(turn, bends.min(axis=1)), first[:-1]) < -1e-9
+    thickness = math.sqrt(2 - 2 * _SHAVING_COSINE) / np.maximum(sharpest, 1e-300)
+    thickness[is_hollow & (sharpest > 0)] = 0
     before = np.cumsum(length) - length
     return Walls(
         pieces=pieces,
@@ -51,23 +59,25 @@ def index_walls(outlines: Outlines) -> Walls:
         length=length,
         offset=before - before[first[boundary]],
         turn=turn,
+        thickness=thickness[boundary],
         perimeter=np.bincount(boundary, length),
         tree=box_tree(bounding_boxes(pieces)),
     )
 
 
 @kernel
-def _measure(pieces: Floats, following: Ints) -> tuple[Floats, Floats]:
-    length, turn = np.empty(len(pieces)), np.empty(len(pieces))
+def _measure(pieces: Floats, following: Ints) -> tuple[Floats, Floats, Floats]:
+    length, turn, bends = np.empty(len(pieces)), np.empty(len(pieces)), np.empty((len(pieces), 2))
     for k, piece in enumerate(pieces):
+        bends[k, 0], bends[k, 1] = curvature_at(piece, piece[START]), curvature_at(piece, piece[END])
         length[k] = length_between(piece, piece[START], piece[END])
         ax, ay = normal_at(piece, piece[END])
         bx, by = normal_at(pieces[following[k]], pieces[following[k], START])
         turn[k] = math.atan2(ax * by - ay * bx, ax * bx + ay * by)
-    return length, turn
+    return length, turn, bends
 
 
-@kernel
+@leaf_kernel
 def signed_distance(
     walls: Walls, x: float, y: float, bound: float, found: Ints
 ) -> tuple[float, int]:
@@ -100,25 +110,28 @@ def signed_distance(
     return math.copysign(math.sqrt(best), (x - px) * (nx + mx) + (y - py) * (ny + my)), nearest
 
 
-@kernel
-def may_block(pieces: Floats, near: Ints, x: float, y: float, radius: float) -> bool:
-    """Whether any of the `near` pieces could hide something within `radius` of (x, y).
+@leaf_kernel
+def find_blockers(walls: Walls, x: float, y: float, radius: float, found: Ints) -> tuple[int, float]:
+    """Writes the pieces that could hide something within `radius` of (x, y).
 
-    A line of sight is blocked only where it leaves a solid, so only by a piece seen from behind.
+    Returns their count, and a distance within which nothing is hidden. A line of sight is blocked
+    only where it leaves a solid, so only if some piece is seen from behind.
     """
-    for k in near:
-        piece = pieces[k]
-        for t in (piece[START], piece[END]):
-            px, py = point_at(piece, t)
-            nx, ny = normal_at(piece, t)
-            if (x - px) * nx + (y - py) * ny < -_GRAZING * radius:
-                return True
-        if piece[IS_ARC]:
-            return True
-    return False
+    count, clear = 0, np.inf
+    for n in range(items_near(walls.tree, x, y, radius, found)):
+        k = found[n]
+        if walls.thickness[k] < radius:
+            found[count] = k
+            count += 1
+            piece = walls.pieces[k]
+            px, py = point_at(piece, piece[START])
+            nx, ny = normal_at(piece, piece[START])
+            if piece[IS_ARC] or (x - px) * nx + (y - py) * ny < -GRAZING * radius:
+                clear = min(clear, walls.thickness[k])
+    return count, clear
 
 
-@kernel
+@leaf_kernel
 def is_hidden(
     pieces: Floats, near: Ints, x: float, y: float, dx: float, dy: float, work: Floats
 ) -> bool:
@@ -129,10 +142,9 @@ def is_hidden(
     count = 0
     for k in near:
         for c in range(crossings(pieces[k], x, y, dx, dy, work)):
-            if -_GRAZING <= work[c, 0] <= 1 + _GRAZING:
-                work[2 + count, 0] = work[c, 0]
-                work[2 + count, 1], work[2 + count, 2] = normal_at(pieces[k], work[c, 1])
-                count += 1
+            work[2 + count, 0] = work[c, 0]
+            work[2 + count, 1], work[2 + count, 2] = normal_at(pieces[k], work[c, 1])
+            count += 1
     for entry in range(2, 2 + count):
         if work[entry, 1] * dx + work[entry, 2] * dy < 0:
             for leave in range(2, 2 + count):

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from stokesgmls._cloud.neighbours import Neighbourhoods
-from stokesgmls._compiled import Floats, Ints, fast_kernel, kernel
+from stokesgmls._compiled import Floats, Ints, fast_kernel, fast_leaf_kernel, kernel
 
 LANES = 32
 X, Y, WEIGHT = range(3)
@@ -54,7 +54,7 @@ def gather_batch(batch: Ints, targets: Floats, points: Floats, near: Neighbourho
     return cloud
 
 
-@fast_kernel
+@fast_leaf_kernel
 def weighted_monomials(cloud: Floats, weight: Floats, k: int, degree: int, out: Floats) -> None:
     for lane in range(LANES):
         out[0, lane] = weight[k, lane]

@@ -34,7 +34,7 @@ class Interpolation:
         order: int,
         support: tuple[float, int, float],
     ) -> None:
-        near = find_neighbours(targets, cloud.points, cloud.tree, walls, *support)
+        near = find_neighbours(targets, cloud.points, cloud.tree, cloud.ranking, walls, *support)
         self._table = StencilTable(5)
         self._offsets, fresh = self._table.reserve(
             signatures(targets, np.empty((len(targets), 0)), cloud.points, near), near.count

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stokesgmls._cloud.neighbours import Neighbourhoods
-from stokesgmls._compiled import Floats, Ints, kernel
+from stokesgmls._compiled import Floats, Ints, Records, kernel
 
 _RESOLUTION = 2.0**33  # offsets count as equal if they agree to its inverse, in spacings
 
@@ -36,10 +36,13 @@ class StencilTable:
     """The stencils that a rank has computed, on any level, found by their signatures.
 
     A stencil is a run of rows of `entries`. That array moves as it grows, so keep offsets only.
+    A `split` table has single precision there, which is enough for the multigrid and halves what
+    it reads, and the rest of each number in `remainders`.
     """
 
-    def __init__(self, width: int) -> None:
-        self.entries = np.empty((0, width))
+    def __init__(self, width: int, split: bool = False) -> None:
+        self.entries: Records = np.empty((0, width), np.float32 if split else np.float64)
+        self.remainders = np.empty((0, width if split else 0), np.float32)
         self._signatures = np.empty(0, dtype=np.int64)
         self._offsets = np.empty(0, dtype=np.int64)
 
@@ -56,7 +59,8 @@ class StencilTable:
         offsets[known] = self._offsets[places[known]]
         offsets[new] = ends - lengths[first[new]]
         if len(new):
-            self.entries.resize((ends[-1], self.entries.shape[1]), refcheck=False)
+            for array in (self.entries, self.remainders):
+                array.resize((ends[-1], array.shape[1]), refcheck=False)
             self._signatures = np.insert(self._signatures, places[~known], distinct[~known])
             self._offsets = np.insert(self._offsets, places[~known], offsets[~known])
         fresh = first[new]

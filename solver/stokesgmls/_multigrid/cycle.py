@@ -49,7 +49,7 @@ class Hierarchy:
         level = self._levels[-1 - below]
         x = level.system.zeros()
         level.smoother.before(x, rhs)
-        residual = level.system.residual(rhs, x, level.smoother.reach)
+        residual = level.system.rough_residual(rhs, x, level.smoother.reach)
         coarse_rhs = Vector(level.transfer.restrict(residual.nodes), residual.rigid)
         correction = self.cycle(coarse_rhs, below + 1)
         level.transfer.add_interpolated(correction.nodes, x.nodes)

@@ -99,7 +99,7 @@ class DirectSolver:
         """All blocks that this rank computes. Free bodies are numbered after the ghosts."""
         system, first_body = self._system, len(self._system.points)
         rows, columns, slots = slots_of(system.pattern, system.all_rows)
-        fluid = system.tables.rows.entries[slots]
+        fluid = system.tables.rows.entries[slots].astype(float) + system.tables.rows.remainders[slots]
         for pin in self._pin:
             fluid[(rows == pin) & (columns == pin), 8] *= 2
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stokesgmls._compiled import Flags, Floats, Ints, fast_kernel, kernel
+from stokesgmls._compiled import Flags, Floats, Ints, fast_kernel, fast_leaf_kernel, kernel
 from stokesgmls._multigrid.dissection import dissect
 
 
@@ -26,6 +26,7 @@ def eliminate(
 ) -> tuple[Fronts, Floats]:
     """Eliminates all but the `kept` nodes; the Schur complement has those in ascending order.
 
+    The factors have the precision of the blocks.
     A singular matrix gives factors of NaN, which no solve can mistake for an answer.
     """
     front, parent = dissect(points, rows, columns, kept, is_body)
@@ -35,7 +36,7 @@ def eliminate(
     own = np.diff(by_front[1])
     sizes = 9 * own * (2 * np.diff(first) - own)
     stored = np.concatenate([[0], np.cumsum(sizes[:-1])])
-    fronts = Fronts(members, first[:-1].copy(), own[:-1].copy(), stored, np.empty(stored[-1]))
+    fronts = Fronts(members, first[:-1].copy(), own[:-1].copy(), stored, np.empty(stored[-1], blocks.dtype))
     try:
         schur = _factorise(fronts, first, parent, len(points), entries, rows, columns, blocks)
     except np.linalg.LinAlgError:
@@ -96,7 +97,7 @@ def _analyse(
     return members[:used].copy(), first
 
 
-@fast_kernel
+@fast_leaf_kernel
 def _copy_block(source: Floats, row: int, column: int, target: Floats) -> None:
     for a in range(target.shape[0]):
         line, out = source[row + a, column:], target[a]
@@ -104,7 +105,7 @@ def _copy_block(source: Floats, row: int, column: int, target: Floats) -> None:
             out[b] = line[b]
 
 
-@fast_kernel
+@fast_leaf_kernel
 def add_at(matrix: Floats, places: Ints, update: Floats) -> None:
     """Adds a matrix of 3×3 blocks at these block rows and columns."""
     for a in range(len(update)):
@@ -125,9 +126,9 @@ def reduce_front(matrix: Floats, m: int, factors: Floats) -> Floats:
     left, upper = factors[: n * m].reshape(n, m), factors[n * m : (2 * n - m) * m].reshape(m, n - m)
     _copy_block(matrix, 0, 0, left)
     _copy_block(np.linalg.inv(left[:m].T).T, 0, 0, left[:m])
-    schur = np.empty((n - m, n - m))
+    schur = np.empty((n - m, n - m), matrix.dtype)
     if n > m:
-        right = np.empty((m, n - m))
+        right = np.empty((m, n - m), matrix.dtype)
         _copy_block(matrix, 0, m, right)
         np.dot(left[:m], right, upper)
         np.dot(left[m:], upper, schur)
@@ -152,12 +153,12 @@ def _factorise(
     members, _, own, stored, factors = fronts
     order, starts = entries
     place, children = np.empty(nodes, np.int64), np.empty(len(parent), np.int64)
-    updates = [np.empty((0, 0))][:0]
+    updates = [np.empty((0, 0), blocks.dtype)][:0]
     for f in range(len(parent)):
         size = first[f + 1] - first[f]
         for k in range(size):
             place[members[first[f] + k]] = k
-        matrix = np.zeros((3 * size, 3 * size))
+        matrix = np.zeros((3 * size, 3 * size), blocks.dtype)
         for e in order[starts[f] : starts[f + 1]]:
             a, b = 3 * place[rows[e]], 3 * place[columns[e]]
             for k in range(9):
@@ -173,13 +174,13 @@ def _factorise(
     return updates[0]
 
 
-@fast_kernel
+@fast_leaf_kernel
 def _multiply(matrix: Floats, rows: int, vector: Floats, out: Floats) -> None:
     """The product with a flat matrix whose rows are a multiple of three."""
     n = len(vector)
     for a in range(0, rows, 3):
         top, middle, bottom = matrix[a * n :], matrix[(a + 1) * n :], matrix[(a + 2) * n :]
-        u, v, p = 0.0, 0.0, 0.0
+        u = v = p = matrix.dtype.type(0)
         for b in range(n):
             u += top[b] * vector[b]
             v += middle[b] * vector[b]
@@ -194,7 +195,7 @@ def substitute(fronts: Fronts, x: Floats, backward: bool) -> None:
     widest = 0
     for f in range(len(own)):
         widest = max(widest, 3 * (first[f + 1] - first[f]))
-    given, result = np.empty(widest), np.empty(widest)
+    given, result = np.empty(widest, factors.dtype), np.empty(widest, factors.dtype)
     for step in range(len(own)):
         f = len(own) - 1 - step if backward else step
         pivots, rest = members[first[f] : first[f] + own[f]], members[first[f] + own[f] : first[f + 1]]

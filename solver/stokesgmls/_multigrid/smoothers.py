@@ -61,6 +61,7 @@ class BandSmoother(Smoother):
         inside = place[columns] >= 0
         rows, columns = place[rows[inside]], place[columns[inside]]
         blocks = system.tables.rows.entries[slots[inside]]
+        if os.environ.get("F64"): blocks = blocks.astype(float)
         # A band that fills the domain would leave the pressure's constant open.
         blocks[rows == columns, 8] *= 1 + float(os.environ.get("REG", 1e-3))
         nothing = np.zeros(len(band), dtype=bool)

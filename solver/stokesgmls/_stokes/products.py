@@ -1,10 +1,11 @@
-"""Kernels that apply stencils. Unsigned indices spare the checks for negative ones."""
+"""Kernels that apply stencils."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from stokesgmls._compiled import Floats, Ints, fast_kernel
+from stokesgmls._compiled import Floats, Ints, Singles, fast_kernel
+from stokesgmls._stokes.simd import row_product
 
 
 class Pattern(NamedTuple):
@@ -17,18 +18,11 @@ class Pattern(NamedTuple):
 
 
 @fast_kernel
-def subtract_product(pattern: Pattern, entries: Floats, rows: Ints, x: Floats, r: Floats) -> None:
-    """r −= A x on these rows. Each entry starts with its block."""
+def subtract_product(pattern: Pattern, entries: Singles, rows: Ints, x: Floats, r: Floats) -> None:
+    """r −= A x on these rows. Pressures enter as differences, since they can be huge in a gap."""
     start, count, columns, offsets = pattern
     for i in rows:
-        u, v, p = 0.0, 0.0, 0.0
-        first, offset = np.uint64(start[i]), np.uint64(offsets[i])
-        for k in range(np.uint64(count[i])):
-            j, e = np.uint64(columns[first + k]), offset + k
-            a, b, c = x[j, 0], x[j, 1], x[j, 2]
-            u += entries[e, 0] * a + entries[e, 1] * b + entries[e, 2] * c
-            v += entries[e, 3] * a + entries[e, 4] * b + entries[e, 5] * c
-            p += entries[e, 6] * a + entries[e, 7] * b + entries[e, 8] * c
+        u, v, p = row_product(entries, offsets[i], columns, start[i], count[i], x, x[i, 2])
         r[i, 0] -= u
         r[i, 1] -= v
         r[i, 2] -= p
@@ -36,29 +30,34 @@ def subtract_product(pattern: Pattern, entries: Floats, rows: Ints, x: Floats, r
 
 @fast_kernel
 def sweep(
-    pattern: Pattern, entries: Floats, rows: Ints, backward: bool, x: Floats, rhs: Floats
+    pattern: Pattern, entries: Singles, rows: Ints, backward: bool, x: Floats, rhs: Floats
 ) -> None:
     """One pass of 3×3 block Gauss–Seidel over these rows."""
     start, count, columns, offsets = pattern
     for step in range(len(rows)):
         i = rows[len(rows) - 1 - step if backward else step]
-        u, v, p = rhs[i, 0], rhs[i, 1], rhs[i, 2]
-        first, offset = np.uint64(start[i]), np.uint64(offsets[i])
-        for k in range(np.uint64(count[i])):
-            j, e = np.uint64(columns[first + k]), offset + k
-            a, b, c = x[j, 0], x[j, 1], x[j, 2]
-            u -= entries[e, 0] * a + entries[e, 1] * b + entries[e, 2] * c
-            v -= entries[e, 3] * a + entries[e, 4] * b + entries[e, 5] * c
-            p -= entries[e, 6] * a + entries[e, 7] * b + entries[e, 8] * c
-        e = offset + np.uint64(count[i])
+        u, v, p = row_product(entries, offsets[i], columns, start[i], count[i], x, x[i, 2])
+        u, v, p = rhs[i, 0] - u, rhs[i, 1] - v, rhs[i, 2] - p
+        e = offsets[i] + count[i]
         x[i, 0] += entries[e, 0] * u + entries[e, 1] * v + entries[e, 2] * p
         x[i, 1] += entries[e, 3] * u + entries[e, 4] * v + entries[e, 5] * p
         x[i, 2] += entries[e, 6] * u + entries[e, 7] * v + entries[e, 8] * p
 
 
 @fast_kernel
+def arc_loads(pattern: Pattern, entries: Floats, arcs: Ints, x: Floats) -> Floats:
+    """The force on each arc, and the torque about its node."""
+    start, count, columns, offsets = pattern
+    loads = np.empty((len(arcs), 3))
+    for n, i in enumerate(arcs):
+        load = row_product(entries, offsets[i], columns, start[i], count[i], x, 0.0)
+        loads[n, 0], loads[n, 1], loads[n, 2] = load
+    return loads
+
+
+@fast_kernel
 def weighted_sums(
-    pattern: Pattern, entries: Floats, rows: Ints, first: int, second: int, vectors: Floats
+    pattern: Pattern, entries: Floats | Singles, rows: Ints, first: int, second: int, vectors: Floats
 ) -> Floats:
     """For each row, the sum of its neighbours' vectors, weighted by two columns of the entries."""
     start, count, columns, offsets = pattern

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from stokesgmls._cloud.neighbours import Neighbourhoods
-from stokesgmls._compiled import Floats, Ints, Records, fast_kernel, kernel
+from stokesgmls._compiled import Floats, Ints, Records, Singles, fast_kernel, fast_leaf_kernel, kernel, leaf_kernel
 from stokesgmls._geometry.pieces import divide, normal_at, point_at, tangent_at
 from stokesgmls._gmls.fits import (
     LANES,
@@ -34,7 +34,8 @@ BOUNDARY_WIDTH = 11
 NX, NY, START_X, START_Y, END_X, END_Y = range(6)
 
 _GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(4)
-_WEAK_PIVOT = 1e-7
+_WEAK_PIVOT = 1e-9
+_BROKEN = 1e6
 
 
 @kernel
@@ -82,7 +83,7 @@ def _add_traction(
                 p[5, at, lane] -= value * (x * ny - y * nx)
 
 
-@fast_kernel
+@fast_leaf_kernel
 def _constrain(p: Floats, lane: int, nx: float, ny: float) -> float:
     """Turns the solved Laplacian into that of the fit with n·∇p given; returns that datum's weight."""
     x, y = term(1, 0), term(0, 1)
@@ -94,7 +95,7 @@ def _constrain(p: Floats, lane: int, nx: float, ny: float) -> float:
     return weight
 
 
-@fast_kernel
+@fast_leaf_kernel
 def _balance(rows: Floats, own: int) -> None:
     """Makes each column sum to zero: constants then cancel to round-off, whatever the fit's."""
     for c in range(rows.shape[1]):
@@ -104,7 +105,7 @@ def _balance(rows: Floats, own: int) -> None:
         rows[own, c] -= total
 
 
-@fast_kernel
+@fast_leaf_kernel
 def _invert(block: Floats, shift: float, inverse: Floats) -> None:
     """The inverse of a diagonal block whose pressure entry is raised by `shift`."""
     a, b, c, d, e, f, g, h = block[0], block[1], block[2], block[3], block[4], block[5], block[6], block[7]
@@ -120,28 +121,33 @@ def _invert(block: Floats, shift: float, inverse: Floats) -> None:
 @fast_kernel
 def fill_stencils(
     fresh: Ints,
+    indices: Ints,
     nodes: Records,
+    targets: Floats,
     traits: Floats,
     points: Floats,
     near: Neighbourhoods,
     pieces: Floats,
     order: int,
     damping: Floats,
+    limits: tuple[float, float],
     offsets: Ints,
-    entries: Floats,
+    entries: Singles,
+    remainders: Singles,
     boundary_offsets: Ints,
     boundary_entries: Floats,
 ) -> None:
-    """Computes the stencils of the `fresh` nodes, which are all cells or all arcs.
+    """Computes the stencils of the `fresh` targets, which are all cells or all arcs.
 
+    Target i is node `indices[i]`.
     After its blocks, a stencil has the smoother's inverse of its diagonal block, and then a row
-    that starts with 1 if the stencil is sound.
+    that starts with its `_wildness`.
     """
     size = terms_up_to(order + 1)
     for first in range(0, len(fresh), LANES):
         batch = fresh[first : first + LANES]
-        on_wall = nodes[batch[0]]["is_arc"]
-        cloud = gather_batch(batch, points, points, near)
+        on_wall = nodes[indices[batch[0]]]["is_arc"]
+        cloud = gather_batch(batch, targets, points, near)
         moments = moments_of(cloud, cloud[WEIGHT], 2 * order + 2)
         solenoidal, scalar = solenoidal_matrix(moments, order), scalar_matrix(moments, order + 1, False)
         psi = np.zeros((5 if on_wall else 2, size, LANES))
@@ -152,7 +158,8 @@ def fill_stencils(
             p[0, term(1, 0), lane], p[1, term(0, 1), lane] = 1.0, 1.0
             p[2, term(2, 0), lane], p[2, term(0, 2), lane] = 2.0, 2.0
             if on_wall:
-                _add_traction(nodes[i], pieces[nodes[i]["piece"]], near.radius[i], order, lane, psi, p)
+                node = nodes[indices[i]]
+                _add_traction(node, pieces[node["piece"]], near.radius[i], order, lane, psi, p)
         velocity_pivots, pressure_pivots = factor(solenoidal), factor(scalar)
         solve(solenoidal, psi)
         solve(scalar, p)
@@ -162,12 +169,13 @@ def fill_stencils(
                 datum[lane] = _constrain(p, lane, traits[i, NX], traits[i, NY])
         of_u, of_p = weights_of(curl(psi, order), cloud, order), weights_of(p, cloud, order + 1)
 
+        stencil = np.zeros((cloud.shape[1] + 2, 9))
         for lane, i in enumerate(batch):
-            count, h = near.count[i], points[i, 2]
+            count, h = near.count[i], targets[i, 2]
             ratio, own = h / near.radius[i], 0
-            while near.columns[near.start[i] + own] != i:
+            while near.columns[near.start[i] + own] != indices[i]:
                 own += 1
-            rows = entries[offsets[i] : offsets[i] + count]
+            rows = stencil[:count]
             strength = damping[1] if on_wall else damping[0]
             nx, ny = ratio**3 * datum[lane] * traits[i, NX], ratio**3 * datum[lane] * traits[i, NY]
             inside = 0.0 if on_wall else ratio
@@ -193,13 +201,35 @@ def fill_stencils(
                 _balance(extra, own)
                 _add_own_terms(extra[own], traits[i], h, h * h * ratio * datum[lane])
             shift = h * (damping[3] if on_wall else damping[2])
-            _invert(rows[own], shift, entries[offsets[i] + count])
-            pivot = min(velocity_pivots[lane], pressure_pivots[lane])
-            sound = pivot > _WEAK_PIVOT and min(rows[own, 0], rows[own, 4], rows[own, 8]) > 0
-            entries[offsets[i] + count + 1, 0] = sound and math.isfinite(rows[own, 8])
+            _invert(rows[own], shift, stencil[count])
+            is_whole = min(velocity_pivots[lane], pressure_pivots[lane]) > _WEAK_PIVOT
+            stencil[count + 1, 0] = _wildness(rows, own, of_p, lane, limits) + (not is_whole) * _BROKEN
+            _store(stencil[: count + 2], entries[offsets[i] :], remainders[offsets[i] :])
 
 
-@fast_kernel
+@fast_leaf_kernel
+def _wildness(rows: Floats, own: int, of_p: Floats, lane: int, limits: tuple[float, float]) -> float:
+    """Above 1 if the gradient's weights are large, or the diagonal is weak.
+
+    That happens where the neighbours lie on too few lines to fix the polynomial well.
+    """
+    gradient, u, v, p = 0.0, 0.0, 0.0, 0.0
+    for k in range(len(rows)):
+        gradient += math.sqrt(of_p[0, k, lane] ** 2 + of_p[1, k, lane] ** 2)
+        u, v, p = u + abs(rows[k, 0]), v + abs(rows[k, 4]), p + abs(rows[k, 8])
+    dominance = min(rows[own, 0] / u, rows[own, 4] / v, rows[own, 8] / p)
+    return max(gradient / limits[0], 1 / (dominance * limits[1])) if dominance > 0 else _BROKEN
+
+
+@leaf_kernel
+def _store(stencil: Floats, entries: Singles, remainders: Singles) -> None:
+    for k in range(len(stencil)):
+        for c in range(9):
+            entries[k, c] = rounded = np.float32(stencil[k, c])
+            remainders[k, c] = stencil[k, c] - rounded
+
+
+@fast_leaf_kernel
 def _add_own_terms(row: Floats, arc: Floats, h: float, datum: float) -> None:
     """The load of the node's own pressure, exact so that a constant pressure exerts none."""
     row[2] -= h * (arc[END_Y] - arc[START_Y])

@@ -1,0 +1,66 @@
+"""Gives each node a support and its stencil, and tries wider supports where that one is wild."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from stokesgmls._cloud.cloud import Cloud
+from stokesgmls._cloud.neighbours import Neighbourhoods, find_neighbours
+from stokesgmls._cloud.rules import RULES
+from stokesgmls._compiled import Floats, Ints
+from stokesgmls._gmls.sharing import StencilTable, signatures
+from stokesgmls._stokes.problem import Problem
+from stokesgmls._stokes.stencils import BOUNDARY_WIDTH, describe_arcs, fill_stencils
+
+_WIDENINGS = (1.0, 1.15, 1.33, 1.61)
+
+
+@dataclass(frozen=True)
+class Tables:
+    """The stencils of all levels of one problem."""
+
+    rows: StencilTable = field(default_factory=lambda: StencilTable(9, split=True))
+    boundary: StencilTable = field(default_factory=lambda: StencilTable(BOUNDARY_WIDTH))
+
+
+def discretise(
+    problem: Problem, cloud: Cloud, tables: Tables, damping: Floats
+) -> tuple[Neighbourhoods, Ints, Ints, Floats]:
+    """The neighbourhoods, each node's offsets in the two tables, and the arcs' normals."""
+    walls, order, nodes = problem.walls, problem.case.discretization.order, cloud.nodes
+    rules = RULES[order]
+    all_targets = np.column_stack([cloud.points[: cloud.count], nodes["clearance"]])
+    all_traits = describe_arcs(nodes, walls.pieces)
+
+    def attempt(rows: Ints, widening: float) -> tuple[Neighbourhoods, Ints, Floats]:
+        targets, traits, is_arc = all_targets[rows], all_traits[rows], nodes["is_arc"][rows]
+        support = widening * rules.support, round(widening**2 * rules.neighbours), rules.reach
+        near = find_neighbours(targets, cloud.points, cloud.tree, cloud.ranking, walls, *support)
+        keys = signatures(targets, traits, cloud.points, near)
+        offsets = np.zeros((2, len(rows)), dtype=np.int64)
+        offsets[0], fresh = tables.rows.reserve(keys, near.count + 2)
+        offsets[1, is_arc], _ = tables.boundary.reserve(keys[is_arc], near.count[is_arc])
+        for kind in (fresh[~is_arc[fresh]], fresh[is_arc[fresh]]):
+            fill_stencils(
+                *(kind, rows, nodes, targets, traits, cloud.points, near, walls.pieces, order),
+                *(damping, (float(rules.steepness), float(rules.dominance))),
+                *(offsets[0], tables.rows.entries, tables.rows.remainders),
+                *(offsets[1], tables.boundary.entries),
+            )
+        wildness = tables.rows.entries[offsets[0] + near.count + 1, 0]
+        return near, offsets, np.nan_to_num(wildness, nan=np.inf)
+
+    near, offsets, wildness = attempt(np.arange(cloud.count), _WIDENINGS[0])
+    columns = [near.columns]
+    for widening in _WIDENINGS[1:]:
+        if not len(wild := np.flatnonzero(wildness > 1)):
+            break
+        wider, wider_offsets, wider_wildness = attempt(wild, widening)
+        tamer = wider_wildness < 0.99 * wildness[wild]
+        rows = wild[tamer]
+        near.start[rows] = wider.start[tamer] + sum(map(len, columns))
+        near.count[rows], near.radius[rows] = wider.count[tamer], wider.radius[tamer]
+        offsets[:, rows], wildness[rows] = wider_offsets[:, tamer], wider_wildness[tamer]
+        columns.append(wider.columns)
+    near = near._replace(columns=np.concatenate(columns))
+    return near, offsets[0], offsets[1], all_traits[nodes["is_arc"], :2]
