@@ -2,6 +2,7 @@ import io
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -103,3 +104,14 @@ def test_a_folder_that_is_no_whole_run(steady_run, tmp_path, capsys, command, fi
         (folder / file).write_text(content)
     assert main([command, str(folder)]) == 2
     assert cause in capsys.readouterr().err
+
+
+def test_a_solved_run_is_drawn_and_exported(tmp_path):
+    case = Path(__file__).parents[2] / "config" / "cases" / "couette.yaml"
+    solve = ["solve", case, "-o", tmp_path, "--set", "refinement.steps=1"]
+    subprocess.run([sys.executable, "-m", "stokesweep", *solve], check=True)
+    x, y, speed = pixels(*views_of(picture_data(tmp_path, "speed")))
+    r = np.hypot(x, y)
+    assert np.abs(speed - (1 / r - r) / 3)[(r > 0.5) & (r < 1)].max() < 0.01
+    assert main(["export", str(tmp_path)]) == 0
+    assert {path.stem for path in (tmp_path / "paraview").iterdir()} == {"fields", "bodies", "wall"}

@@ -152,7 +152,7 @@ class _Crowd:
         )
 
     def shake(self, state: Floats) -> Floats:
-        """Random moves that add no overlap. They part the pairs that were pushed only just apart."""
+        """Random moves that add no overlap. They part pairs that were pushed only just apart."""
         step, freedoms = 0.1, np.column_stack([np.ones((len(state), 2)), self.turns])
         for _ in range(_SHAKES):
             moves = self.random.uniform(-step, step, state.shape) * freedoms

@@ -68,6 +68,10 @@ def animate(run: Run, path: Path) -> Path:
         # One palette for all, so that the colours do not flicker.
         palette = frames[0] if frames else frame.quantize(255, Image.Quantize.MAXCOVERAGE)
         frames.append(frame.quantize(palette=palette, dither=Image.Dither.NONE))
+    colours = np.reshape(frames[0].getpalette() or [], (-1, 3))
+    colours[np.asarray(frames[0])[0, 0]] = 255  # quantising leaves the page a little grey
+    for frame in frames:
+        frame.putpalette(colours.ravel().tolist())
     content = io.BytesIO()
     frames[0].save(
         content, "GIF", save_all=True, append_images=frames[1:], duration=_MILLISECONDS, loop=0

@@ -77,8 +77,9 @@ def _is_flat(view: View) -> bool:
 
 def _label(axes: Axes, view: View) -> None:
     axes.set(xlabel="$x$", ylabel="$y$")
-    axes.locator_params(nbins=5)
     window = view["window"]
+    axes.locator_params("x", nbins=5 if drawn_aspect(window) < 2 else 2)
+    axes.locator_params("y", nbins=2 if drawn_aspect(window) < 0.2 else 5)
     if (np.abs(window[:2]) > 1e3 * (window[2:] - window[:2])).any():
         axes.ticklabel_format(useOffset=True)
     if "time" in view:

@@ -96,7 +96,8 @@ def _narrowest(fields: Fields) -> list[tuple[Gap, np.ndarray]]:
         body = min(pair, key=outer_radius)
         radius = outer_radius(body)
         # The pressure of lubrication spreads over the geometric mean of gap and radius.
-        middle, half = np.array(gap.point), 2.5 * math.sqrt(max(gap.width, 1e-6 * radius) * radius)
+        width = max(gap.width, 1e-6 * radius)
+        middle, half = np.array(gap.point), min(2.5 * math.sqrt(width * radius), 30 * width)
         if gap.width > radius:  # a lone body is of more interest than the space beside it
             middle, half = np.array(body.center), 2.5 * radius
         half = min(half, 0.55 * (high - low).max())

@@ -1,0 +1,46 @@
+"""docs/cases.md says what the code does."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from stokesgmls._case.expression import FUNCTIONS
+from stokesgmls._case.keys import CASE, json_schema
+
+PAGE = (Path(__file__).parents[2] / "docs" / "cases.md").read_text(encoding="utf-8")
+
+
+def blocks(language):
+    return re.findall(rf"```{language}\n(.*?)```", PAGE, re.DOTALL)
+
+
+def keys_of(schema):
+    for key, inner in schema.get("items", schema).get("properties", {}).items():
+        yield key
+        yield from keys_of(inner)
+
+
+def test_the_examples_load(load, tmp_path):
+    assert [len(load(text).bodies) for text in blocks("yaml")] == [3, 0, 6 + 20 + 40]
+    (tmp_path / "particles.csv").write_text(*blocks("csv"))
+    assert len(load("bodies: [{file: particles.csv}]").bodies) == 2
+
+
+def test_every_key_and_function_is_described():
+    quoted = " ".join(re.findall(r"`([^`\n]+)`", PAGE))
+    functions = {name for name in FUNCTIONS if not re.search("^arc|imum$", name)}
+    assert {*keys_of(json_schema()), *functions} - {*re.findall(r"[$\w]+", quoted)} == set()
+
+
+def test_the_defaults_are_as_stated(load):
+    resolved = load("time: {end: 1}").resolved
+    stated = re.findall(r"^\| `(\w+)\.(\w+)` \| `?([-\w.]+)`? \|", PAGE, re.MULTILINE)
+    stated = [row for row in stated if row[0] in CASE.keys and row[2] != "none"]
+    assert len(stated) > 10
+    for section, key, text in stated:
+        value = resolved[section][key]
+        if isinstance(value, bool | str):
+            assert str(value).lower() == text, key
+        else:
+            assert value == pytest.approx(float(text)), key
