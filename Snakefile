@@ -11,6 +11,7 @@ session = Session(workflow, config)
 rule all:
     input:
         session.no_target,
+    default_target: True
 
 
 for target, marks in session.targets().items():

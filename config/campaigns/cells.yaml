@@ -4,7 +4,7 @@ description: >-
   iterations grow as the square root of the number of bodies. Here every run has the same ranks.
 case: ../cases/cells.yaml
 timed: true
-ranks: {at_most: 8}
+ranks: {at_most: 2}
 set: {refinement.steps: 4}
 sweep:
   cells_a_side: [1, 2, 3, 4]
@@ -65,6 +65,6 @@ scales:
     set: {refinement.steps: 1}
     sweep: {cells_a_side: [1, 2]}
   paper:
-    ranks: {at_most: 100}
+    ranks: {at_most: 16}
     set: {refinement.steps: 7}
     sweep: {cells_a_side: [1, 2, 4, 6, 8, 10]}

@@ -16,7 +16,7 @@ def faxen_drag(k):
 
 
 # For each body in turn. Faxén's series and the drag of 132.36 hold to about 1e-4. The last three
-# problems were solved by finite elements, and those with circles by a series too, to the digits shown.
+# problems were solved by finite elements, and those with circles by a series too.
 ANSWERS = {
     "couette": {"torque": [-4 * math.pi * 0.5**2 / (1 - 0.5**2)]},
     "translating_cylinder": {"force": [[-translating_drag(0.5), 0]]},

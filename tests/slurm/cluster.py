@@ -92,7 +92,10 @@ def _configure(folder):
     (folder / "munge.key").write_bytes(os.urandom(128))
     for name in ("state", "spool"):
         (folder / name).mkdir()
-    with socket.create_server(("127.0.0.1", 0)) as one, socket.create_server(("127.0.0.1", 0)) as two:
+    with (
+        socket.create_server(("127.0.0.1", 0)) as one,
+        socket.create_server(("127.0.0.1", 0)) as two,
+    ):
         ports = {"controller_port": one.getsockname()[1], "node_port": two.getsockname()[1]}
     host, user = socket.gethostname().split(".")[0], getpass.getuser()
     text = _CONFIGURATION.format(

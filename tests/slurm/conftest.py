@@ -1,8 +1,17 @@
 import os
 
 import pytest
+
 from slurm.cluster import cluster, missing_programs
 from study import Study
+
+# The executor waits ten seconds longer each time that it finds no job finished, and has no
+# setting against that.
+IMPATIENT_SNAKEMAKE = """
+import asyncio, snakemake.cli, snakemake_executor_plugin_slurm as plugin
+plugin.Executor.sleep = lambda self: asyncio.sleep(0.5)
+snakemake.cli.main()
+"""
 
 
 @pytest.fixture(scope="session")
@@ -18,4 +27,4 @@ def slurm():
 
 @pytest.fixture
 def study(slurm, tmp_path):
-    return Study(tmp_path / "my études", slurm)
+    return Study(tmp_path / "my études", slurm, ("-c", IMPATIENT_SNAKEMAKE))

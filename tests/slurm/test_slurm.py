@@ -5,13 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from slurm.cluster import CPUS
-from study import ROOT, finish, wait_for
 
-PROFILE = (
-    *("--profile", str(ROOT / "workflow/profiles/slurm")),
-    *("--slurm-init-seconds-before-status-checks", "1", "--seconds-between-status-checks", "1"),
-)
+from slurm.cluster import CPUS
+from study import ROOT, finish
+
+PROFILE = ("--profile", str(ROOT / "workflow/profiles/slurm"))
 TORQUE = -4 * math.pi * 0.5**2 / (1 - 0.5**2)
 
 

@@ -3,12 +3,13 @@
 import math
 import os
 import signal
+from itertools import pairwise
 
 import psutil
 import pytest
-from study import ROOT, finish, wait_for
 
 import stokesweep
+from study import ROOT, finish, wait_for
 
 TORQUE = -4 * math.pi * 0.5**2 / (1 - 0.5**2)
 
@@ -29,7 +30,9 @@ def test_weak_scaling_runs_what_fits_and_then_has_nothing_to_do(study):
     which = {"name": "weak_scaling", "scale": "smoke"}
     runs = study.table(**which)
     assert set(runs["ranks"]) == {1, len(cores)} and set(runs["status"]) == {"done"}
-    assert list(runs["nodes"] - runs["boundary_nodes"]) == [{1: 32, 2: 44}[n] ** 2 for n in runs["ranks"]]
+    assert list(runs["nodes"] - runs["boundary_nodes"]) == [
+        {1: 32, 2: 44}[n] ** 2 for n in runs["ranks"]
+    ]
     assert runs.query("`linear_solver.preconditioner` == 'multigrid'")["iterations"].max() <= 10
     assert (runs["preconditioner_apply_seconds"] > 0).all()
     # These come from the stores, by Dask.
@@ -39,7 +42,7 @@ def test_weak_scaling_runs_what_fits_and_then_has_nothing_to_do(study):
 
     attempts = [own for run in study.attempts(**which).values() for own in run]
     spans = sorted((own["started"], own["started"] + own["seconds"] - 0.01) for own in attempts)
-    assert all(one[1] <= next_one[0] for one, next_one in zip(spans, spans[1:], strict=False))
+    assert all(one[1] <= next_one[0] for one, next_one in pairwise(spans))
 
     before = changes(study.results(**which))
     study.folder = study.folder.parent

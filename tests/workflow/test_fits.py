@@ -76,4 +76,6 @@ def test_the_laws_recover_what_made_their_points(seed):
     x = random.uniform(1, 100, 8)
     y = x ** random.normal() * random.lognormal(0, 0.1, 8)
     line = linregress(np.log(x), np.log(y))
-    assert fit_power(x, y)["interval"] == pytest.approx(t.interval(0.95, 6, line.slope, line.stderr))
+    assert fit_power(x, y)["interval"] == pytest.approx(
+        t.interval(0.95, 6, line.slope, line.stderr)
+    )

@@ -5,13 +5,13 @@ import math
 import random
 
 import pytest
-from study import COUETTE, ROOT, TWO_CORES
 
 from stokesgmls._errors import InvalidInput
 from stokesweep._campaign import plan as planning
 from stokesweep._campaign.keys import SCALES, json_schema
 from stokesweep._campaign.settings import PAPER_CAMPAIGNS, read_settings
 from stokesweep._commands.check import check
+from study import COUETTE, ROOT, TWO_CORES
 
 
 def column(plan, key):
@@ -99,7 +99,9 @@ def test_a_run_is_known_by_its_case_its_files_and_the_solver(study, monkeypatch)
     study.write("config/cases/couette.yaml", "fluid: {density: 1}  # the default" + COUETTE)
     assert hashes() == first
 
-    study.write("config/cases/couette.yaml", "domain: {shape: circle, radius: 1}\nbodies: [file: a]")
+    study.write(
+        "config/cases/couette.yaml", "domain: {shape: circle, radius: 1}\nbodies: [file: a]"
+    )
     seen = []
     for table in ("x,y,radius\n0,0,0.5", "Radius;X;Y\n0,5;0;0", "x,y,radius\n0,0,0.4"):
         study.write("config/cases/a", table)

@@ -22,23 +22,6 @@ onerror:
     session.finish()
 
 
-rule compile_kernels:
-    input:
-        session.inputs_of,
-    output:
-        touch(MARKS + "/{call}/{job}.kernels"),
-
-    resources:
-        **session.resources(),
-    params:
-        ticket=session.ticket_file,
-        title=session.title,
-    message:
-        "{params.title}"
-    shell:
-        "{sys.executable:q} -P -m stokesweep._jobs.step {params.ticket}"
-
-
 rule solve_run:
     input:
         session.inputs_of,
@@ -46,25 +29,48 @@ rule solve_run:
         touch(MARKS + "/{call}/{job}.solve"),
     retries: session.retries
     resources:
-        **session.resources(),
         attempt=lambda wildcards, attempt: attempt,
+        slots=session.resource("slots"),
+        mpi=session.resource("mpi"),
+        tasks=session.resource("tasks"),
+        cpus_per_task=session.resource("cpus_per_task"),
+        nodes=session.resource("nodes"),
+        mem_mb_per_cpu=session.resource("mem_mb_per_cpu"),
+        runtime=session.resource("runtime"),
+        slurm_partition=session.resource("slurm_partition"),
+        slurm_account=session.resource("slurm_account"),
+        slurm_extra=session.resource("slurm_extra"),
     params:
         ticket=session.ticket_file,
         title=session.title,
     message:
         "{params.title}"
     shell:
-        "{sys.executable:q} -P -m stokesweep._jobs.solve {params.ticket} {resources.attempt}"
+        "{sys.executable:q} -P -m stokesweep._jobs.step {params.ticket} {resources.attempt}"
 
 
-use rule compile_kernels as make_tables with:
+use rule solve_run as compile_kernels with:
+    output:
+        touch(MARKS + "/{call}/{job}.kernels"),
+    retries: 0
+
+
+use rule solve_run as make_tables with:
     output:
         touch(MARKS + "/{call}/{job}.tables"),
+    retries: 1
 
 
-use rule compile_kernels as make_report with:
+use rule solve_run as make_report with:
     output:
         touch(MARKS + "/{call}/{job}.report"),
+    retries: 0
+
+
+use rule solve_run as make_summary with:
+    output:
+        touch(MARKS + "/{call}/{job}.summary"),
+    retries: 0
 
 
 rule recall_failures:
@@ -74,4 +80,5 @@ rule recall_failures:
 
 localrules:
     make_report,
+    make_summary,
     recall_failures,

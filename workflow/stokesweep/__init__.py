@@ -4,6 +4,6 @@ Every module and name that starts with an underscore is private and may change i
 """
 
 from stokesgmls import __version__
-from stokesweep._api import open_campaign
+from stokesweep._api import open_campaign, snakefile
 
-__all__ = ["__version__", "open_campaign"]
+__all__ = ["__version__", "open_campaign", "snakefile"]

@@ -20,3 +20,10 @@ def open_campaign(folder: str | os.PathLike[str]) -> xr.Dataset:
     from stokesweep._tables.dataset import campaign_dataset
 
     return campaign_dataset(Path(folder).expanduser())
+
+
+def snakefile() -> str:
+    """The path of the workflow, for a Snakefile of one's own: `include: stokesweep.snakefile()`."""
+    from stokesweep._bundle import bundle
+
+    return str(bundle() / "Snakefile")

@@ -87,6 +87,20 @@ def _clean(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def _publish(arguments: argparse.Namespace) -> int:
+    from stokesweep._commands.publish import publish
+
+    print(publish(arguments.campaign, _config(arguments)))
+    return 0
+
+
+def _init(arguments: argparse.Namespace) -> int:
+    from stokesweep._commands.init import init
+
+    print(init(arguments.folder))
+    return 0
+
+
 def _fit(arguments: argparse.Namespace) -> int:
     from stokesweep._commands.fit import fit_table
 
@@ -182,6 +196,13 @@ def _parser() -> argparse.ArgumentParser:
     clean.add_argument("campaign", metavar="CAMPAIGN", help="a campaign's name or file")
     clean.add_argument("--delete", action="store_true", help="delete what would be listed")
     _add_settings(clean)
+
+    publish = command("publish", _publish, "keep what redraws campaigns in <results>/published")
+    publish.add_argument("campaign", nargs="+", metavar="CAMPAIGN", help="a finished campaign")
+    _add_settings(publish)
+
+    init = command("init", _init, "make a study folder in which snakemake works")
+    init.add_argument("folder", type=Path, metavar="DIR")
 
     fit = command("fit", _fit, "fit a law to two columns of a CSV table, and print it as JSON")
     fit.add_argument("law", choices=("amdahl", "power"))

@@ -41,11 +41,12 @@ def draw_curves(
         is_numeric = pd.api.types.is_numeric_dtype(points["x"])
         is_joined = options.get("lines", is_numeric)
         x = points["x"] if is_numeric else points["x"].map(literal)
-        style = style_of(index) | ({"markerfacecolor": "white"} if which % 2 else {})
+        style = style_of(index)
+        style["markerfacecolor"] = "white" if which % 2 else style["color"]
         style["linestyle"] = _DASHES[(which + index // len(COLOURS)) % 4] if is_joined else "none"
         axes.plot(x, points["y"], label=": ".join(filter(None, [literal(name), remark])), **style)
         if points["half_width"].notna().any():
-            bars = {"fmt": "none", "elinewidth": 0.7, "ecolor": style["color"]}
+            bars: dict[str, Any] = {"fmt": "none", "elinewidth": 0.7, "ecolor": style["color"]}
             axes.errorbar(x, points["y"], points["half_width"].fillna(0), **bars)
     axes.set_xlabel(literal(options["x_label"]) if "x_label" in options else title(options["x"]))
     default = title(columns[0]) if len(columns) == 1 else ""
@@ -64,7 +65,7 @@ def _scale(axes: Axes, name: str, values: pd.Series, is_logarithmic: bool) -> No
     axis = axes.xaxis if name == "x" else axes.yaxis
     if not pd.api.types.is_numeric_dtype(values):
         if sum(len(str(value)) for value in values.unique()) > 40:
-            axes.tick_params(name, labelrotation=60)
+            axis.set_tick_params(labelrotation=60)
     elif is_logarithmic and (values > 0).any():
         (axes.set_xscale if name == "x" else axes.set_yscale)("log", nonpositive="mask")
         positive = np.unique(values[values > 0])
@@ -92,7 +93,9 @@ def _draw_references(axes: Axes, xs: pd.Series, references: dict[str, str]) -> N
         formula = Formula(text, ("x",))
         y = [_value_or_gap(formula, value) for value in x]
         dashes = _DASHES[1 + index % 3]
-        axes.plot(x, y, color="0.45", linestyle=dashes, linewidth=0.9, label=literal(name), zorder=1)
+        axes.plot(
+            x, y, color="0.45", linestyle=dashes, linewidth=0.9, label=literal(name), zorder=1
+        )
 
 
 def _value_or_gap(formula: Formula, x: float) -> float:
@@ -109,7 +112,7 @@ def from_zero(axes: Axes) -> None:
 
 def add_legend(figure: Figure) -> None:
     """Above the panels, where it hides no data. The figure grows to hold it."""
-    named = {}
+    named: dict[str, Any] = {}
     for axes in figure.axes:
         handles, names = axes.get_legend_handles_labels()
         named |= dict(zip(names, handles, strict=True))

@@ -1,7 +1,7 @@
 """The analyses that a campaign can ask for, and their options.
 
 To add one, list it in KINDS, and write the function that it names, which takes the campaign's
-tables and these options and returns a `Result`. Planning reads this file, so it imports no plotting.
+tables and these options and returns a `Result`. Planning reads this file, so it stays light.
 """
 
 from collections.abc import Mapping
@@ -95,7 +95,11 @@ KINDS = {
         "listing.table", "Chosen columns as a table.", ("table", "columns"), required=("columns",)
     ),
     "pictures": Analysis(
-        "runs.pictures", "Pictures of runs' fields.", ("show",), {"show": ["speed"]}, tables=("runs",)
+        "runs.pictures",
+        "Pictures of runs' fields.",
+        ("show",),
+        {"show": ["speed"]},
+        tables=("runs",),
     ),
     "steps": Analysis(
         "runs.steps", "Iterations and smallest gaps at each time step.", (), tables=("runs",)

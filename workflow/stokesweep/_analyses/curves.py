@@ -52,7 +52,9 @@ def power(tables: Tables, options: Options) -> Result:
 def convergence(tables: Tables, options: Options) -> Result:
     """An error that falls as N^(−m/2) has order m: that of the spacing, were it uniform."""
     rows, options = finished_rows(tables, options), options | {"x": "nodes", "log": "both"}
-    true_errors = [name for name in ("velocity_error", "pressure_error") if rows[name].notna().any()]
+    true_errors = [
+        name for name in ("velocity_error", "pressure_error") if rows[name].notna().any()
+    ]
     curves = curves_of(tables, options, options.get("y") or true_errors or ["recovered_error"])
     fits = [_as_order(_power_law(curve, options)) for curve in curves]
     columns = list(dict.fromkeys(curve.column for curve in curves))

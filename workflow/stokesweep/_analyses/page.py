@@ -37,12 +37,12 @@ class Chapter:
 
 def write_page(path: Path, tables: Tables, chapters: Sequence[Chapter]) -> Path:
     record = tables.record
-    parts = [paragraph(record["description"]), *_shortfalls(tables)]
+    parts = [paragraph(record["description"]), *shortfalls(tables)]
     for chapter in chapters:
         parts += _chapter(chapter)
     keys = dict.fromkeys([*(k for own in tables.axes.values() for k in own), "ranks", *_OF_A_RUN])
     parts += [heading("Runs"), grid(tables["runs"][list(keys)].to_dict("records"))]
-    parts += [heading("Provenance"), grid(_provenance(tables))]
+    parts += [heading("Provenance"), grid(provenance(tables))]
     return write_html(path, f"{record['name']}, at {record['scale']} scale", parts)
 
 
@@ -93,13 +93,15 @@ def _chapter(chapter: Chapter) -> Iterator[str]:
     yield from map(image, chapter.images)
     yield paragraph(chapter.caption)
     yield from (grid(table.to_dict("records")) for table in result.tables.values())
-    fits = [{k: v for k, v in fit.items() if k not in _NOT_SHOWN and v != ""} for fit in result.fits]
+    fits = [
+        {k: v for k, v in fit.items() if k not in _NOT_SHOWN and v != ""} for fit in result.fits
+    ]
     yield grid([fit for fit in fits if fit.keys() - {"curve", "x", "y"}])
     notes = dict.fromkeys([*result.notes, *(fit["note"] for fit in result.fits if "note" in fit)])
     yield from (paragraph(note, "note") for note in notes)
 
 
-def _shortfalls(tables: Tables) -> Iterator[str]:
+def shortfalls(tables: Tables) -> Iterator[str]:
     runs = tables["runs"]
     if not (failed := runs[runs["cause"].notna()]).empty:
         keys = [key for own in tables.axes.values() for key in own]
@@ -111,7 +113,7 @@ def _shortfalls(tables: Tables) -> Iterator[str]:
         yield paragraph(f"Left out: runs on {', '.join(map(str, ranks))} ranks; {cause}.", "note")
 
 
-def _provenance(tables: Tables) -> list[dict[str, str]]:
+def provenance(tables: Tables) -> list[dict[str, str]]:
     """Every value that any run had."""
     runs = (read_json(tables.folder / PROVENANCE) or {}).get("runs", {}).values()
     values: dict[str, set[str]] = {}

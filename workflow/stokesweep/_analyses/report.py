@@ -20,8 +20,8 @@ from stokesweep._tables.tables import Tables
 def make_report(folder: Path, output: Path, key: str) -> None:
     """An analysis that fails is reported, and the others are still made."""
     tables = Tables(folder)
-    # Redrawn figures need no folder within their own.
-    figures = output / "figures" if output == folder else output
+    is_redrawn = output != folder
+    figures = output if is_redrawn else output / "figures"
     requests = tables.record["analyses"]
     files: list[Path] = []
     chapters, problems = [], []
@@ -42,10 +42,17 @@ def make_report(folder: Path, output: Path, key: str) -> None:
         for suffix, table in result.tables.items():
             path = output / "tables" / f"{name}{suffix}.csv"
             files.append(write_csv(path, list(table), table.to_dict("records")))
-        files += drawn + result.data * (output == folder)
-        fits[name] = {"analysis": options["kind"], "fits": result.fits, "notes": result.notes}
+        files += drawn + ([] if is_redrawn else result.data)
         caption = options.get("caption", KINDS[options["kind"]].purpose)
-        chapters.append(Chapter(name, caption, result, [p for p in drawn if p.suffix == ".png"]))
+        images = [path for path in drawn if path.suffix == ".png"]
+        chapters.append(Chapter(name, caption, result, images))
+        fits[name] = {
+            "analysis": options["kind"],
+            "caption": caption,
+            "figures": [str(path.relative_to(output)) for path in images],
+            "fits": result.fits,
+            "notes": result.notes,
+        }
     write_json(output / "fits.json", {"format": FORMAT, "analyses": fits})
     files += [output / "fits.json", write_page(output / "report.html", tables, chapters)]
     Stamp(output, "report").renew(key, files, problems)

@@ -1,4 +1,4 @@
-"""Figures of single runs. What they show is kept in data/, so they can be redrawn without stores."""
+"""Figures of single runs. What they show is kept in data/, to be redrawn without the stores."""
 
 import io
 from collections.abc import Callable, Iterator

@@ -29,7 +29,12 @@ def weak_scaling(tables: Tables, options: Options) -> Result:
     result = Result({"": figure}, fits=fits + [_efficiency(curve) for curve in times])
     rows = finished_rows(tables, options)
     if not (shared := rows[rows["oversubscribed"]]).empty:
-        ring = {"facecolors": "none", "edgecolors": "0.45", "linewidths": 0.6, "s": 70}
+        ring: dict[str, Any] = {
+            "facecolors": "none",
+            "edgecolors": "0.45",
+            "linewidths": 0.6,
+            "s": 70,
+        }
         all_axes[0].scatter(shared["ranks"], shared["iterations"], label="oversubscribed", **ring)
         result.notes.append("Oversubscribed runs give iteration counts alone, and no times.")
     add_legend(figure)

@@ -16,7 +16,7 @@ _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*(?:\.\w+)*")
 
 @dataclass(frozen=True)
 class PointFormula:
-    """A number at each point of a sweep; or, if it uses x, y, t or theta, a formula for the case."""
+    """A number at each point of a sweep; or, with x, y, t or theta, a formula for the case."""
 
     formula: Formula
     inputs: tuple[str, ...]
@@ -40,7 +40,9 @@ class PointFormula:
         raise self.place.error(f"needs a number for {name}, which is {shown(value)}")
 
 
-def point_formula(text: str, keys: Collection[str], place: Place, *, for_case: bool) -> PointFormula:
+def point_formula(
+    text: str, keys: Collection[str], place: Place, *, for_case: bool
+) -> PointFormula:
     in_case = [name for name in ON_SURFACE if for_case and name not in keys]
     formula = Formula(text, (*keys, *in_case), str(place))
     inputs = tuple(filter(formula.uses, keys))

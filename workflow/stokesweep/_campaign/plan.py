@@ -162,7 +162,9 @@ class _Planner:
             fits = estimate_cost(case, ranks).total_mb <= self.machine.memory_per_node_mb
             return None if fits else "they would need more memory than this machine has"
         if self.most_sharing:
-            return f"oversubscription stops at {self.most_sharing} ranks (oversubscribe=N sets that)"
+            return (
+                f"oversubscription stops at {self.most_sharing} ranks (oversubscribe=N sets that)"
+            )
         if ranks <= self.machine.cores:
             return f"a timed run needs whole cores, of which this machine has {self.cores}"
         return self.machine.limit

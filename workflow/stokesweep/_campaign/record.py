@@ -54,7 +54,7 @@ def read_record(folder: Path) -> dict[str, Any]:
 
 
 class Stamp:
-    """The mark that a step leaves: a hash of its inputs, the files it wrote, and what went wrong."""
+    """What a step leaves behind: a hash of its inputs, the files it wrote, and what went wrong."""
 
     def __init__(self, folder: Path, step: str) -> None:
         self.folder, self.path = folder, folder / f".{step}.json"

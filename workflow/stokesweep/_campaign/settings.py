@@ -9,6 +9,7 @@ from stokesgmls._case.values import Choice, FileName, Flag, Number, Place, Secti
 from stokesgmls._errors import InvalidInput
 from stokesgmls._input.document import Document
 from stokesgmls._input.text import suggestion
+from stokesweep._bundle import CHECKOUT
 from stokesweep._campaign.keys import SCALES
 
 PAPER_CAMPAIGNS = (
@@ -40,7 +41,6 @@ _KEYS = Section(
         "worker_memory_mb": (Number(100, 1e8), "The memory limit of each Dask worker."),
     }
 )
-_CHECKOUT = Path(__file__).parents[3]
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class Settings:
         return self.results / self.scale / name
 
 
-def read_settings(config: Mapping[str, Any], home: Path = _CHECKOUT) -> Settings:
+def read_settings(config: Mapping[str, Any], home: Path = CHECKOUT) -> Settings:
     """config/ is looked for in the working folder, and then in `home`, beside the Snakefile."""
     given = _KEYS.read(config, Place(Document(Path("--config"), config)))
 

@@ -99,7 +99,9 @@ class Sweep:
 
     def _fixed(self) -> Values:
         sections = self.definition.sections
-        given = [(k, sections[k], self.definition.place(k)) for k in ("case", "ranks") if k in sections]
+        given = [
+            (k, sections[k], self.definition.place(k)) for k in ("case", "ranks") if k in sections
+        ]
         fixed = {}
         for key, value, place in [*given, *self.definition.entries("set")]:
             self._claim(key, place)

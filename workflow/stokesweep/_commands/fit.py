@@ -12,7 +12,9 @@ from stokesgmls._input.table import Table, column_name, read_table
 from stokesweep._fits import CONFIDENCE, CannotFit, fit_amdahl, fit_power
 
 _NAMES_A_SPEEDUP = re.compile(r"speed_?up|throughput")
-_NAMES_A_TIME = re.compile(r"time|sec|wall|elapsed|duration|total|minutes|hours|^t(_|$)|\W_?m?s\W?$")
+_NAMES_A_TIME = re.compile(
+    r"time|sec|wall|elapsed|duration|total|minutes|hours|^t(_|$)|\W_?m?s\W?$"
+)
 _NO_VALUE = ("", "nan", "na", "n/a", "#n/a", "-", "–", "—")
 
 
@@ -43,8 +45,8 @@ def _usable_rows(table: Table, x: str, y: str) -> Table:
         if status.casefold() not in ("failed", "skipped")
         and not any(cell.casefold() in _NO_VALUE for cell in cells)
     ]
-    rows, lines = (tuple(own[row] for row in kept) for own in (table.rows, table.lines))
-    return replace(table, rows=rows, lines=lines)
+    rows = tuple(table.rows[row] for row in kept)
+    return replace(table, rows=rows, lines=tuple(table.lines[row] for row in kept))
 
 
 def _positive_numbers(table: Table, column: str) -> list[float]:

@@ -25,7 +25,9 @@ def describe_status(names: Sequence[str], config: Mapping[str, object]) -> str:
     ]
     chosen = [] if names else started
     for name in names:
-        matches = [(own, folder) for own, folder in started if folder.name in (name, Path(name).stem)]
+        matches = [
+            (own, folder) for own, folder in started if folder.name in (name, Path(name).stem)
+        ]
         chosen += matches or [(settings, settings.folder(settings.campaign_file(name).stem))]
     if not chosen:
         return f"no campaign has been started in {settings.results}"

@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from stokesgmls._errors import InvalidInput, NotConverged, StokesError
+from stokesgmls._fingerprint import solver_fingerprint
 from stokesweep._campaign import wording
 from stokesweep._campaign.machine import Machine, find_machine, read_site
 from stokesweep._campaign.plan import Plan, make_plan
@@ -28,11 +29,15 @@ from stokesweep._files import digest, digest_of_files, read_json, write_json
 from stokesweep._jobs import tickets, tuning
 
 MARKS = ".snakemake/stokesweep"
-_RESOURCES = (
-    *("slots", "mpi", "tasks", "cpus_per_task", "nodes", "mem_mb_per_cpu", "runtime"),
-    *("slurm_partition", "slurm_account", "slurm_extra"),
+_RULES = (
+    "all",
+    "compile_kernels",
+    "solve_run",
+    "make_tables",
+    "make_report",
+    "make_summary",
+    "recall_failures",
 )
-_RULES = ("all", "compile_kernels", "solve_run", "make_tables", "make_report", "recall_failures")
 _MOST_FAILURES_SHOWN = 20
 # Any file that exists will do. A target with no input at all would count as a job.
 _UP_TO_DATE = [os.devnull]
@@ -53,9 +58,19 @@ def _say(*lines: str) -> None:
         print(line, file=sys.stderr)
 
 
-def _code_of(*packages: str) -> str:
-    here = Path(__file__).parents[1]
-    return digest_of_files(path for name in packages for path in (here / name).rglob("*.py"))
+def _input_function(marks: Callable[[], list[str]]) -> Callable[[Any], list[str]]:
+    def inputs(_: Any) -> list[str]:
+        with _one_message():
+            return marks() or _UP_TO_DATE
+
+    return inputs
+
+
+@functools.cache
+def _code_of(*parts: str) -> str:
+    """A hash of these packages and modules."""
+    patterns = (part if part.endswith(".py") else f"{part}/*.py" for part in parts)
+    return digest_of_files(path for own in patterns for path in Path(__file__).parents[1].glob(own))
 
 
 class Session:
@@ -65,6 +80,8 @@ class Session:
         self.plans: list[Plan] = []
         self.tickets: dict[str, tickets.Ticket] = {}
         self.inputs: dict[str, list[str]] = {}
+        self.resources: dict[tuple[str, int], dict[str, Any]] = {}
+        self.report_keys: dict[Path, str] = {}
         self.expiring: list[Stamp] = []
         self.locks: list[IO[str]] = []
         self.files: dict[str, Path] = {}
@@ -86,8 +103,9 @@ class Session:
     @functools.cached_property
     def machine(self) -> Machine:
         workflow = self.workflow
-        # In a dry run only its settings tell which executor was meant.
-        is_slurm = "slurm" in type(workflow.executor_settings).__module__
+        is_slurm = workflow.non_local_exec
+        if workflow.dryrun and workflow.nodes:  # which hides the executor that was meant
+            is_slurm = "slurm" in " ".join([*sys.argv[1:], os.environ.get("SNAKEMAKE_PROFILE", "")])
         cores = workflow.resource_settings.cores
         if workflow.dryrun and cores == 1:  # which is also what a dry run has without --cores
             cores = workflow.resource_settings.nodes
@@ -99,19 +117,31 @@ class Session:
 
     def targets(self) -> dict[str, Callable[[Any], list[str]]]:
         """Each target's input function. A campaign is read only if it is asked for."""
-        targets = {"figures": self._redraw, "paper": self._campaigns(*PAPER_CAMPAIGNS)}
-        return targets | {name: self._campaigns(name) for name in self.files}
+        targets: dict[str, Callable[[], list[str]]] = {
+            "figures": self._redraw,
+            "paper": self._paper,
+        }
+        targets |= {name: functools.partial(self._marks_of, name) for name in self.files}
+        return {name: _input_function(marks) for name, marks in targets.items()}
 
     def no_target(self, _: Any) -> list[str]:
         with _one_message():
             raise InvalidInput(f"name a target; the choices are {', '.join(self.targets())}")
 
-    def _campaigns(self, *names: str) -> Callable[[Any], list[str]]:
-        def marks(_: Any) -> list[str]:
-            with _one_message():
-                return [mark for name in names for mark in self._marks_of(name)] or _UP_TO_DATE
+    def _paper(self) -> list[str]:
+        marks = [mark for name in PAPER_CAMPAIGNS for mark in self._marks_of(name)]
+        folders = map(self.settings.folder, PAPER_CAMPAIGNS)
+        return self._add_summary(
+            {own: own for own in folders}, self.settings.folder("paper"), marks
+        )
 
-        return marks
+    def _add_summary(self, reports: dict[Path, Path], output: Path, marks: list[str]) -> list[str]:
+        key = digest([[self.report_keys[own] for own in reports.values()], _code_of("_paper")])
+        has_news = any(mark.endswith(".report") for mark in marks)
+        if not has_news and Stamp(output, "summary").is_current(key):
+            return marks
+        self.expiring.append(Stamp(output, "summary"))
+        return [self._add(tickets.summary_ticket(reports, output, key), marks)]
 
     def _add_campaign(self, name: str) -> list[str]:
         plan = make_plan(self.settings.campaign_file(name), self.settings, self.machine)
@@ -123,39 +153,51 @@ class Session:
         for_tables = [record[part] for part in ("points", "measures", "columns")]
         tables_key = digest([for_tables, _code_of("_tables")])
         for_report = [record[part] for part in ("description", "axes", "analyses")]
-        report_key = digest([tables_key, for_report, _code_of("_analyses", "_pictures")])
 
-        marks = [self._add(tickets.solve_ticket(plan, run), [self._kernels]) for run in plan.unfinished()]
+        marks = [
+            self._add(tickets.solve_ticket(plan, run), self._kernels) for run in plan.unfinished()
+        ]
         is_forced = self.workflow.dag_settings.forceall
         if marks or is_forced or not Stamp(folder, "tables").is_current(tables_key):
             marks = [self._add(tickets.tables_ticket(plan, self.settings, tables_key), marks)]
             self.expiring.append(Stamp(folder, "tables"))
-        if marks or not Stamp(folder, "report").is_current(report_key):
-            marks = [self._add(tickets.report_ticket(folder, folder, report_key), marks)]
-            self.expiring.append(Stamp(folder, "report"))
+        marks = self._add_report(folder, folder, [tables_key, for_report], marks)
         # With no job at all, Snakemake would not call `finish`.
         return marks or [f"{self.marks}/failures"] * bool(plan.having("failed"))
 
     @functools.cached_property
-    def _kernels(self) -> str:
+    def _kernels(self) -> list[str]:
         """Ranks that compiled at once would race on the cache, and spoil the timers."""
-        ticket = tickets.job_ticket(self.machine, 1, memory_mb=2000, minutes=30)
-        return self._add(ticket | {"step": "kernels", "title": "compile or load the kernels"}, [])
+        from stokesgmls._compiled import cache_folder
 
-    def _redraw(self, _: Any) -> list[str]:
+        if (cache_folder() / f"{solver_fingerprint()}.compiled").exists():
+            return []
+        ticket = tickets.job_ticket(self.machine, 1, memory_mb=4000, minutes=30)
+        return [self._add(ticket | {"step": "kernels", "title": "compile the kernels, once"}, [])]
+
+    def _redraw(self) -> list[str]:
         places = (self.settings.results, Path("results"), Path(self.workflow.basedir, "results"))
         found = (sorted(place.glob(f"published/*/{RECORD}")) for place in places)
-        with _one_message():
-            if not (records := next(filter(None, found), None)):
-                raise InvalidInput(f"{self.settings.results / 'published'}: holds no campaign")
+        if not (records := next(filter(None, found), None)):
+            published = self.settings.results / "published"
+            raise InvalidInput(f"{published}: holds no campaign; 'stokesweep publish' adds one")
+        figures = self.settings.results / "figures"
+        reports = {record.parent: figures / record.parent.name for record in records}
         marks = []
-        for folder in (record.parent for record in records):
-            output = self.settings.results / "figures" / folder.name
-            tables = digest_of_files([folder / RECORD, *folder.glob("*.csv")])
-            key = digest([tables, _code_of("_analyses", "_pictures")])
-            if self.workflow.dag_settings.forceall or not Stamp(output, "report").is_current(key):
-                marks.append(self._add(tickets.report_ticket(folder, output, key), []))
-        return marks or _UP_TO_DATE
+        for folder, output in reports.items():
+            sources = [folder / RECORD, *folder.glob("*.csv"), *folder.glob("data/*")]
+            marks += self._add_report(folder, output, digest_of_files(sources), [])
+        of_paper = {own: output for own, output in reports.items() if own.name in PAPER_CAMPAIGNS}
+        return self._add_summary(of_paper, figures, marks) if of_paper else marks
+
+    def _add_report(self, folder: Path, output: Path, sources: Any, marks: list[str]) -> list[str]:
+        code = _code_of("_analyses", "_pictures", "_fits.py", "_style.py")
+        key = self.report_keys[output] = digest([sources, code])
+        stamp = Stamp(output, "report")
+        if not (marks or self.workflow.dag_settings.forceall) and stamp.is_current(key):
+            return []
+        self.expiring.append(stamp)
+        return [self._add(tickets.report_ticket(folder, output, key), marks)]
 
     def _add(self, ticket: tickets.Ticket, inputs: list[str]) -> str:
         job = str(len(self.tickets))
@@ -174,18 +216,13 @@ class Session:
     def title(self, wildcards: Any) -> str:
         return self._ticket(wildcards)["title"]
 
-    def resources(self) -> dict[str, Callable[[Any, int], Any]]:
-        known: dict[tuple[str, int], dict[str, Any]] = {}
+    def resource(self, name: str) -> Callable[[Any, int], Any]:
+        def value(wildcards: Any, attempt: int) -> Any:
+            if (key := (wildcards.job, attempt)) not in self.resources:
+                self.resources[key] = tickets.resources_of(self._ticket(wildcards), attempt)
+            return self.resources[key].get(name)
 
-        def resource(name: str) -> Callable[[Any, int], Any]:
-            def value(wildcards: Any, attempt: int) -> Any:
-                if (key := (wildcards.job, attempt)) not in known:
-                    known[key] = tickets.resources_of(self._ticket(wildcards), attempt)
-                return known[key].get(name)
-
-            return value
-
-        return {name: resource(name) for name in _RESOURCES}
+        return value
 
     def start(self) -> None:
         with _one_message():
@@ -215,7 +252,9 @@ class Session:
         shutil.rmtree(self.marks, ignore_errors=True)
         is_flawed = False
         for plan in map(_as_it_ended, self.plans):
-            problems = [text for step in ("tables", "report") for text in Stamp(plan.folder, step).problems]
+            problems = [
+                text for step in ("tables", "report") for text in Stamp(plan.folder, step).problems
+            ]
             lines = [*wording.omissions(plan), *wording.failures(plan, _MOST_FAILURES_SHOWN)]
             _say(f"{wording.tally(plan)}; results in {plan.folder}")
             _say(*(f"  {line}" for line in [*lines, *problems[:_MOST_FAILURES_SHOWN]]))

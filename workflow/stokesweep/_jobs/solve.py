@@ -13,13 +13,22 @@ import time
 from pathlib import Path
 from typing import Any
 
-from stokesweep._campaign.state import ATTEMPTS, HEARTBEAT_SECONDS, LOG, SUMMARY, attempts_of, state_of
+from stokesweep._campaign.state import (
+    ATTEMPTS,
+    HEARTBEAT_SECONDS,
+    LOG,
+    SUMMARY,
+    attempts_of,
+    state_of,
+)
 from stokesweep._files import FORMAT, read_json, write_json
 from stokesweep._jobs.launch import launch
 from stokesweep._jobs.limits import next_limits
 
 _INVALID, _STOPPED = 2, 75
-_OUT_OF_MEMORY = re.compile(r"oom.kill|out of memory|MemoryError|Exceeded job memory", re.IGNORECASE)
+_OUT_OF_MEMORY = re.compile(
+    r"oom.kill|out of memory|MemoryError|Exceeded job memory", re.IGNORECASE
+)
 _MESSAGES = (r"^stokesweep: (.*)", r"^([\w.]*(?:Error|Exception)\b.*)", r"^(.*error.*)", r"(\S.*)")
 _TAIL_BYTES = 20_000
 
@@ -125,7 +134,3 @@ def _ending(folder: Path, status: int, log: str) -> tuple[str, str]:
         # The lines of case.json would mean nothing to the campaign's author.
         return "invalid", re.sub(r"^.*?case\.json(, line \d+)?: ", "", message)
     return "crashed", f"the solver ended with status {status}: {message}"
-
-
-if __name__ == "__main__":
-    sys.exit(solve(read_json(Path(sys.argv[1])), int(sys.argv[2])))

@@ -110,11 +110,17 @@ def report_ticket(folder: Path, output: Path, key: str) -> Ticket:
     return {
         "step": "report",
         "title": f"{folder.name}: fit and draw",
-        "machine": "local",
-        "launcher": [],
-        "modules": [],
-        "environment": {},
         "folder": str(folder.absolute()),
+        "output": str(output.absolute()),
+        "key": key,
+    }
+
+
+def summary_ticket(reports: dict[Path, Path], output: Path, key: str) -> Ticket:
+    return {
+        "step": "summary",
+        "title": "set the paper's claims beside the results",
+        "reports": {str(own.absolute()): str(report.absolute()) for own, report in reports.items()},
         "output": str(output.absolute()),
         "key": key,
     }
@@ -127,7 +133,7 @@ def resources_of(ticket: Ticket, attempt: int) -> dict[str, Any]:
     is_run = ticket["step"] == "solve"
     limits = next_limits(ticket, attempts_of(Path(ticket["folder"])) if is_run else [])
     ranks, threads, alone = ticket["ranks"], ticket.get("threads", 1), ticket["alone"]
-    if attempt > ticket["tries"]:
+    if is_run and attempt > ticket["tries"]:
         # This attempt only notes the failure, so it asks for what any partition grants.
         ranks, alone = 1, False
         limits = {"memory_mb": min(500, limits["memory_mb"]), "minutes": min(5, limits["minutes"])}

@@ -95,7 +95,13 @@ def _measure(rows: list[Row], runs: Path, described: Mapping[str, Mapping[str, s
                 continue
             for name, function in functions.items():
                 try:
-                    cells.append((row, name, measures.apply_measure(function, runs / row["run"], fields, dict(row))))
+                    cells.append(
+                        (
+                            row,
+                            name,
+                            measures.apply_measure(function, runs / row["run"], fields, dict(row)),
+                        )
+                    )
                 except Exception as error:
                     note(row, f"measure {name}", error)
         try:

@@ -1,4 +1,4 @@
-"""Numbers computed from a run's stores. Each is a lazy reduction, which Dask does chunk by chunk."""
+"""Numbers computed from a run's stores. Each is a lazy reduction, done chunk by chunk."""
 
 import importlib.util
 import inspect
@@ -54,7 +54,9 @@ def load_measures(described: Mapping[str, Mapping[str, str]]) -> dict[str, Measu
     return {name: getattr(modules[own["file"]], own["function"]) for name, own in described.items()}
 
 
-def apply_measure(function: Measure, folder: Path, fields: xr.Dataset, row: Mapping[str, Any]) -> Any:
+def apply_measure(
+    function: Measure, folder: Path, fields: xr.Dataset, row: Mapping[str, Any]
+) -> Any:
     """The function gets what its parameters name. A first one of any other name gets the fields."""
     sources: dict[str, Callable[[], Any]] = {
         "fields": lambda: fields,

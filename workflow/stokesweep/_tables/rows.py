@@ -12,7 +12,11 @@ Row = dict[str, Any]
 
 def rows_of(point: dict[str, Any], folder: Path) -> dict[str, list[Row]]:
     """For each table, the rows of one point of the campaign."""
-    state = state_of(folder / "runs" / point["run"]) if point["run"] else State("failed", point["invalid"])
+    state = (
+        state_of(folder / "runs" / point["run"])
+        if point["run"]
+        else State("failed", point["invalid"])
+    )
     summary = state.summary or {}
     shared = point["labels"] | {
         "ranks": summary.get("ranks", point["ranks"]),
@@ -39,7 +43,8 @@ def rows_of(point: dict[str, Any], folder: Path) -> dict[str, list[Row]]:
     # Times from shared cores are left out here, so that no fit or formula can meet one.
     return {
         table: [
-            shared | {k: v for k, v in row.items() if not (shared["oversubscribed"] and is_timing(k))}
+            shared
+            | {k: v for k, v in row.items() if not (shared["oversubscribed"] and is_timing(k))}
             for row in rows
         ]
         for table, rows in tables.items()

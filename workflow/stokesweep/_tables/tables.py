@@ -2,11 +2,13 @@
 
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from stokesgmls._errors import InvalidInput
 from stokesweep._campaign.record import read_record
+from stokesweep._files import read_json
 from stokesweep._tables.columns import MEASURED
 from stokesweep._tables.csv_files import read_csv
 
@@ -21,6 +23,9 @@ class Tables:
 
     def __getitem__(self, table: str) -> pd.DataFrame:
         return self._frames[table]
+
+    def case_of(self, run: str) -> dict[str, Any]:
+        return read_json(self.folder / PROVENANCE)["runs"][run]["case"]
 
     @cached_property
     def _frames(self) -> dict[str, pd.DataFrame]:

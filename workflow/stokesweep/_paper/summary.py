@@ -1,0 +1,60 @@
+"""claims.csv, and one report with the figures of all the paper's campaigns."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from stokesweep._analyses.labels import words
+from stokesweep._analyses.page import (
+    grid,
+    heading,
+    image,
+    paragraph,
+    provenance,
+    shortfalls,
+    write_html,
+)
+from stokesweep._campaign.record import Stamp
+from stokesweep._files import read_json
+from stokesweep._fits import CannotFit
+from stokesweep._paper.claims import CLAIMS, Claim, Evidence, Finding, NotMeasured
+from stokesweep._tables.csv_files import write_csv
+from stokesweep._tables.tables import Tables
+
+_TITLE = "The paper of Ye, Hu and Pan, regenerated"
+
+
+def make_summary(reports: Mapping[str, str], output: Path, key: str) -> None:
+    """`reports` maps the folder of each campaign's tables to that of its report."""
+    evidence = {}
+    chapters: list[str] = []
+    for folder, report in reports.items():
+        own = Evidence(Tables(Path(folder)), read_json(Path(report, "fits.json"))["analyses"])
+        evidence[own.tables.record["name"]] = own
+        chapters += _chapter(own, Path(report))
+    rows = [_row(claim, evidence.get(claim.campaign)) for claim in CLAIMS]
+    table = write_csv(output / "claims.csv", list(rows[0]), rows)
+    page = write_html(output / "report.html", _TITLE, [heading("Claims"), grid(rows), *chapters])
+    Stamp(output, "summary").renew(key, [table, page], [])
+
+
+def _row(claim: Claim, evidence: Evidence | None) -> dict[str, str]:
+    finding = Finding("", "not measured", "its campaign has too few finished runs")
+    if evidence:
+        with contextlib.suppress(NotMeasured, CannotFit):
+            finding = claim.judge(evidence)
+    scale = evidence.tables.record["scale"] if evidence else ""
+    origin = {"campaign": claim.campaign, "scale": scale}
+    return {"claim": claim.subject, "paper": claim.paper} | finding._asdict() | origin
+
+
+def _chapter(evidence: Evidence, report: Path) -> Iterator[str]:
+    record = evidence.tables.record
+    yield heading(f"{words(record['name']).capitalize()}, at {record['scale']} scale")
+    yield paragraph(record["description"])
+    yield from shortfalls(evidence.tables)
+    for analysis in evidence.analyses.values():
+        yield from (image(report / name) for name in analysis["figures"])
+        yield paragraph(analysis["caption"])
+        yield from (paragraph(note, "note") for note in analysis["notes"])
+    yield grid(provenance(evidence.tables))
