@@ -1,4 +1,11 @@
+import random
+from pathlib import Path
+
 import pytest
+
+from stokesgmls._case.load import build_case
+from stokesgmls._errors import InvalidInput
+from stokesgmls._input.yaml_file import Document
 
 DISC = "bodies:\n- {shape: circle, radius: 0.1"
 TWO = DISC + "}\n- {shape: "
@@ -24,6 +31,9 @@ RING = 'domain: {shape: circle, radius: 1, velocity: ["0.1*x", "0.1*y"]}\n'
         ("discretization: {divergence_damping: 11}", "2: discretization.div", "at most 10"),
         ("discretization: {spacing: 1e-4}", "2: discretization.spacing", "limit"),
         ("refinement: {mode: uniform, steps: 20}", "2: refinement.steps", "limit"),
+        ("domain: {shape: rectangle, size: [1e7, 1]}", "1: domain", "starting nodes"),
+        ("domain: {shape: circle, radius: 1, center: [1e15, 0]}", "1: domain", "from the origin"),
+        ("bodies: [{shape: ellipse, semi_axes: [0.1, 1e-12]}]", "2: bodies.0", "too small or thin"),
         ("refinement: {steps: 1.5}", "2: refinement.steps", "whole number"),
         ("refinement: {fraction: 80}", "2: refinement.fraction", "at most 1"),
         ("time: {save_every: 1}", "2: time", "'end' is missing"),
@@ -97,3 +107,33 @@ def test_aliases_that_multiply_are_refused(refusal):
     lines = ["a0: &a0 [1, 1]"] + [f"a{k}: &a{k} [{f'*a{k - 1}, ' * 9}]" for k in range(1, 12)]
     assert "aliases expand" in refusal("\n".join(lines))
     assert "alias" in refusal("fluid: &self [*self]")
+
+
+def paths_in(data, path=""):
+    items = (
+        data.items() if isinstance(data, dict) else enumerate(data) if type(data) is list else ()
+    )
+    for key, value in items:
+        yield f"{path}{key}"
+        yield from paths_in(value, f"{path}{key}.")
+
+
+@pytest.mark.filterwarnings("error")
+def test_any_value_anywhere_gives_a_case_or_a_message(load):
+    data = load(
+        DISC + ", grid: {counts: [2, 1], pitch: 0.5}}\n"
+        "- {shape: polygon, vertices: [[0, .5], [.2, .5], [0, .7]], corner_radius: 0.01}\n"
+        "- {shape: ellipse, semi_axes: [.1, .2], center: [0, -.5], motion: driven}\n"
+        "- {shape: circle, radius: 0.1, random: {count: 0}}\n"
+        "time: {end: 1, repulsion: {force: 1, range: 1}}"
+    ).resolved
+    odd = [None, True, 0, -1, 2, 1e-30, 1e30, 1e300, 10**99, float("nan"), "", "x", "1/0", "é"]
+    odd += [[], [[]], {}, {"a": 1}, [0, 0], [1, 2, 3], ["t", None], "circle", "fixed"]
+    draw, paths, accepted = random.Random(0), list(paths_in(data)), 0
+    for _ in range(300):
+        try:
+            build_case(Document(Path("case.yaml"), data), {draw.choice(paths): draw.choice(odd)})
+            accepted += 1
+        except InvalidInput as error:
+            assert str(error).startswith("case.yaml")
+    assert 0 < accepted < 150

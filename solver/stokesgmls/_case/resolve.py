@@ -13,13 +13,13 @@ from typing import Any
 from stokesgmls._case import keys, model
 from stokesgmls._case.overrides import apply_overrides
 from stokesgmls._case.particle_list import read_particles
-from stokesgmls._case.shapes import SIZE_KEYS, area, resolve_shape, shape_of
+from stokesgmls._case.shapes import SIZE_KEYS, area, extent, outer_radius, resolve_shape, shape_of
 from stokesgmls._case.values import Place
 from stokesgmls._input.document import Document
 
 UNIFORM_STEPS = 6  # the most uniform refinements, when only a tolerance is given
 DEFAULT_GAP = 0.05  # of a randomly placed body's radius, or that of a disc of its area
-_FEWEST_STARTING_NODES = 64
+_FEWEST_ACROSS = 8  # nodes across the domain, at the default spacing
 _MOTION_KEYS = sum(keys.KEYS_OF_MOTION.values(), ())
 
 Data = dict[str, Any]
@@ -55,6 +55,7 @@ def resolve_with_places(document: Document) -> tuple[Data, list[Place]]:
         "linear_solver": _defaults(model.LinearSolver) | guess | given.get("linear_solver", {}),
         "time": _time(given["time"], top / "time") if "time" in given else None,
     }
+    _check_sizes(resolved["domain"], [(resolved["domain"], top / "domain"), *bodies])
     if (total := sum(body_counts(resolved))) > keys.MAX_BODIES:
         raise (top / "bodies").error(
             f"{total:,} bodies are beyond the limit of {keys.MAX_BODIES:,}"
@@ -190,14 +191,33 @@ def _existing_file(name: str, place: Place) -> Path:
     raise place.error(f"there is no file {folder / name}")
 
 
+def _check_sizes(domain: Data, entries: list[tuple[Data, Place]]) -> None:
+    """Refuses a shape too thin for its outline to be told from round-off."""
+    wall = shape_of(domain)
+    scales = {
+        "the domain's size": (outer_radius(wall), keys.THINNEST),
+        "the domain's distance from the origin": (math.hypot(*wall.center), keys.THINNEST_AFAR),
+    }
+    for entry, place in entries:
+        shape = shape_of(entry)
+        thickness = area(shape) / (math.pi * outer_radius(shape))
+        for name, (scale, share) in scales.items():
+            if thickness < share * scale:
+                cause = f"is too small or thin to be resolved: the limit is {share:g} of {name}"
+                raise place.error(f"the {shape.kind} {cause}; are all lengths in the same unit?")
+
+
 def _check_nodes(resolved: Data, top: Place) -> None:
     spacing, refinement = resolved["discretization"]["spacing"], resolved["refinement"]
-    nodes = area(shape_of(resolved["domain"])) / spacing**2 if spacing else _FEWEST_STARTING_NODES
+    sides = extent(shape_of(resolved["domain"]))
+    nodes = math.prod(max(side / (spacing or min(sides) / _FEWEST_ACROSS), 1) for side in sides)
     if nodes > (limit := keys.MAX_STARTING_NODES):
-        cause = f"{spacing:g} gives about {nodes:.1e} starting nodes, beyond the limit of {limit:,}"
-        raise (top / "discretization" / "spacing").error(cause)
+        cause = f"gives about {nodes:.1e} starting nodes, beyond the limit of {limit:,}"
+        if spacing:
+            raise (top / "discretization" / "spacing").error(f"{spacing:g} {cause}")
+        raise (top / "domain").error(f"is so long and thin that it {cause}")
     if refinement["mode"] == "uniform" and refinement["tolerance"] is None:
-        nodes = max(nodes, 1) * 4.0 ** refinement["steps"]
+        nodes = nodes * 4.0 ** refinement["steps"]
         if nodes > (limit := keys.MAX_UNIFORM_NODES):
             cause = f"{refinement['steps']} uniform steps give about {nodes:.1e} nodes"
             raise (top / "refinement" / "steps").error(f"{cause}, beyond the limit of {limit:,}")

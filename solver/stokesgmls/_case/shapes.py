@@ -66,3 +66,14 @@ def area(shape: Shape) -> float:
 def outer_radius(shape: Shape) -> float:
     """No point of the shape is farther from its centre."""
     return max(*shape.semi_axes, *(math.hypot(*vertex) for vertex in shape.vertices))
+
+
+def extent(shape: Shape) -> tuple[float, float]:
+    """The width and height of the box around the shape, before its corners are rounded."""
+    cos, sin = math.cos(shape.angle), math.sin(shape.angle)
+    if not shape.vertices:
+        a, b = shape.semi_axes
+        return 2 * math.hypot(a * cos, b * sin), 2 * math.hypot(a * sin, b * cos)
+    xs = [x * cos - y * sin for x, y in shape.vertices]
+    ys = [x * sin + y * cos for x, y in shape.vertices]
+    return max(xs) - min(xs), max(ys) - min(ys)
