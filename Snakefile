@@ -1,7 +1,5 @@
-"""Each file config/campaigns/NAME.yaml is a target: snakemake --cores N NAME
-
-`paper` runs all the paper's campaigns, and `figures` redraws the published ones.
-"""
+# Each file config/campaigns/NAME.yaml is a target: snakemake --cores N NAME
+# `paper` runs all the paper's campaigns, and `figures` redraws the published ones.
 
 from stokesweep._jobs.session import Session
 
@@ -9,9 +7,9 @@ session = Session(workflow, config)
 
 
 rule all:
+    default_target: True
     input:
         session.no_target,
-    default_target: True
 
 
 for target, marks in session.targets().items():

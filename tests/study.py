@@ -27,6 +27,7 @@ refinement: {steps: 0}
 class Study:
     def __init__(self, folder, environment=None, program=("-m", "snakemake")):
         self.folder, self.environment, self.program = folder, environment, program
+        self.snakefile = ROOT / "Snakefile"
         self.write("config/cases/couette.yaml", COUETTE)
 
     def write(self, name, text):
@@ -51,7 +52,7 @@ class Study:
         return subprocess.Popen(command, **streams, **place)
 
     def snakemake_command(self, *arguments):
-        return sys.executable, *self.program, "-s", str(ROOT / "Snakefile"), *arguments
+        return sys.executable, *self.program, "-s", str(self.snakefile), *arguments
 
     def snakemake(self, *arguments, status=0):
         return finish(self.start(*self.snakemake_command(*arguments)), status)

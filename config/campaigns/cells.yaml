@@ -50,9 +50,9 @@ analyses:
   - power:
       name: iterations_by_bodies
       x: body_count
-      y: mean_iterations
+      y: max_iterations
       by: linear_solver.preconditioner
-      caption: The mean iterations of a level against bodies. The paper's exponent is 0.5.
+      caption: The most iterations of any level against bodies. The paper's exponent is 0.5.
   - power:
       name: total_time
       x: body_count

@@ -2,6 +2,7 @@
 
 import math
 import os
+import shutil
 import signal
 from itertools import pairwise
 
@@ -50,7 +51,10 @@ def test_weak_scaling_runs_what_fits_and_then_has_nothing_to_do(study):
     assert changes(study.folder / "elsewhere/results") == before
 
 
-def test_convergence_finds_the_orders(study):
+def test_convergence_in_a_new_study_finds_the_orders_and_is_redrawn_from_its_tables(study):
+    study.stokesweep("init", "new")
+    study.folder /= "new"
+    study.snakefile = study.folder / "Snakefile"
     study.snakemake("--cores", "2", "convergence", "--config", "scale=smoke")
     for solution in ("taylor_green", "manufactured"):
         fits = study.fits(solution, name="convergence", scale="smoke")
@@ -58,6 +62,19 @@ def test_convergence_finds_the_orders(study):
         for fit in fits:
             # These clouds are too coarse for the limit; finer ones are in the solver's tests.
             assert fit["slope"] > fit["where"]["discretization.order"] - 0.6, fit
+
+    study.stokesweep("publish", "convergence", "--scale", "smoke")
+    first = study.results("convergence", "smoke") / "figures"
+    drawn = {path.name: path.read_bytes() for path in first.iterdir()}
+    shutil.rmtree(study.folder / "results/smoke")
+    for module in ("mpi4py", "petsc4py", "numba"):
+        study.write(f"absent/{module}.py", "raise ImportError")
+    search = os.pathsep.join(filter(None, ["absent", os.environ.get("PYTHONPATH")]))
+    study.environment = os.environ | {"PYTHONPATH": search}
+    study.snakemake("--cores", "1", "figures")
+    redrawn = study.folder / "results/figures"
+    assert {name: (redrawn / "convergence" / name).read_bytes() for name in drawn} == drawn
+    assert "Slopes of velocity and pressure" in (redrawn / "claims.csv").read_text()
 
 
 def test_a_study_outlives_its_bad_points_and_reruns_only_what_changes(study):

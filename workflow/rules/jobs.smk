@@ -1,4 +1,4 @@
-"""kernels → runs → tables → report. Each job reads a ticket, and leaves a mark when it is over."""
+# kernels → runs → tables → report. Each job reads a ticket, and leaves a mark when it is over.
 
 import sys
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
+from matplotlib.ticker import FixedLocator, MaxNLocator, NullFormatter, NullLocator
 
 from stokesgmls._case.formula import Formula
 from stokesgmls._errors import InvalidInput
@@ -75,9 +75,10 @@ def _scale(axes: Axes, name: str, values: pd.Series, is_logarithmic: bool) -> No
             axis.set_minor_locator(NullLocator())
         elif (ratio := positive[-1] / positive[0]) < 30:
             # A narrow range would have no ticks, and would make noise look like a trend.
-            if (margin := np.sqrt(4 / ratio)) > 1.1:
+            if (margin := np.sqrt(5 / ratio)) > 1.1:
                 axes.set(**{f"{name}lim": (positive[0] / margin, positive[-1] * margin)})
-            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            decades = 10.0 ** (np.floor(np.log10(positive[0])) + np.arange(-1, 4))
+            axis.set_major_locator(FixedLocator(np.outer(decades, [1, 2, 5]).ravel().tolist()))
             axis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
             axis.set_minor_formatter(NullFormatter())
     elif (values % 1 == 0).all():

@@ -13,6 +13,7 @@ from stokesweep._fits import CannotFit, fit_power
 from stokesweep._tables.tables import Tables
 
 _DIMENSIONS = 2
+_LEAST_GROWTH = 1.1  # of the nodes; over a shorter range a slope is noise
 
 
 def plot(tables: Tables, options: Options) -> Result:
@@ -37,7 +38,7 @@ def power(tables: Tables, options: Options) -> Result:
     curves = curves_of(tables, options, options["y"])
     fits = [_power_law(curve, options) for curve in curves]
     figure, [axes] = panels()
-    remarks = [_remark(fit, "exponent") for fit in fits]
+    remarks = [_remark([fit], "exponent") for fit in fits]
     draw_curves(axes, curves, options | {"log": "both", "lines": False}, remarks)
     is_one_group = len({curve.index for curve in curves}) == 1
     for which, (curve, fit) in enumerate(zip(curves, fits, strict=True)):
@@ -59,15 +60,15 @@ def convergence(tables: Tables, options: Options) -> Result:
     fits = [_as_order(_power_law(curve, options)) for curve in curves]
     columns = list(dict.fromkeys(curve.column for curve in curves))
     figure, all_axes = panels(len(columns))
+    # The panels share one legend, with each group's slopes in the panels' order.
+    slopes = {
+        curve.index: [fit for c, fit in zip(curves, fits, strict=True) if c.index == curve.index]
+        for curve in curves
+    }
     for column, axes in zip(columns, all_axes, strict=True):
-        own = [index for index, curve in enumerate(curves) if curve.column == column]
-        remarks = [_remark(fits[index], "slope") for index in own]
-        draw_curves(axes, [curves[index] for index in own], options, remarks)
-        if len(columns) > 1:
-            _make_room_below(axes, len(own))
-            axes.legend(loc="lower left", labelspacing=0.25)
-    if len(columns) == 1:
-        add_legend(figure)
+        own = [curve for curve in curves if curve.column == column]
+        draw_curves(axes, own, options, [_remark(slopes[curve.index], "slope") for curve in own])
+    add_legend(figure)
     note = f"The slope is against √N, fitted to the last {options['last']} points at most."
     return Result({"": figure}, {"": _rates(curves)}, fits, [note])
 
@@ -77,7 +78,7 @@ def _rates(curves: Sequence[Curve]) -> pd.DataFrame:
     rows: dict[tuple[int, float], dict[str, Any]] = {}
     for curve in curves:
         logs = np.log(curve.points[["x", "y"]].where(curve.points[["x", "y"]] > 0)).diff()
-        rates = -_DIMENSIONS * logs["y"] / logs["x"].where(logs["x"] != 0)
+        rates = -_DIMENSIONS * logs["y"] / logs["x"].where(logs["x"] > np.log(_LEAST_GROWTH))
         for x, y, rate in zip(curve.points["x"], curve.points["y"], rates, strict=True):
             row = rows.setdefault((curve.index, x), curve.group | {"nodes": round(x)})
             row |= {curve.column: y, f"{curve.column}_rate": round(rate, 2)}
@@ -118,21 +119,16 @@ def _power_law(curve: Curve, options: Options) -> dict[str, Any]:
 
 def _as_order(fit: dict[str, Any]) -> dict[str, Any]:
     exponent, interval = fit["exponent"], fit["interval"]
+    if exponent is not None and fit["range"][1] < _LEAST_GROWTH * fit["range"][0]:
+        exponent = interval = None
+        fit = fit | {"note": "No slope is given where the nodes grow by less than a tenth."}
     return fit | {
         "slope": None if exponent is None else -_DIMENSIONS * exponent,
         "slope_interval": interval and sorted(-_DIMENSIONS * end for end in interval),
     }
 
 
-def _remark(fit: dict[str, Any], key: str) -> str:
-    remarks: Sequence[str] = (
-        f"{key} {fit[key]:.2f}".replace("-", "−") if fit[key] is not None else "",
-        f"(expected {fit['expected']:g})" if "expected" in fit else "",
-    )
-    return " ".join(filter(None, remarks))
-
-
-def _make_room_below(axes: Any, legend_rows: int) -> None:
-    low, high = axes.get_ylim()
-    if low > 0:
-        axes.set_ylim(low * (low / high) ** min(0.05 * legend_rows, 0.6), high)
+def _remark(fits: Sequence[dict[str, Any]], key: str) -> str:
+    values = ["none" if fit[key] is None else f"{fit[key]:z.2f}".replace("-", "−") for fit in fits]
+    remark = f"{key}{'s' * (len(fits) > 1)} {', '.join(values)}" * (set(values) != {"none"})
+    return remark + (f" (expected {fits[0]['expected']:g})" if "expected" in fits[0] else "")

@@ -12,6 +12,7 @@ _TITLES = {
     "ranks": "MPI ranks, $N_c$",
     "level": "refinements",
     "body_count": "bodies, $N_s$",
+    "max_iterations": "most iterations of a level",
     "seconds": "total time (s)",
     "preconditioner_apply_seconds": "one preconditioner application (s)",
     "velocity_error": "RMS error of velocity",

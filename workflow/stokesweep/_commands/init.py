@@ -9,13 +9,13 @@ from stokesweep._bundle import bundle
 
 _COPIED = ("config", "workflow/profiles", "workflow/schemas")
 # The rules stay with the package, so that an upgrade reaches every study.
-_SNAKEFILE = '''"""Each file config/campaigns/NAME.yaml is a target: snakemake --cores N NAME"""
+_SNAKEFILE = """# Each file config/campaigns/NAME.yaml is a target: snakemake --cores N NAME
 
 import stokesweep
 
 
 include: stokesweep.snakefile()
-'''
+"""
 
 
 def init(folder: Path) -> str:

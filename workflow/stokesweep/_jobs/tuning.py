@@ -7,7 +7,7 @@ from snakemake.logging import logger
 from snakemake.settings.enums import Quietness
 
 _JOBS_CONSIDERED = 16
-_CHATTER = ("Touching output file", "Select jobs to execute")
+_CHATTER = ("Touching output file", "Select jobs to execute", "Execute ")
 
 
 def tune_scheduler(workflow: Any, cores: int) -> None:

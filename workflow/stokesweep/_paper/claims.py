@@ -124,6 +124,9 @@ def _iterations_by_ranks(evidence: Evidence) -> Finding:
 
 def _share_of_solves(evidence: Evidence) -> Finding:
     rows = evidence.rows(oversubscribed=False)
+    rows = rows.dropna(subset=["linear_solve_seconds", "multigrid_setup_seconds"])
+    if rows.empty:
+        raise NotMeasured
     shares = (rows["linear_solve_seconds"] + rows["multigrid_setup_seconds"]) / rows["seconds"]
     if shares.min() > 0.7:
         return Finding(_span(shares, ".0%"), REPRODUCED)

@@ -1,0 +1,128 @@
+"""Fits, figures and datasets, from tables whose laws are known."""
+
+import json
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import t
+
+import stokesweep
+from stokesweep._analyses.report import make_report
+from stokesweep._campaign.machine import Machine
+from stokesweep._campaign.record import RECORD, Stamp, record_of
+from stokesweep._files import write_json
+from stokesweep._paper.summary import make_summary
+from stokesweep._tables import build
+
+CLUSTER = Machine("slurm", 1000, 1000, 100, 1e6, "")
+
+
+@pytest.fixture
+def analyse(study, monkeypatch):
+    """Makes a campaign's tables and report from summaries that `law` invents for each run."""
+    monkeypatch.setattr(build, "_measure", lambda *_: [])
+
+    def run(text, law, name="mine"):
+        plan = study.plan(text, CLUSTER)
+        write_json(plan.folder / RECORD, record_of(plan) | {"name": name})
+        for own in plan.runs:
+            values = law(own.point.values)
+            level = {"nodes": 100, "dofs": 300, "iterations": 7}
+            summary = {
+                "status": values.get("status", "done"),
+                "ranks": own.ranks,
+                "oversubscribed": values.get("oversubscribed", False),
+                "levels": [level | changes for changes in values.get("levels", [{}])],
+                "bodies": [],
+                "seconds": {"total": values.get("seconds", 1.0)},
+                "case": own.case,
+                "provenance": {"version": "test"},
+            }
+            write_json(plan.folder_of(own) / "summary.json", summary)
+        options = {"mpi": False, "is_chosen": False, "workers": 1}
+        build.make_tables(plan.folder, "key", options)
+        make_report(plan.folder, plan.folder, "key")
+        assert not Stamp(plan.folder, "report").problems
+        return plan.folder
+
+    return run
+
+
+def test_amdahl_leaves_out_failed_and_oversubscribed_runs(study, analyse):
+    def law(values):
+        ranks = values["ranks"]
+        spoilt = {100: {"status": "not_converged"}, 300: {"oversubscribed": True}}
+        return spoilt.get(ranks, {"seconds": 50 * (0.05 + 0.95 * 40 / ranks)})
+
+    text = "sweep: {ranks: [40, 80, 100, 160, 300]}\nanalyses: [amdahl]"
+    folder = analyse(text, law, "strong_scaling")
+    [fit] = study.fits("amdahl")
+    assert fit["parallel_fraction"] == pytest.approx(0.95)
+    assert fit["points"] == 3 and fit["tested"]
+    table = pd.read_csv(folder / "tables/amdahl.csv").set_index("ranks")
+    assert table["speedup"][80] == pytest.approx(1 / 0.525)
+    assert table["mean_iterations"][300] == 7 and math.isnan(table["seconds"][300])
+
+    make_summary({str(folder): str(folder)}, study.folder, "key")
+    claims = pd.read_csv(study.folder / "claims.csv").set_index("claim")
+    assert claims["measured"]["Parallel fraction"] == "95.0% on 40 to 160 ranks"
+    assert claims["verdict"]["Parallel fraction"] == "better"
+    assert claims["verdict"]["Iterations against ranks"] == "reproduced"
+    assert claims["verdict"]["The linear solves' share of the time"] == "not measured"
+    assert claims["verdict"]["Slope round a square"] == "not measured"
+
+
+def test_convergence_fits_each_group_by_its_last_points(study, analyse):
+    def law(values):
+        order = values["discretization.order"]
+        sides = [5, 10, 20, 40, 80]
+        errors = [1, *(float(side) ** -order for side in sides[1:])]
+        levels = zip(sides, errors, strict=True)
+        return {"levels": [{"nodes": n**2, "recovered_error": error} for n, error in levels]}
+
+    folder = analyse("sweep: {discretization.order: [2, 4]}", law)
+    slopes = {fit["curve"]: fit["slope"] for fit in study.fits("convergence")}
+    assert slopes == pytest.approx({"2": 2, "4": 4})
+    rates = pd.read_csv(folder / "tables/convergence.csv")["recovered_error_rate"]
+    assert list(rates[[2, 3, 4, 7, 8, 9]]) == [2, 2, 2, 4, 4, 4]
+
+
+def test_repeats_give_intervals_and_the_dataset_is_labelled(study, analyse):
+    def law(values):
+        noise = (0.9, 1.0, 1.1)[values["repeat"]]
+        return {"seconds": noise * values["fluid.density"] * values["size"] ** 1.5}
+
+    text = """
+        sweep: {size: [9, 1, 4]}
+        zip: {fluid.density: [1, 2], ranks: [3, 5]}
+        derive: {fluid.viscosity: 2 * size}
+        exclude: {size: 9, ranks: 5}
+        repeats: 3
+        analyses:
+          - plot: {x: fluid.viscosity, y: seconds, where: {ranks: 5}}
+          - power: {x: size, y: seconds}
+          - table: {columns: [size, seconds], where: {repeat: 1, ranks: 3}}
+    """
+    folder = analyse(text, law)
+    [curve] = study.fits("plot")
+    assert [(own["x"], own["count"]) for own in curve["means"]] == [(2, 3), (8, 3)]
+    assert curve["means"][1]["interval"] == pytest.approx(t.interval(0.95, 2, 16, 1.6 / 3**0.5))
+    assert [fit["exponent"] for fit in study.fits("power")] == pytest.approx([1.5, 1.5])
+    assert (folder / "tables/table.csv").read_text() == "size,seconds\n9,27.0\n1,1.0\n4,8.0\n"
+
+    seconds = stokesweep.open_campaign(folder)["seconds"].sel(repeat=1)
+    np.testing.assert_allclose(seconds.sel(ranks=5), [2, 16, np.nan])
+    assert seconds.sel({"fluid.density": 1, "size": 9}) == 27
+
+
+def test_a_campaign_of_failures_still_has_its_tables_and_report(study, analyse):
+    kinds = "[convergence, iterations, weak_scaling, amdahl, pictures, steps]"
+    folder = analyse(
+        f"sweep: {{ranks: [1, 2]}}\nanalyses: {kinds}", lambda _: {"status": "touched"}
+    )
+    assert list(study.table()["cause"]) == ["touched", "touched"]
+    analyses = json.loads((folder / "fits.json").read_text())["analyses"]
+    assert [own["fits"] for own in analyses.values()] == [[]] * 6
+    assert "touched" in (folder / "report.html").read_text()
