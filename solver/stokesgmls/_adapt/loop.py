@@ -1,6 +1,7 @@
 """One steady solve: the levels up to the starting cloud, then solve, estimate, mark and refine."""
 
 import math
+import os
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -11,7 +12,7 @@ from mpi4py import MPI
 
 from stokesgmls._adapt.estimate import Estimate, estimate, mark
 from stokesgmls._adapt.solution import Solution
-from stokesgmls._cloud.cloud import gather_cloud
+from stokesgmls._cloud.cloud import Cloud
 from stokesgmls._cloud.features import corner_spacings
 from stokesgmls._cloud.refine import Refiner
 from stokesgmls._cloud.rules import RULES
@@ -52,10 +53,10 @@ class SteadySolve:
     ) -> None:
         self._comm, self._problem, self._timers, self._report = comm, problem, timers, report
         self._settings = settings = problem.case.refinement
-        self._rules = RULES[problem.case.discretization.order]
+        self._order = problem.case.discretization.order
         adaptive = settings.mode == "adaptive"
         corners = corner_spacings(problem.walls, settings.tolerance if adaptive else None)
-        self._refiner = Refiner(comm, problem.walls, problem.lattice, self._rules, corners)
+        self._refiner = Refiner(comm, problem.walls, problem.lattice, RULES[self._order], corners)
         self._tables = Tables()
         self.outcome = Outcome()
 
@@ -101,21 +102,20 @@ class SteadySolve:
             clouds = self._refiner.starting_levels(wishes)
         if self._problem.case.linear_solver.preconditioner != "multigrid":
             del clouds[:-1]
-        systems = self._discretise_all(clouds)
-        coarsest = next(systems)
+        # Factorising the coarsest level costs several times less at order 2.
+        coarsest = self._discretise(clouds[0], 2 if len(clouds) > 1 else self._order)
         with self._timers("multigrid_setup"):
             hierarchy = Hierarchy(coarsest)
-        for system in systems:
+        for cloud in clouds[1:]:
+            system = self._discretise(cloud, self._order)
             with self._timers("multigrid_setup"):
                 hierarchy.add(system)
         return hierarchy
 
-    def _discretise_all(self, clouds: list[Any]) -> Iterator[System]:
-        for cloud in clouds:
-            stop_if_asked(self._comm)
-            with self._timers("stencils"):
-                system = System(self._problem, cloud, self._tables)
-            yield system
+    def _discretise(self, cloud: Cloud, order: int) -> System:
+        stop_if_asked(self._comm)
+        with self._timers("stencils"):
+            return System(self._problem, cloud, self._tables, order)
 
     def _add_level(self, hierarchy: Hierarchy, accuracy: Estimate, x: Vector) -> Vector | None:
         """Returns the initial guess on the new level."""
@@ -125,7 +125,7 @@ class SteadySolve:
             if self._settings.mode == "adaptive":
                 marked[: cloud.count] = mark(self._comm, accuracy.indicators, self._settings.fraction)
             cloud = self._refiner.refine(cloud, marked)
-        [system] = self._discretise_all([cloud])
+        system = self._discretise(cloud, self._order)
         with self._timers("multigrid_setup"):
             transfer = hierarchy.add(system)
             if self._problem.case.linear_solver.initial_guess == "zero":

@@ -5,7 +5,6 @@ arc if it says so, must have at least that depth. Granting wishes until none is 
 same cloud in whatever order, and so on any number of ranks.
 """
 
-import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +12,7 @@ from mpi4py import MPI
 
 from stokesgmls._cloud.cloud import Cloud, gather_cloud
 from stokesgmls._cloud.features import unresolved
-from stokesgmls._cloud.rules import Rules
+from stokesgmls._cloud.rules import COARSEST_BEND, COARSEST_GAP, Rules
 from stokesgmls._cloud.sites import Lattice, positions, root_sites, split
 from stokesgmls._compiled import Flags, Floats, Ints, Records, kernel
 from stokesgmls._errors import NotConverged
@@ -39,24 +38,25 @@ class Refiner:
         """The cloud of the first solve, after coarser ones that serve the multigrid alone."""
         sites = root_sites(self.walls, self.lattice)
         sites = self.rebalance(sites[self.comm.rank :: self.comm.size])
-        clouds = [self._gather(self._settle(sites, self._too_coarse(sites), self._lining(sites)))]
+        loose = self.rules._replace(gap=COARSEST_GAP, bend=COARSEST_BEND)
+        marked = self._too_coarse(sites, loose)
+        clouds = [self._gather(self._settle(sites, marked, self._lining(sites), loose))]
         while True:
             sites = clouds[-1].sites
-            marked = (sites["depth"] < 0) | unresolved(sites, self.walls, self.rules, self.corners)
+            marked = (sites["depth"] < 0) | self._too_coarse(sites, self.rules)
             if wishes is not None:
                 marked |= self._grant(sites, wishes)[0]
             if not self.comm.allreduce(bool(marked.any()), MPI.LOR):
-                break
+                return clouds
             clouds.append(self.refine(clouds[-1], marked))
-        return clouds
 
     def refine(self, cloud: Cloud, marked: Flags) -> Cloud:
         """The next level. Its sites know their ancestors among those of `cloud`."""
         sites = cloud.sites.copy()
         sites["parent_rank"], sites["parent"] = self.comm.rank, np.arange(len(sites))
-        if self.comm.allreduce(bool(marked.all()), MPI.LAND):
+        if self.comm.allreduce(bool(marked.all() and sites["depth"].min(initial=0) >= 0), MPI.LAND):
             return self._gather(self.rebalance(split(sites, marked, self.walls, self.lattice)))
-        return self._gather(self._settle(sites, marked, np.empty((0, 5))))
+        return self._gather(self._settle(sites, marked, np.empty((0, 5)), self.rules))
 
     def _gather(self, sites: Records) -> Cloud:
         return gather_cloud(self.comm, sites, self.rules.reach)
@@ -66,13 +66,13 @@ class Refiner:
         work = np.where(sites["active"], 1.0 + near_wall, 0.0625)
         return send_rows(self.comm, sites, bisect(self.comm, positions(sites), work))[0]
 
-    def _settle(self, sites: Records, marked: Flags, wishes: Floats) -> Records:
+    def _settle(self, sites: Records, marked: Flags, wishes: Floats, rules: Rules) -> Records:
         while True:
             children = split(sites, marked, self.walls, self.lattice)
             wishes = np.concatenate([wishes, self._grading(sites[marked]), self._lining(children)])
             sites = np.concatenate([sites[~marked], children])
             marked, wishes = self._grant(sites, wishes)
-            marked[len(sites) - len(children) :] |= self._too_coarse(children)
+            marked[len(sites) - len(children) :] |= self._too_coarse(children, rules)
             finest = reduce_all(self.comm, sites["spacing"][marked].min(initial=np.inf), MPI.MIN)
             if finest == np.inf:
                 return self.rebalance(sites)
@@ -87,9 +87,7 @@ class Refiner:
                 sites = self.rebalance(sites)
                 marked = sites["marked"].copy()
 
-    def _too_coarse(self, sites: Records) -> Flags:
-        """By the looser rules that are enough for a level that only corrects another."""
-        rules = self.rules._replace(gap=float(os.environ.get("GAP", 1)) * self.rules.gap, bend=float(os.environ.get("BEND", 1)) * self.rules.bend)
+    def _too_coarse(self, sites: Records, rules: Rules) -> Flags:
         return unresolved(sites, self.walls, rules, self.corners)
 
     def _grading(self, parents: Records) -> Floats:

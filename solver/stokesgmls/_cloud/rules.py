@@ -25,5 +25,8 @@ RULES = {
     6: Rules(5.49, 89, 12.9, gap=9.01, bend=6.01, lining=3.01, grading=2.7, steepness=351, dominance=11),
 }
 
+# The multigrid's coarsest level only corrects the others, so it may be this coarse, at order 2.
+COARSEST_GAP, COARSEST_BEND = 3.01, 2.01
+
 # A cell whose centre is nearer to a boundary than this has no node.
 DORMANT_DISTANCE = 0.4137

@@ -1,14 +1,17 @@
 """The hierarchy of levels, and its V-cycle."""
 
-import os
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from stokesgmls._compiled import Floats
 from stokesgmls._multigrid.direct import DirectSolver
 from stokesgmls._multigrid.smoothers import BandSmoother, PaperSmoother, Smoother
 from stokesgmls._multigrid.transfer import Transfer
 from stokesgmls._stokes.system import System, Vector
+
+_UNDAMPED = 0.008  # the α h² at which damping takes over a smooth error; fitted to iteration counts
 
 
 @dataclass(frozen=True)
@@ -22,23 +25,21 @@ class Hierarchy:
     """With the `direct` preconditioner, each new level replaces all that went before."""
 
     def __init__(self, coarsest: System) -> None:
-        self.finest = coarsest
         self._kind = coarsest.problem.case.linear_solver.preconditioner
-        self._direct = DirectSolver(coarsest)
-        self._levels: list[_Level] = []
+        self._restart(coarsest)
 
     def add(self, system: System) -> Transfer:
-        # The rows carry powers of the spacing. A boundary's pressure row is a flux, which is one
-        # power less; the paper takes a plain mean.
-        powers = np.array([[2.0, 2, float(os.environ.get("PI", 3 if not system.problem.case.discretization.divergence_damping else 1.5))], [0, 0, 3 if self._kind == "paper" else float(os.environ.get("PB", 2))]])
+        powers = _powers(system.damping, self._kind == "paper")
         transfer = Transfer(self.finest.cloud, system.cloud, system.problem.walls, powers)
         if self._kind == "direct":
-            del self._direct
-            self._direct = DirectSolver(system)
-        elif self._kind == "paper":
-            self._levels.append(_Level(system, transfer, PaperSmoother(system)))
+            self._restart(system)
+            return transfer
+        smoother: Smoother
+        if self._kind == "paper":
+            smoother = PaperSmoother(system)
         else:
-            self._levels.append(_Level(system, transfer, BandSmoother(system, transfer.is_new)))
+            smoother = BandSmoother(system, transfer.is_new + (system.order != self.finest.order))
+        self._levels.append(_Level(system, transfer, smoother))
         self.finest = system
         return transfer
 
@@ -48,8 +49,7 @@ class Hierarchy:
             return self._direct.solve(rhs)
         level = self._levels[-1 - below]
         x = level.system.zeros()
-        level.smoother.before(x, rhs)
-        residual = level.system.rough_residual(rhs, x, level.smoother.reach)
+        residual = level.smoother.before(x, rhs)
         coarse_rhs = Vector(level.transfer.restrict(residual.nodes), residual.rigid)
         correction = self.cycle(coarse_rhs, below + 1)
         level.transfer.add_interpolated(correction.nodes, x.nodes)
@@ -57,3 +57,18 @@ class Hierarchy:
         level.system.halo.update(x.nodes)
         level.smoother.after(x, rhs)
         return x
+
+    def _restart(self, coarsest: System) -> None:
+        self._levels: list[_Level] = []
+        self.coarsest = self.finest = coarsest
+        self._direct = DirectSolver(coarsest)
+
+
+def _powers(damping: float, is_paper: bool) -> Floats:
+    """The powers of the spacing in a cell's and in an arc's three rows, for the restriction.
+
+    A boundary's pressure row is a flux, which is one power less than the paper takes. Where damping
+    rules a cell's pressure row, that is α h³ ∇·u with α = 1/h², which is two powers less.
+    """
+    inside = 3 + math.log2((_UNDAMPED + damping / 4) / (_UNDAMPED + damping))
+    return np.array([[2, 2, inside], [0, 0, 3 if is_paper else 2]])

@@ -10,7 +10,7 @@ from stokesgmls._stokes.products import seeing, slots_of, subtract_product, swee
 from stokesgmls._stokes.system import System, Vector
 
 SWEEPS = int(os.environ.get("SWEEPS", 0))
-MODE = os.environ.get("MODE", "sb,bs")
+MODE = os.environ.get("MODE", ",bsb")
 
 
 class Smoother:
@@ -50,9 +50,13 @@ class BandSmoother(Smoother):
         for _ in range(int(os.environ.get("LAYERS", 1))):
             region = seeing(system.pattern, system.halo.extend(region))
         self.rows = np.flatnonzero(region)
-        self.reach = np.flatnonzero(seeing(system.pattern, system.halo.extend(region)))
         band = self._band_of(system.arcs)
         self._band = band = band[region[band, 0] > 0]
+        nodes = system.cloud.nodes
+        depth = nodes["clearance"] / nodes["spacing"]
+        inner = np.zeros(system.count, bool)
+        inner[band[depth[band] < float(os.environ.get("EXCL", 1.51))]] = True
+        self.rows = self.rows[~inner[self.rows]]
         if SWEEPS:
             return
         place = np.full(len(system.points), -1)
@@ -67,8 +71,8 @@ class BandSmoother(Smoother):
         nothing = np.zeros(len(band), dtype=bool)
         self._fronts, _ = eliminate(system.points[band, :2], rows, columns, blocks, nothing, nothing)
 
-    def before(self, x: Vector, rhs: Vector) -> None:
-        self._steps(MODE.split(",")[0], x.nodes, rhs.nodes)
+    def before(self, x: Vector, rhs: Vector) -> Vector:
+        return rhs
 
     def after(self, x: Vector, rhs: Vector) -> None:
         self._steps(MODE.split(",")[1], x.nodes, self.system.fluid_side(rhs.nodes, x.rigid))
@@ -119,7 +123,11 @@ class PaperSmoother(Smoother):
             schur[:, :, k] = -system.free_loads(moved.nodes)[:-1]
         self._schur_inverse = np.linalg.inv(schur)
 
-    def before(self, x: Vector, rhs: Vector) -> None:
+    def before(self, x: Vector, rhs: Vector) -> Vector:
+        self.after(x, rhs)
+        return self.system.rough_residual(rhs, x)
+
+    def after(self, x: Vector, rhs: Vector) -> None:
         system = self.system
         side = system.fluid_side(rhs.nodes, x.rigid)
         self._relax(self.rows, x.nodes, side)
@@ -131,5 +139,3 @@ class PaperSmoother(Smoother):
             self._relax(self._band, step.nodes, system.fluid_side(0 * side, step.rigid))
             x.nodes[:] += step.nodes
             x.rigid[:] += step.rigid
-
-    after = before

@@ -4,8 +4,6 @@ The levels are partitioned apart. Each fine node has a proxy on the rank that ow
 both operators are local.
 """
 
-import os
-
 import numpy as np
 
 from stokesgmls._cloud.cloud import Cloud
@@ -41,8 +39,7 @@ class Transfer:
 
         is_arc = coarse.sites["is_arc"][parent].astype(int)
         share = ratio ** (is_arc - 2.0)
-        if not os.environ.get("AREA"):
-            share /= np.bincount(parent, share)[parent]
+        share /= np.bincount(parent, share)[parent]
         self._weights = share[:, None] * ratio[:, None] ** powers[is_arc]
         is_new = np.zeros((fine.count, 1))
         self._halo.combine((ratio > 1.5).astype(float)[:, None], is_new)

@@ -24,10 +24,10 @@ class Tables:
 
 
 def discretise(
-    problem: Problem, cloud: Cloud, tables: Tables, damping: Floats
+    problem: Problem, cloud: Cloud, tables: Tables, order: int, damping: Floats
 ) -> tuple[Neighbourhoods, Ints, Ints, Floats]:
     """The neighbourhoods, each node's offsets in the two tables, and the arcs' normals."""
-    walls, order, nodes = problem.walls, problem.case.discretization.order, cloud.nodes
+    walls, nodes = problem.walls, cloud.nodes
     rules = RULES[order]
     all_targets = np.column_stack([cloud.points[: cloud.count], nodes["clearance"]])
     all_traits = describe_arcs(nodes, walls.pieces)
@@ -36,7 +36,7 @@ def discretise(
         targets, traits, is_arc = all_targets[rows], all_traits[rows], nodes["is_arc"][rows]
         support = widening * rules.support, round(widening**2 * rules.neighbours), rules.reach
         near = find_neighbours(targets, cloud.points, cloud.tree, cloud.ranking, walls, *support)
-        keys = signatures(targets, traits, cloud.points, near)
+        keys = signatures(targets, traits, cloud.points, near) + order
         offsets = np.zeros((2, len(rows)), dtype=np.int64)
         offsets[0], fresh = tables.rows.reserve(keys, near.count + 2)
         offsets[1, is_arc], _ = tables.boundary.reserve(keys[is_arc], near.count[is_arc])

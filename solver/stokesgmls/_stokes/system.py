@@ -28,8 +28,8 @@ from stokesgmls._stokes.products import Pattern, arc_loads, subtract_product, we
 from stokesgmls._stokes.stencils import BOUNDARY_WIDTH, describe_arcs, fill_stencils
 
 # α h² inside and on boundaries, for `divergence_damping: 1`.
-DAMPING = float(os.environ.get("DI", 0.1)), float(os.environ.get("DB", 3.0))
-SHIFT = float(os.environ.get("SI", 1.0)), float(os.environ.get("SB", 0.0))
+DAMPING = float(os.environ.get("DI", 0.3)), float(os.environ.get("DB", 3.0))
+SHIFT = float(os.environ.get("SI", 2.0)), float(os.environ.get("SB", 0.0))
 
 
 class Vector(NamedTuple):
@@ -42,21 +42,21 @@ class Vector(NamedTuple):
 class System:
     """A solution's `nodes` has rows for the ghosts; a right-hand side's has none."""
 
-    def __init__(self, problem: Problem, cloud: Cloud, tables: Tables) -> None:
+    def __init__(self, problem: Problem, cloud: Cloud, tables: Tables, order: int) -> None:
         self.problem, self.cloud, self.tables, self.comm = problem, cloud, tables, cloud.comm
-        nodes = cloud.nodes
+        nodes, self.order = cloud.nodes, order
         self.count = cloud.count
         self.all_rows = np.arange(cloud.count)
         self.arcs = np.flatnonzero(nodes["is_arc"])
         strengths = problem.case.discretization.divergence_damping * np.array(DAMPING)
         self.near, offsets, boundary_offsets, self.normals = discretise(
-            problem, cloud, tables, np.concatenate([strengths, strengths * SHIFT])
+            problem, cloud, tables, order, np.concatenate([strengths, strengths * SHIFT])
         )
         self.halo, kept = cloud.halo_for(self.near.columns)
         self.points = cloud.points[kept]
         self.pattern = Pattern(self.near.start, self.near.count, self.near.columns, offsets)
         self.boundary_pattern = self.pattern._replace(offsets=boundary_offsets)
-        h = nodes["spacing"]
+        h, self.damping = nodes["spacing"], float(strengths[0])
         self.source = h**3 + h * strengths[nodes["is_arc"].astype(int)]
 
         self.arc_boundary = problem.walls.boundary[nodes["piece"][self.arcs]]
@@ -100,14 +100,14 @@ class System:
 
     def residual(self, rhs: Vector, x: Vector) -> Vector:
         """The ghosts of x must be current."""
-        left = self.rough_residual(rhs, x, self.all_rows)
+        left = self.rough_residual(rhs, x)
         subtract_product(self.pattern, self.tables.rows.remainders, self.all_rows, x.nodes, left.nodes)
         return left
 
-    def rough_residual(self, rhs: Vector, x: Vector, rows: Ints) -> Vector:
-        """With weights of single precision. Rows other than `rows` must see only zeros in x."""
+    def rough_residual(self, rhs: Vector, x: Vector) -> Vector:
+        """With weights of single precision."""
         nodes = self.fluid_side(rhs.nodes, x.rigid)
-        subtract_product(self.pattern, self.tables.rows.entries, rows, x.nodes, nodes)
+        subtract_product(self.pattern, self.tables.rows.entries, self.all_rows, x.nodes, nodes)
         return Vector(nodes, rhs.rigid + self.free_loads(x.nodes))
 
     def free_loads(self, values: Floats) -> Floats:
