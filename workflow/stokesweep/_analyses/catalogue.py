@@ -15,7 +15,10 @@ from stokesweep._campaign.kinds import ANY_TYPE, Anything, MapOf, OneOrMore, Tex
 COLUMN_OPTIONS = ("x", "y", "by", "where", "columns")
 
 _OPTIONS: dict[str, tuple[Kind, str]] = {
-    "name": (Text(r"\w[\w.-]{0,99}", "a plain file name"), "Names its figure and its fits."),
+    "name": (
+        Text(r"\w[\w .-]{0,59}", "a plain file name, of letters, digits, spaces, dots and hyphens"),
+        "Names its figure and its fits.",
+    ),
     "caption": (Text(), "Stands under it in the report."),
     "where": (MapOf(OneOrMore(Anything())), "Only the rows with these values."),
     "table": (Choice(("runs", "levels", "bodies")), "The table that it reads."),

@@ -129,7 +129,7 @@ def _ask_slurm(partition: str | None) -> dict[str, Any]:
     try:
         answer = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True)
     except (OSError, subprocess.SubprocessError) as error:
-        cause = (getattr(error, "stderr", None) or str(error)).strip()
+        cause = (getattr(error, "stderr", None) or str(error)).strip().splitlines()[-1]
         raise InvalidInput(f"Slurm cannot be asked for its partitions: {cause}") from None
     rows = [line.split("|") for line in answer.stdout.split()]
     names = {row[0].rstrip("*") for row in rows}

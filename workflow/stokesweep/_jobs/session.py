@@ -88,7 +88,9 @@ class Session:
         self.retries = 0
         if workflow.is_main_process:
             with _one_message():
-                self.settings = read_settings(config, Path(workflow.basedir))
+                self.settings = read_settings(
+                    tuning.with_paths_as_typed(config), Path(workflow.basedir)
+                )
                 self.files = self.settings.campaign_files()
                 for name in self.files.keys() & _RULES:
                     raise InvalidInput(f"{self.files[name]}: a rule has this name; rename the file")

@@ -1,11 +1,13 @@
-"""Adjusts Snakemake's scheduler and log to campaigns of thousands of like jobs."""
+"""Adjusts Snakemake's scheduler, log and reading of settings to campaigns."""
 
 import logging
+import sys
 from typing import Any
 
 from snakemake.logging import logger
 from snakemake.settings.enums import Quietness
 
+_PATHS = ("results", "campaigns", "site")
 _JOBS_CONSIDERED = 16
 _CHATTER = ("Touching output file", "Select jobs to execute", "Execute ")
 
@@ -28,3 +30,10 @@ def hush_marks() -> None:
 
 def _is_news(record: logging.LogRecord) -> bool:
     return not str(record.msg).startswith(_CHATTER)
+
+
+def with_paths_as_typed(config: dict[str, Any]) -> dict[str, Any]:
+    """Snakemake reads results=2024.10 as a number, and drops the apostrophe of results=James'."""
+    words = (word.partition("=") for word in sys.argv)
+    typed = {key: value for key, _, value in words if key in config and key in _PATHS}
+    return config | {key: value for key, value in typed.items() if not value.startswith(("'", '"'))}
