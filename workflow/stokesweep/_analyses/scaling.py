@@ -26,7 +26,7 @@ def weak_scaling(tables: Tables, options: Options) -> Result:
         draw_curves(axes, own, options)
         from_zero(axes)
     fits = [curve.identity() | {"y": "iterations"} | extremes_of(curve) for curve in counts]
-    result = Result({"": figure}, fits=fits + [_efficiency(curve) for curve in times])
+    result = Result({"": figure}, {}, fits + list(map(_efficiency, times)), _doubts(tables))
     rows = finished_rows(tables, options)
     if not (shared := rows[rows["oversubscribed"]]).empty:
         ring: dict[str, Any] = {
@@ -39,6 +39,11 @@ def weak_scaling(tables: Tables, options: Options) -> Result:
         result.notes.append("Oversubscribed runs give iteration counts alone, and no times.")
     add_legend(figure)
     return result
+
+
+def _doubts(tables: Tables) -> list[str]:
+    doubt = "Runs may have slowed each other; 'timed: true' gives each the machine to itself."
+    return [] if tables.record["timed"] else [doubt]
 
 
 def _efficiency(curve: Curve) -> dict[str, Any]:
@@ -67,7 +72,7 @@ def amdahl(tables: Tables, options: Options) -> Result:
     add_legend(figure)
     table = _scaling_table(finished_rows(tables, options), list(curves[0].group))
     notes = list(dict.fromkeys(fit["note"] for fit in fits))
-    return Result({"": figure}, {"": table}, fits, notes)
+    return Result({"": figure}, {"": table}, fits, notes + _doubts(tables))
 
 
 def _amdahl_law(curve: Curve) -> dict[str, Any]:

@@ -144,10 +144,15 @@ class _Planner:
             asked = RANKS.read(point.values["ranks"], self.ranks_place)
         except InvalidInput as error:
             return Run(point, 0, State("failed", str(error), is_final=True))
-        # With `at_most`, a run made on any number of ranks will do.
+        # With `at_most`, a run made on any number of ranks will do, unless its times matter.
         is_free = isinstance(asked, dict)
         ranks = min(asked["at_most"], self.cores) if is_free else asked
-        identity = [case, None if is_free else ranks, point.repeat, self.is_timed]
+        identity = [
+            case,
+            None if is_free and not self.is_timed else ranks,
+            point.repeat,
+            self.is_timed,
+        ]
         run = self._run(point, case, ranks, identity)
         if ranks <= self.cores or run.state.is_final:
             return run

@@ -7,10 +7,9 @@ from pathlib import Path
 from stokesgmls._errors import InvalidInput
 from stokesweep._campaign import wording
 from stokesweep._campaign.keys import SCALES
-from stokesweep._campaign.machine import Machine, find_machine
-from stokesweep._campaign.plan import make_plan
-from stokesweep._campaign.record import RECORD, Stamp, read_record
+from stokesweep._campaign.record import RECORD, Stamp
 from stokesweep._campaign.settings import Settings, read_settings
+from stokesweep._campaign.started import plan_as_started
 from stokesweep._campaign.state import LOG
 
 
@@ -37,17 +36,8 @@ def describe_status(names: Sequence[str], config: Mapping[str, object]) -> str:
 
 
 def _lines(settings: Settings, folder: Path, files: Mapping[str, Path]) -> Iterator[str]:
-    """A campaign is judged on the machine, and by the file, with which it was last started."""
-    if (folder / RECORD).exists():
-        record = read_record(folder)
-        machine, source = Machine(**record["machine"]), Path(record["source"])
-        sharing = [point["ranks"] for point in record["points"] if point["oversubscribed"]]
-        settings = replace(settings, oversubscribe=max(sharing, default=0))
-        source = source if source.exists() else files.get(folder.name, source)
-    else:
-        machine, source = find_machine(settings.site, None, False), files[folder.name]
     try:
-        plan = make_plan(source, settings, machine)
+        plan = plan_as_started(settings, folder, files.get(folder.name))
     except InvalidInput as error:
         yield f"{folder.name} ({settings.scale}): its file cannot be used: {error}"
         return

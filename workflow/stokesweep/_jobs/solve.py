@@ -30,6 +30,7 @@ _OUT_OF_MEMORY = re.compile(
     r"oom.kill|out of memory|MemoryError|Exceeded job memory", re.IGNORECASE
 )
 _MESSAGES = (r"^stokesweep: (.*)", r"^([\w.]*(?:Error|Exception)\b.*)", r"^(.*error.*)", r"(\S.*)")
+_NO_MEMORY = "it ran out of memory"
 _TAIL_BYTES = 20_000
 
 
@@ -71,7 +72,7 @@ def solve(ticket: dict[str, Any], attempt_number: int) -> int:
     write_json(folder / "case.json", ticket["case"])
     write_json(folder / "request.json", {"format": FORMAT} | ticket["request"])
     ending, cause = _ending(folder, *_run_solver(ticket, attempt))
-    if attempt.entry.get("ending") == "stopped" and ending != "finished":
+    if attempt.entry.get("ending") == "stopped" and ending != "finished" and cause != _NO_MEMORY:
         return 1
     attempt.end(ending, cause)
     print(f"{folder.name}: {cause or _outcome(folder)}", file=sys.stderr)
@@ -123,7 +124,7 @@ def _ending(folder: Path, status: int, log: str) -> tuple[str, str]:
     # Python, shells and mpiexec each report a signal in their own way.
     number = abs(status) % 128
     if _OUT_OF_MEMORY.search(log):
-        return "killed", "it ran out of memory"
+        return "killed", _NO_MEMORY
     if number == signal.SIGKILL:
         return "killed", "it was killed, perhaps for lack of memory"
     if status in (_STOPPED, -signal.SIGINT, 128 + signal.SIGINT) or number == signal.SIGTERM:
