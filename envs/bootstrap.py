@@ -160,9 +160,7 @@ def build_own_toolchain(layer: Layer) -> None:
     layer.create()
     layer.install("-r", ENVS / "toolchain.txt")
     blas = provide_blas(layer)
-    options = (
-        f"{PETSC_OPTIONS} --with-make-np={len(os.sched_getaffinity(0))} --with-blaslapack-lib={blas}"
-    )
+    options = f"{PETSC_OPTIONS} --with-make-np={len(os.sched_getaffinity(0))} --with-blaslapack-lib={blas}"
     layer.install(
         "--no-build-isolation",
         f"petsc=={PETSC_VERSION}",
@@ -189,9 +187,13 @@ def site_petsc_version() -> str:
 def build_site_toolchain(layer: Layer) -> None:
     require(*build_prerequisites())
     if not shutil.which("mpicc"):
-        raise SetupError("PETSC_DIR is set but mpicc is missing. Load the MPI that built that PETSc.")
+        raise SetupError(
+            "PETSC_DIR is set but mpicc is missing. Load the MPI that built that PETSc."
+        )
     version = site_petsc_version()
-    say(f"building mpi4py and petsc4py for the PETSc in {os.environ['PETSC_DIR']}: about 3 minutes.")
+    say(
+        f"building mpi4py and petsc4py for the PETSc in {os.environ['PETSC_DIR']}: about 3 minutes."
+    )
     layer.create()
     pins = (ENVS / "toolchain.txt").read_text().splitlines()
     layer.install(*[pin for pin in pins if not pin.startswith(("mpich", "scipy-openblas"))])

@@ -8,12 +8,14 @@ from mpi4py import MPI
 
 from stokesgmls._adapt.recovery import recovered_errors
 from stokesgmls._compiled import Flags, Floats
-from stokesgmls._parallel.exchange import Comm, reduce_all
+from stokesgmls._geometry.boxtree import items_near
+from stokesgmls._parallel.exchange import Comm, failing_together, reduce_all
 from stokesgmls._stokes.system import System
 
 # A velocity gradient below this share of the speed over the domain's half-width counts as that
 # much. Otherwise a fluid at rest or in uniform motion would be refined for its round-off.
 _LEAST_GRADIENT = 3e-3
+_UNSTATED_TOLERANCE = 1e-2
 _BINS_PER_OCTAVE, _OCTAVES = 16, 64
 
 
@@ -32,12 +34,15 @@ def estimate(system: System, values: Floats, tolerance: float | None) -> Estimat
     """The paper's quotient cannot see a small body in a large flow, so each body has its own."""
     comm, problem, nodes = system.comm, system.problem, system.cloud.nodes
     errors, gradients = recovered_errors(system, values)
+    errors *= _away_from_jumps(system, tolerance or _UNSTATED_TOLERANCE)
     floor = (_LEAST_GRADIENT * _speed_scale(system, values)) ** 2 + 1e-300
 
     boundary = problem.walls.boundary[nodes["piece"]]
     radius = problem.radii[boundary]
     closeness = (radius / (radius + nodes["clearance"])) ** 4
-    local = [np.bincount(boundary, closeness * part, len(problem.radii)) for part in (errors, gradients)]
+    local = [
+        np.bincount(boundary, closeness * part, len(problem.radii)) for part in (errors, gradients)
+    ]
     sums = reduce_all(comm, np.column_stack([[errors.sum(), gradients.sum()], np.array(local)]))
     error, gradient = sums[0, 0], max(sums[1, 0], floor * problem.area)
     indicators = errors / gradient
@@ -52,8 +57,24 @@ def estimate(system: System, values: Floats, tolerance: float | None) -> Estimat
     if tolerance is not None:
         weights = np.concatenate([[0], (quotients > tolerance**2) / scale])
         unmet = error / gradient > tolerance**2 or not weights.any()
-        indicators = unmet * indicators + errors * closeness * weights[boundary] / max(np.count_nonzero(weights), 1)
+        indicators = unmet * indicators + errors * closeness * weights[boundary] / max(
+            np.count_nonzero(weights), 1
+        )
     return Estimate(math.sqrt(error / gradient), math.sqrt(quotients.max()), indicators)
+
+
+def _away_from_jumps(system: System, tolerance: float) -> Flags:
+    """No refinement reduces the error at the end of a cavity's lid, where ∇u goes as 1/r. So the
+    nodes within `tolerance` times the side's length of such a corner are left out."""
+    with failing_together(system.comm):
+        jumps = system.problem.velocity_jumps()
+    away = np.ones(len(system.cloud.points), dtype=bool)
+    found = np.empty(len(away), np.int64)
+    for x, y, side in jumps:
+        away[found[: items_near(system.cloud.tree, x, y, min(tolerance, 0.03) * side, found)]] = (
+            False
+        )
+    return away[: system.count]
 
 
 def _speed_scale(system: System, values: Floats) -> float:

@@ -1,9 +1,8 @@
 """One steady solve: the levels up to the starting cloud, then solve, estimate, mark and refine."""
 
 import math
-import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,7 +15,7 @@ from stokesgmls._cloud.cloud import Cloud
 from stokesgmls._cloud.features import corner_spacings
 from stokesgmls._cloud.refine import Refiner
 from stokesgmls._cloud.rules import RULES
-from stokesgmls._compiled import Floats, Records
+from stokesgmls._compiled import Floats
 from stokesgmls._errors import NotConverged
 from stokesgmls._multigrid.cycle import Hierarchy
 from stokesgmls._multigrid.krylov import LinearResult, solve_linear
@@ -123,7 +122,9 @@ class SteadySolve:
         with self._timers("cloud"):
             marked = np.full(len(cloud.sites), self._settings.mode == "uniform")
             if self._settings.mode == "adaptive":
-                marked[: cloud.count] = mark(self._comm, accuracy.indicators, self._settings.fraction)
+                marked[: cloud.count] = mark(
+                    self._comm, accuracy.indicators, self._settings.fraction
+                )
             cloud = self._refiner.refine(cloud, marked)
         system = self._discretise(cloud, self._order)
         with self._timers("multigrid_setup"):
@@ -162,6 +163,7 @@ def _describe(solution: Solution, result: LinearResult, accuracy: Estimate) -> d
         "dofs": 3 * (system.total + len(system.problem.free)),
         "iterations": result.iterations,
         "residual": result.residual,
+        "factorised": result.factorised,
         "recovered_error": accuracy.recovered,
         "recovered_error_near_bodies": accuracy.near_bodies if system.problem.shapes else None,
         "velocity_error": velocity_error,

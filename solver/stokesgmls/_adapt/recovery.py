@@ -57,7 +57,11 @@ def _fit_gradients(
             for total in range(order + 1):
                 for b in range(total + 1):
                     a = total - b
-                    row, by_u, by_v = monomials[term(a, b)], psi[0, term(a, b + 1)], psi[0, term(a + 1, b)]
+                    row, by_u, by_v = (
+                        monomials[term(a, b)],
+                        psi[0, term(a, b + 1)],
+                        psi[0, term(a + 1, b)],
+                    )
                     for lane in range(LANES):
                         by_u[lane] += (b + 1) * row[lane] * velocity[0, lane]
                     for lane in range(LANES):
@@ -70,13 +74,19 @@ def _fit_gradients(
                 for b in range(total + 1):
                     a, at = total - b, term(total - b, b)
                     gradients[i, at] = scale * (a + 1) * (b + 1) * psi[0, term(a + 1, b + 1), lane]
-                    gradients[i, size + at] = scale * (b + 2) * (b + 1) * psi[0, term(a, b + 2), lane]
-                    gradients[i, 2 * size + at] = -scale * (a + 2) * (a + 1) * psi[0, term(a + 2, b), lane]
+                    gradients[i, size + at] = (
+                        scale * (b + 2) * (b + 1) * psi[0, term(a, b + 2), lane]
+                    )
+                    gradients[i, 2 * size + at] = (
+                        -scale * (a + 2) * (a + 1) * psi[0, term(a + 2, b), lane]
+                    )
     return gradients
 
 
 @fast_leaf_kernel
-def _evaluate(gradients: Floats, j: int, x: float, y: float, order: int) -> tuple[float, float, float]:
+def _evaluate(
+    gradients: Floats, j: int, x: float, y: float, order: int
+) -> tuple[float, float, float]:
     size = terms_up_to(order - 1)
     ux, uy, vx, y_power = 0.0, 0.0, 0.0, 1.0
     for b in range(order):
@@ -120,8 +130,14 @@ def _compare(
         total, area = 0.0, 0.0
         for k in range(count[i]):
             j = columns[start[i] + k]
-            a, b, c = _evaluate(gradients, i, points[j, 0] - points[i, 0], points[j, 1] - points[i, 1], order)
-            square = 2 * (a - recovered[j, 0]) ** 2 + (b - recovered[j, 1]) ** 2 + (c - recovered[j, 2]) ** 2
+            a, b, c = _evaluate(
+                gradients, i, points[j, 0] - points[i, 0], points[j, 1] - points[i, 1], order
+            )
+            square = (
+                2 * (a - recovered[j, 0]) ** 2
+                + (b - recovered[j, 1]) ** 2
+                + (c - recovered[j, 2]) ** 2
+            )
             total += square * points[j, 2] ** 2
             area += points[j, 2] ** 2
         errors[i] = total / area

@@ -58,7 +58,9 @@ def find_neighbours(
             # Hiding neighbours seldom widens a support, so first look no farther than it.
             while clearance < min(radius[i], limit):
                 looked, before = min(radius[i], limit), visible
-                visible = _visible(walls, points, x, y, looked, seen, squared, visible, blockers, work)
+                visible = _visible(
+                    walls, points, x, y, looked, seen, squared, visible, blockers, work
+                )
                 if visible < before:
                     radius[i] = _support_radius(squared, visible, support * h, least)
                 if min(radius[i], limit) <= looked:
@@ -111,7 +113,14 @@ def _sort_by_place(
 
 @leaf_kernel
 def _within(
-    items: Ints, places: Floats, count: int, x: float, y: float, limit: float, out: Ints, squared: Floats
+    items: Ints,
+    places: Floats,
+    count: int,
+    x: float,
+    y: float,
+    limit: float,
+    out: Ints,
+    squared: Floats,
 ) -> int:
     inside = np.uint64(0)
     for k in range(count):

@@ -115,7 +115,13 @@ class Refiner:
 
 def make_wishes(sites: Records, radius: float, depth: Ints, arcs_too: bool) -> Floats:
     """Wishes about the sites, with the radius in their spacings."""
-    columns = sites["x"], sites["y"], radius * sites["spacing"], depth, np.full(len(sites), arcs_too)
+    columns = (
+        sites["x"],
+        sites["y"],
+        radius * sites["spacing"],
+        depth,
+        np.full(len(sites), arcs_too),
+    )
     return np.column_stack(columns)
 
 

@@ -20,9 +20,15 @@ class Rules(NamedTuple):
 
 
 RULES = {
-    2: Rules(2.49, 21, 5.9, gap=4.51, bend=3.01, lining=1.51, grading=1.7, steepness=51, dominance=4.3),
-    4: Rules(3.74, 45, 8.9, gap=6.01, bend=4.01, lining=2.01, grading=1.7, steepness=161, dominance=5.1),
-    6: Rules(5.49, 89, 12.9, gap=9.01, bend=6.01, lining=3.01, grading=2.7, steepness=351, dominance=11),
+    2: Rules(
+        2.49, 21, 5.9, gap=4.51, bend=3.01, lining=1.51, grading=1.7, steepness=51, dominance=4.3
+    ),
+    4: Rules(
+        3.74, 45, 8.9, gap=6.01, bend=4.01, lining=2.01, grading=1.7, steepness=161, dominance=5.1
+    ),
+    6: Rules(
+        5.49, 89, 12.9, gap=9.01, bend=6.01, lining=3.01, grading=2.7, steepness=351, dominance=11
+    ),
 }
 
 # The multigrid's coarsest level only corrects the others, so it may be this coarse, at order 2.

@@ -103,7 +103,9 @@ def _place_cell(cell: Records, walls: Walls, lattice: Lattice, shift: float, fou
         cell["clearance"] -= shift
     else:
         bound = abs(cell["clearance"]) + shift
-        cell["clearance"], cell["piece"] = signed_distance(walls, cell["x"], cell["y"], bound, found)
+        cell["clearance"], cell["piece"] = signed_distance(
+            walls, cell["x"], cell["y"], bound, found
+        )
     cell["active"] = cell["clearance"] > DORMANT_DISTANCE * cell["spacing"]
     return cell["clearance"] > _BURIED * cell["spacing"]
 

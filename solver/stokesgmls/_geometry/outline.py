@@ -81,10 +81,14 @@ def _polygon_pieces(shape: Shape) -> tuple[Floats, Ints]:
     def rounding(touching: Floats, turn: Floats, lower: float, upper: float) -> Floats:
         inward = radius * np.sign(turn)[:, None] * np.column_stack([-along[:, 1], along[:, 0]])
         span = np.outer(np.abs(turn), [lower, upper])
-        return np.column_stack([np.ones_like(turn), touching + inward, -inward, radius * along, span])
+        return np.column_stack(
+            [np.ones_like(turn), touching + inward, -inward, radius * along, span]
+        )
 
     zero = np.zeros_like(lengths)
     lines = np.column_stack([zero, begins, ends - begins, zero, zero, zero, zero + 1])
-    pieces = np.stack([rounding(begins, turn_in, -0.5, 0), lines, rounding(ends, turn_out, 0, 0.5)], 1)
+    pieces = np.stack(
+        [rounding(begins, turn_in, -0.5, 0), lines, rounding(ends, turn_out, 0, 0.5)], 1
+    )
     present = np.column_stack([cut_in, straight, cut_out]) > 1e-9 * lengths[:, None]
     return pieces[present], np.nonzero(present)[0]

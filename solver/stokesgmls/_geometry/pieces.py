@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from stokesgmls._compiled import Floats, kernel, leaf_kernel
+from stokesgmls._compiled import Floats, Ints, kernel, leaf_kernel
 from stokesgmls._geometry.outline import AX, AY, BX, BY, CX, CY, END, IS_ARC, START
 
 _GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(12)
@@ -168,3 +168,14 @@ def bounding_boxes(pieces: Floats) -> Floats:
             boxes[k, 0], boxes[k, 1] = min(boxes[k, 0], x), min(boxes[k, 1], y)
             boxes[k, 2], boxes[k, 3] = max(boxes[k, 2], x), max(boxes[k, 3], y)
     return boxes
+
+
+@kernel
+def places_along(pieces: Floats, which: Ints, fractions: Floats) -> Floats:
+    """Rows (x, y, normal x, normal y), at these fractions of the pieces' parameters."""
+    places = np.empty((len(which), 4))
+    for n, k in enumerate(which):
+        t = pieces[k, START] + fractions[n] * (pieces[k, END] - pieces[k, START])
+        places[n, 0], places[n, 1] = point_at(pieces[k], t)
+        places[n, 2], places[n, 3] = normal_at(pieces[k], t)
+    return places

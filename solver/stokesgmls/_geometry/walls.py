@@ -69,7 +69,10 @@ def index_walls(outlines: Outlines) -> Walls:
 def _measure(pieces: Floats, following: Ints) -> tuple[Floats, Floats, Floats]:
     length, turn, bends = np.empty(len(pieces)), np.empty(len(pieces)), np.empty((len(pieces), 2))
     for k, piece in enumerate(pieces):
-        bends[k, 0], bends[k, 1] = curvature_at(piece, piece[START]), curvature_at(piece, piece[END])
+        bends[k, 0], bends[k, 1] = (
+            curvature_at(piece, piece[START]),
+            curvature_at(piece, piece[END]),
+        )
         length[k] = length_between(piece, piece[START], piece[END])
         ax, ay = normal_at(piece, piece[END])
         bx, by = normal_at(pieces[following[k]], pieces[following[k], START])
@@ -104,14 +107,18 @@ def signed_distance(
     margin = 1e-7 * (piece[END] - piece[START])
     mx, my = 0.0, 0.0
     if best_t > piece[END] - margin:
-        mx, my = normal_at(pieces[walls.following[nearest]], pieces[walls.following[nearest], START])
+        mx, my = normal_at(
+            pieces[walls.following[nearest]], pieces[walls.following[nearest], START]
+        )
     elif best_t < piece[START] + margin:
         mx, my = normal_at(pieces[walls.preceding[nearest]], pieces[walls.preceding[nearest], END])
     return math.copysign(math.sqrt(best), (x - px) * (nx + mx) + (y - py) * (ny + my)), nearest
 
 
 @leaf_kernel
-def find_blockers(walls: Walls, x: float, y: float, radius: float, found: Ints) -> tuple[int, float]:
+def find_blockers(
+    walls: Walls, x: float, y: float, radius: float, found: Ints
+) -> tuple[int, float]:
     """Writes the pieces that could hide something within `radius` of (x, y).
 
     Returns their count, and a distance within which nothing is hidden. A line of sight is blocked

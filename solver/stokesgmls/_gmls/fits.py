@@ -41,7 +41,12 @@ def gather_batch(batch: Ints, targets: Floats, points: Floats, near: Neighbourho
         widest = max(widest, count[i])
     cloud = np.zeros((3, widest, LANES))
     for lane, i in enumerate(batch):
-        x, y, per_area, per_radius = targets[i, 0], targets[i, 1], targets[i, 2] ** -2, 1 / radius[i]
+        x, y, per_area, per_radius = (
+            targets[i, 0],
+            targets[i, 1],
+            targets[i, 2] ** -2,
+            1 / radius[i],
+        )
         for k in range(count[i]):
             j = columns[start[i] + k]
             cloud[X, k, lane] = (points[j, 0] - x) * per_radius
@@ -173,7 +178,9 @@ def curl(streams: Floats, order: int) -> Floats:
                 a = total - b
                 for lane in range(LANES):
                     fields[2 * f, term(a, b), lane] = (b + 1) * streams[f, term(a, b + 1), lane]
-                    fields[2 * f + 1, term(a, b), lane] = -(a + 1) * streams[f, term(a + 1, b), lane]
+                    fields[2 * f + 1, term(a, b), lane] = (
+                        -(a + 1) * streams[f, term(a + 1, b), lane]
+                    )
     return fields
 
 

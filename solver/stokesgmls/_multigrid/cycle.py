@@ -11,6 +11,7 @@ from stokesgmls._multigrid.smoothers import BandSmoother, PaperSmoother, Smoothe
 from stokesgmls._multigrid.transfer import Transfer
 from stokesgmls._stokes.system import System, Vector
 
+_FACTORISABLE = 8e5  # nodes × order², for about 3 GB of factors
 _UNDAMPED = 0.008  # the α h² at which damping takes over a smooth error; fitted to iteration counts
 
 
@@ -26,13 +27,13 @@ class Hierarchy:
 
     def __init__(self, coarsest: System) -> None:
         self._kind = coarsest.problem.case.linear_solver.preconditioner
-        self._restart(coarsest)
+        self.restart(coarsest)
 
     def add(self, system: System) -> Transfer:
         powers = _powers(system.damping, self._kind == "paper")
         transfer = Transfer(self.finest.cloud, system.cloud, system.problem.walls, powers)
         if self._kind == "direct":
-            self._restart(system)
+            self.restart(system)
             return transfer
         smoother: Smoother
         if self._kind == "paper":
@@ -58,7 +59,14 @@ class Hierarchy:
         level.smoother.after(x, rhs)
         return x
 
-    def _restart(self, coarsest: System) -> None:
+    def may_factorise(self) -> bool:
+        """Whether our cycle could give way to a direct solve of the finest level."""
+        finest = self.finest
+        fits = finest.total * finest.order**2 <= _FACTORISABLE * finest.comm.size**0.5
+        return self._kind == "multigrid" and bool(self._levels) and fits
+
+    def restart(self, coarsest: System) -> None:
+        """Forgets all levels below this one."""
         self._levels: list[_Level] = []
         self.coarsest = self.finest = coarsest
         self._direct = DirectSolver(coarsest)

@@ -93,13 +93,20 @@ class DirectSolver:
         others, which = np.unique(ends[is_other], return_inverse=True)
         ends %= 2**_BODY
         ends[is_other] = count + which
-        return np.concatenate([labels[:count], others]), ends[: len(rows)], ends[len(rows) :], blocks
+        return (
+            np.concatenate([labels[:count], others]),
+            ends[: len(rows)],
+            ends[len(rows) :],
+            blocks,
+        )
 
     def _coupled_blocks(self) -> tuple[Ints, Ints, Floats]:
         """All blocks that this rank computes. Free bodies are numbered after the ghosts."""
         system, first_body = self._system, len(self._system.points)
         rows, columns, slots = slots_of(system.pattern, system.all_rows)
-        fluid = system.tables.rows.entries[slots].astype(float) + system.tables.rows.remainders[slots]
+        fluid = (
+            system.tables.rows.entries[slots].astype(float) + system.tables.rows.remainders[slots]
+        )
         for pin in self._pin:
             fluid[(rows == pin) & (columns == pin), 8] *= 2
 
@@ -110,7 +117,9 @@ class DirectSolver:
         loads = -system.tables.boundary.entries[slots, :9]
         radius = system.problem.radii[system.problem.free[system.carrier[node]], None]
         spin = system.spin[node]
-        loads[:, 6:] = loads[:, 6:] / radius + spin[:, :1] * loads[:, :3] + spin[:, 1:] * loads[:, 3:6]
+        loads[:, 6:] = (
+            loads[:, 6:] / radius + spin[:, :1] * loads[:, :3] + spin[:, 1:] * loads[:, 3:6]
+        )
         bodies = first_body + system.carrier
         return (
             np.concatenate([rows, system.carried, bodies[node]]),
@@ -129,7 +138,9 @@ class DirectSolver:
         of_body = rows >= nodes
         reached = np.column_stack([-owner, highest])[columns[of_body]]
         np.maximum.at(spans, rows[of_body] - nodes, reached)
-        spans = np.concatenate([np.column_stack([-owner, highest]), reduce_all(self._comm, spans, MPI.MAX)])
+        spans = np.concatenate(
+            [np.column_stack([-owner, highest]), reduce_all(self._comm, spans, MPI.MAX)]
+        )
         lowest, top = np.abs(spans).astype(np.int64).T
         index = [system.all_rows, system.halo.indices, 2**_BODY + np.arange(len(spans) - nodes)]
         return lowest << _LOWEST | top << _HIGHEST | np.concatenate(index)
@@ -156,7 +167,10 @@ class DirectSolver:
             places = np.argsort(np.argsort(goes_on, kind="stable"))[which]
             size, own = len(union), int(np.sum(~goes_on))
             front = Fronts(
-                *(np.array(part, dtype=np.int64) for part in (range(size), [0, size], [own], [0, 0])),
+                *(
+                    np.array(part, dtype=np.int64)
+                    for part in (range(size), [0, size], [own], [0, 0])
+                ),
                 np.full(9 * own * (2 * size - own), np.nan),
             )
             merge = _Merge(middle, places[: len(labels)], places[len(labels) :], front)
@@ -178,7 +192,10 @@ class DirectSolver:
         substitute(self._fronts, x, False)
         passed, stages = x[self._kept], []
         for merge in self._merges:
-            merged, theirs = np.zeros((len(merge.front.members), 3)), np.empty((len(merge.theirs), 3))
+            merged, theirs = (
+                np.zeros((len(merge.front.members), 3)),
+                np.empty((len(merge.theirs), 3)),
+            )
             comm.Recv(theirs, merge.partner)
             merged[merge.mine] = passed
             merged[merge.theirs] += theirs

@@ -75,7 +75,9 @@ def _cut_recursively(nodes: Ints, heights: Floats, reaches: Floats) -> tuple[Int
         first, last, parent[count] = pending[waiting, 0], pending[waiting, 1], pending[waiting, 2]
         for i in nodes[first:last]:
             front[i] = count
-        d, cut = _best_cut(nodes[first:last], heights, reaches) if last - first > _LEAF else (-1, 0.0)
+        d, cut = (
+            _best_cut(nodes[first:last], heights, reaches) if last - first > _LEAF else (-1, 0.0)
+        )
         if d >= 0:
             lower, upper = first, last
             for i in nodes[first:last].copy():
@@ -87,7 +89,11 @@ def _cut_recursively(nodes: Ints, heights: Floats, reaches: Floats) -> tuple[Int
                     lower += 1
             for begin, end in ((first, lower), (upper, last)):
                 if begin < end and end - begin < last - first:
-                    pending[waiting, 0], pending[waiting, 1], pending[waiting, 2] = begin, end, count
+                    pending[waiting, 0], pending[waiting, 1], pending[waiting, 2] = (
+                        begin,
+                        end,
+                        count,
+                    )
                     waiting += 1
         count += 1
     return front, parent[:count]

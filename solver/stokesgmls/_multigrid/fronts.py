@@ -36,7 +36,9 @@ def eliminate(
     own = np.diff(by_front[1])
     sizes = 9 * own * (2 * np.diff(first) - own)
     stored = np.concatenate([[0], np.cumsum(sizes[:-1])])
-    fronts = Fronts(members, first[:-1].copy(), own[:-1].copy(), stored, np.empty(stored[-1], blocks.dtype))
+    fronts = Fronts(
+        members, first[:-1].copy(), own[:-1].copy(), stored, np.empty(stored[-1], blocks.dtype)
+    )
     try:
         schur = _factorise(fronts, first, parent, len(points), entries, rows, columns, blocks)
     except np.linalg.LinAlgError:
@@ -170,7 +172,9 @@ def _factorise(
                 places[k] = place[places[k]]
             add_at(matrix, places, updates.pop())
         children[len(updates)] = f
-        updates.append(reduce_front(matrix, 3 * own[f], factors[stored[f] :]) if f < len(own) else matrix)
+        updates.append(
+            reduce_front(matrix, 3 * own[f], factors[stored[f] :]) if f < len(own) else matrix
+        )
     return updates[0]
 
 
@@ -198,7 +202,10 @@ def substitute(fronts: Fronts, x: Floats, backward: bool) -> None:
     given, result = np.empty(widest, factors.dtype), np.empty(widest, factors.dtype)
     for step in range(len(own)):
         f = len(own) - 1 - step if backward else step
-        pivots, rest = members[first[f] : first[f] + own[f]], members[first[f] + own[f] : first[f + 1]]
+        pivots, rest = (
+            members[first[f] : first[f] + own[f]],
+            members[first[f] + own[f] : first[f + 1]],
+        )
         m, b = 3 * len(pivots), 3 * len(rest)
         sources, targets = (rest, pivots) if backward else (pivots, rest)
         for k, node in enumerate(sources):

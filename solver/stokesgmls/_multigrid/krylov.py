@@ -1,9 +1,8 @@
 """PETSc's flexible GMRES on the finest level, with one V-cycle as its preconditioner."""
 
 import math
-import os
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,9 +12,13 @@ from stokesgmls._multigrid.cycle import Hierarchy
 from stokesgmls._parallel.exchange import reduce_all
 from stokesgmls._parallel.petsc import PETSc
 from stokesgmls._parallel.signals import pending_signal, stop_if_asked
-from stokesgmls._stokes.system import Vector
+from stokesgmls._stokes.system import System, Vector
 
 _RESTART = 60
+_PATIENCE = 45  # iterations
+_STALLED = 0.8  # of the residual, left after a restart
+# A good guess can meet the tolerance before the new nodes round a small body are solved for.
+_LEAST_GAIN, _ROUND_OFF = 0.01, 1e-13
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,7 @@ class LinearResult:
     residual: float  # the true one, relative to the right-hand side
     converged: bool
     seconds_per_cycle: float | None
+    factorised: bool = False  # whether the multigrid gave way to a direct solve
 
 
 class _Operators:
@@ -62,42 +66,65 @@ class _Operators:
 def solve_linear(
     hierarchy: Hierarchy, rhs: Vector, guess: Vector | None, tolerance: float, limit: int
 ) -> LinearResult:
+    """If the cycle makes slow progress on a level that is small enough, factorises that level."""
+    if not hierarchy.may_factorise() or limit <= _PATIENCE:
+        return _iterate(hierarchy, rhs, guess, tolerance, limit)
+    first = _iterate(hierarchy, rhs, guess, tolerance, _PATIENCE)
+    if first.converged:
+        return first
+    hierarchy.restart(hierarchy.finest)
+    guess = first.x if first.residual < 1 else None
+    second = _iterate(hierarchy, rhs, guess, tolerance, limit - first.iterations)
+    return replace(second, iterations=first.iterations + second.iterations, factorised=True)
+
+
+def _iterate(
+    hierarchy: Hierarchy, rhs: Vector, guess: Vector | None, tolerance: float, limit: int
+) -> LinearResult:
     system, operators = hierarchy.finest, _Operators(hierarchy)
+    scale = _norm(system, rhs)
+    if scale == 0:
+        return LinearResult(system.zeros(), 0, 0.0, True, None)
     size = (3 * (system.count + len(rhs.rigid)), PETSc.DECIDE)
     matrix = PETSc.Mat().createPython((size, size), operators, comm=system.comm)
     matrix.setUp()
-    x, b = matrix.createVecs()
-    operators.pack(rhs, b.array_w)
-    scale = b.norm()
-    if guess is not None and scale > 0:
-        operators.pack(guess, x.array_w)
+    step, left = matrix.createVecs()
     solver = PETSc.KSP().create(system.comm)
     solver.setOperators(matrix)
     solver.setType("fgmres")
     solver.setGMRESRestart(_RESTART)
-    solver.setInitialGuessNonzero(guess is not None)
     solver.getPC().setType("python")
     solver.getPC().setPythonContext(operators)
     broken_off = PETSc.KSP.ConvergedReason.DIVERGED_BREAKDOWN
     solver.addConvergenceTest(lambda *_: broken_off if pending_signal(system.comm) else None)
 
-    iterations, residual = 0, math.inf if scale else 0.0
-    solution = system.zeros()
-    while scale:
-        solver.setTolerances(rtol=0, atol=tolerance * scale, divtol=1e300, max_it=limit - iterations)
-        solver.solve(b, x)
+    x, remainder = system.zeros(), rhs
+    if guess is not None:
+        x = Vector(system.halo.extend(guess.nodes), guess.rigid)
+        remainder = system.residual(rhs, x)
+    iterations, residual = 0, _norm(system, remainder) / scale
+    target = min(tolerance, max(_LEAST_GAIN * residual, _ROUND_OFF))
+    # GMRES's running estimate can fall while the true residual stalls, so that decides.
+    while residual > target and iterations < limit:
+        operators.pack(remainder, left.array_w)
+        most = min(limit - iterations, _RESTART)
+        solver.setTolerances(rtol=0, atol=target * scale, divtol=1e300, max_it=most)
+        solver.solve(left, step)
         iterations += solver.getIterationNumber()
-        solution = operators.unpack(x.array_r, ghosts=True)
-        # GMRES's running estimate can fall while the true residual stalls.
-        left = system.residual(rhs, solution)
-        squares = reduce_all(system.comm, np.vdot(left.nodes, left.nodes)) + np.sum(left.rigid**2)
-        previous, residual = residual, math.sqrt(squares) / scale
-        if not tolerance < residual < previous / 2 or iterations >= limit:
+        change = operators.unpack(step.array_r, ghosts=True)
+        x = Vector(x.nodes + change.nodes, x.rigid + change.rigid)
+        remainder = system.residual(rhs, x)
+        previous, residual = residual, _norm(system, remainder) / scale
+        if not residual < _STALLED * previous or pending_signal(system.comm):
             break
-        solver.setInitialGuessNonzero(True)
-    for thing in (solver, matrix, x, b):
+    for thing in (solver, matrix, step, left):
         thing.destroy()
     stop_if_asked(system.comm)
     cycles = operators.cycle_seconds
     typical = float(np.median(cycles)) if cycles else None
-    return LinearResult(solution, iterations, residual, residual <= tolerance, typical)
+    return LinearResult(x, iterations, residual, residual <= tolerance, typical)
+
+
+def _norm(system: System, vector: Vector) -> float:
+    squares = reduce_all(system.comm, np.vdot(vector.nodes, vector.nodes))
+    return math.sqrt(squares + np.vdot(vector.rigid, vector.rigid))

@@ -15,7 +15,7 @@ from stokesgmls._case.model import Case, Shape
 from stokesgmls._cloud.sites import fit_lattice
 from stokesgmls._compiled import Floats, Ints
 from stokesgmls._geometry.outline import AX, BX, CX, END, IS_ARC, START, trace, trace_shape
-from stokesgmls._geometry.pieces import bounding_boxes
+from stokesgmls._geometry.pieces import bounding_boxes, places_along
 from stokesgmls._geometry.walls import index_walls
 
 
@@ -45,7 +45,9 @@ class Problem:
         self.radii = self.walls.perimeter / (2 * np.pi)
         extent, spacing = (high - low) / self.length, case.discretization.spacing
         across = 16 if max(extent) <= 4.01 * min(extent) else 8
-        self.lattice = fit_lattice(extent, spacing / self.length if spacing else min(extent) / across)
+        self.lattice = fit_lattice(
+            extent, spacing / self.length if spacing else min(extent) / across
+        )
 
         self.free = np.flatnonzero([False, *(body.motion == "free" for body in case.bodies)])
         self.slot = np.full(len(scaled), -1)  # of each boundary among the free bodies
@@ -92,8 +94,26 @@ class Problem:
             theta = np.angle((arms[on] @ [1, 1j]) * np.exp(-1j * angles[boundary[on]]))
             theta[theta < -np.pi + 1e-12] = np.pi
             out, along = (f(x=x[on], y=y[on], t=self.time, theta=theta) for f in formulas)
-            velocity[on] += out[:, None] * normals[on] + along[:, None] * normals[on, ::-1] * [-1, 1]
+            velocity[on] += out[:, None] * normals[on] + along[:, None] * normals[on, ::-1] * [
+                -1,
+                1,
+            ]
         return velocity
+
+    def velocity_jumps(self) -> Floats:
+        """Rows (x, y, shorter side) for the corners at which the given velocity jumps."""
+        walls = self.walls
+        before = np.flatnonzero(np.abs(walls.turn) > 1e-6)
+        pieces = np.concatenate([before, before, walls.following[before]])
+        fractions = np.repeat([0.5, 1 - 1e-9, 1e-9], len(before))
+        places = places_along(walls.pieces, pieces, fractions)
+        middle, end, start = np.split(
+            self.boundary_velocity(places[:, :2], places[:, 2:], pieces), 3
+        )
+        speed = np.abs([middle, end, start]).max(initial=0)
+        side = np.minimum(walls.length[before], walls.length[walls.following[before]])
+        corners = np.column_stack([np.split(places, 3)[1][:, :2], side])
+        return np.asarray(corners[np.hypot(*(end - start).T) > 1e-3 * speed])
 
     def _scaled(self, shape: Shape) -> Shape:
         unit = self.length
@@ -126,7 +146,9 @@ class Problem:
         for k, (body, shape) in enumerate(zip(self.case.bodies, self.shapes, strict=True), start=1):
             x, y = shape.center
             is_free = body.motion == "free"
-            formulas = (*body.force, body.torque) if is_free else (*body.velocity, body.angular_velocity)
+            formulas = (
+                (*body.force, body.torque) if is_free else (*body.velocity, body.angular_velocity)
+            )
             (loads if is_free else motions)[k] = [
                 f(x=x, y=y, t=self.time) if f.constant is None else f.constant for f in formulas
             ]

@@ -57,7 +57,12 @@ def arc_loads(pattern: Pattern, entries: Floats, arcs: Ints, x: Floats) -> Float
 
 @fast_kernel
 def weighted_sums(
-    pattern: Pattern, entries: Floats | Singles, rows: Ints, first: int, second: int, vectors: Floats
+    pattern: Pattern,
+    entries: Floats | Singles,
+    rows: Ints,
+    first: int,
+    second: int,
+    vectors: Floats,
 ) -> Floats:
     """For each row, the sum of its neighbours' vectors, weighted by two columns of the entries."""
     start, count, columns, offsets = pattern

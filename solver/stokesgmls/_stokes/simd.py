@@ -33,7 +33,9 @@ def row_product(
         shift = builder.insert_element(zero, arguments[6], index(2))
         sums = [cgutils.alloca_once_value(builder, zero) for _ in range(3)]
         with cgutils.for_range(builder, arguments[4]) as loop:
-            column = builder.load(builder.gep(indices.data, [builder.add(arguments[3], loop.index)]))
+            column = builder.load(
+                builder.gep(indices.data, [builder.add(arguments[3], loop.index)])
+            )
             place = builder.mul(builder.sext(column, index), index(3))
             triple = _load(builder, values.data, place, 3)
             lanes = ir.Constant(ir.VectorType(ir.IntType(32), 4), [0, 1, 2, 3])
@@ -44,7 +46,9 @@ def row_product(
                 weights = _load(builder, blocks.data, builder.add(block, index(3 * row)), 4)
                 product = builder.fmul(builder.fpext(weights, _DOUBLES), vector, flags=_FUSED)
                 builder.store(builder.fadd(builder.load(total), product, flags=_FUSED), total)
-        parts = ([builder.extract_element(builder.load(s), index(k)) for k in range(3)] for s in sums)
+        parts = (
+            [builder.extract_element(builder.load(s), index(k)) for k in range(3)] for s in sums
+        )
         return context.make_tuple(
             builder, result, [builder.fadd(builder.fadd(a, b), c) for a, b, c in parts]
         )

@@ -10,7 +10,16 @@ import math
 import numpy as np
 
 from stokesgmls._cloud.neighbours import Neighbourhoods
-from stokesgmls._compiled import Floats, Ints, Records, Singles, fast_kernel, fast_leaf_kernel, kernel, leaf_kernel
+from stokesgmls._compiled import (
+    Floats,
+    Ints,
+    Records,
+    Singles,
+    fast_kernel,
+    fast_leaf_kernel,
+    kernel,
+    leaf_kernel,
+)
 from stokesgmls._geometry.pieces import divide, normal_at, point_at, tangent_at
 from stokesgmls._gmls.fits import (
     LANES,
@@ -34,6 +43,9 @@ BOUNDARY_WIDTH = 11
 NX, NY, START_X, START_Y, END_X, END_Y = range(6)
 
 _GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(4)
+# Damping adds to the pressure's Schur complement. Unless the smoother's diagonal follows, by this
+# many times α h³, it overshoots.
+_SHIFT = 2.0
 _WEAK_PIVOT = 1e-9
 _BROKEN = 1e6
 
@@ -45,7 +57,9 @@ def describe_arcs(nodes: Records, pieces: Floats) -> Floats:
     for i, node in enumerate(nodes):
         if node["is_arc"]:
             piece = pieces[node["piece"]]
-            traits[i, NX], traits[i, NY] = normal_at(piece, divide(piece, node["a"], node["b"], 0.5))
+            traits[i, NX], traits[i, NY] = normal_at(
+                piece, divide(piece, node["a"], node["b"], 0.5)
+            )
             for column, t in ((START_X, node["a"]), (END_X, node["b"])):
                 x, y = point_at(piece, t)
                 traits[i, column] = (x - node["x"]) / node["spacing"]
@@ -108,7 +122,16 @@ def _balance(rows: Floats, own: int) -> None:
 @fast_leaf_kernel
 def _invert(block: Floats, shift: float, inverse: Floats) -> None:
     """The inverse of a diagonal block whose pressure entry is raised by `shift`."""
-    a, b, c, d, e, f, g, h = block[0], block[1], block[2], block[3], block[4], block[5], block[6], block[7]
+    a, b, c, d, e, f, g, h = (
+        block[0],
+        block[1],
+        block[2],
+        block[3],
+        block[4],
+        block[5],
+        block[6],
+        block[7],
+    )
     i = block[8] + shift
     scale = 1 / (a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g))
     inverse[0], inverse[1], inverse[2] = e * i - f * h, c * h - b * i, b * f - c * e
@@ -149,7 +172,10 @@ def fill_stencils(
         on_wall = nodes[indices[batch[0]]]["is_arc"]
         cloud = gather_batch(batch, targets, points, near)
         moments = moments_of(cloud, cloud[WEIGHT], 2 * order + 2)
-        solenoidal, scalar = solenoidal_matrix(moments, order), scalar_matrix(moments, order + 1, False)
+        solenoidal, scalar = (
+            solenoidal_matrix(moments, order),
+            scalar_matrix(moments, order + 1, False),
+        )
         psi = np.zeros((5 if on_wall else 2, size, LANES))
         p = np.zeros((6 if on_wall else 3, size, LANES))
         for lane, i in enumerate(batch):
@@ -200,15 +226,18 @@ def fill_stencils(
                         extra[k, 9 + c] = -h * h * ratio * of_p[c, k, lane]
                 _balance(extra, own)
                 _add_own_terms(extra[own], traits[i], h, h * h * ratio * datum[lane])
-            shift = h * (damping[3] if on_wall else damping[2])
-            _invert(rows[own], shift, stencil[count])
+            _invert(rows[own], 0.0 if on_wall else _SHIFT * h * strength, stencil[count])
             is_whole = min(velocity_pivots[lane], pressure_pivots[lane]) > _WEAK_PIVOT
-            stencil[count + 1, 0] = _wildness(rows, own, of_p, lane, limits) + (not is_whole) * _BROKEN
+            stencil[count + 1, 0] = (
+                _wildness(rows, own, of_p, lane, limits) + (not is_whole) * _BROKEN
+            )
             _store(stencil[: count + 2], entries[offsets[i] :], remainders[offsets[i] :])
 
 
 @fast_leaf_kernel
-def _wildness(rows: Floats, own: int, of_p: Floats, lane: int, limits: tuple[float, float]) -> float:
+def _wildness(
+    rows: Floats, own: int, of_p: Floats, lane: int, limits: tuple[float, float]
+) -> float:
     """Above 1 if the gradient's weights are large, or the diagonal is weak.
 
     That happens where the neighbours lie on too few lines to fix the polynomial well.
@@ -234,6 +263,8 @@ def _add_own_terms(row: Floats, arc: Floats, h: float, datum: float) -> None:
     """The load of the node's own pressure, exact so that a constant pressure exerts none."""
     row[2] -= h * (arc[END_Y] - arc[START_Y])
     row[5] += h * (arc[END_X] - arc[START_X])
-    row[8] += h * h * (arc[END_X] ** 2 + arc[END_Y] ** 2 - arc[START_X] ** 2 - arc[START_Y] ** 2) / 2
+    row[8] += (
+        h * h * (arc[END_X] ** 2 + arc[END_Y] ** 2 - arc[START_X] ** 2 - arc[START_Y] ** 2) / 2
+    )
     row[9] += datum * arc[NX]
     row[10] += datum * arc[NY]

@@ -9,27 +9,19 @@ A constant pressure changes nothing, so one combination of the rows cannot be me
 source of the size of the truncation error, takes that up.
 """
 
-import os
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from mpi4py import MPI
 
 from stokesgmls._cloud.cloud import Cloud
-from stokesgmls._cloud.neighbours import Neighbourhoods, find_neighbours
-from stokesgmls._cloud.rules import RULES
-from stokesgmls._compiled import Floats, Ints
-from stokesgmls._gmls.sharing import StencilTable, signatures
+from stokesgmls._compiled import Floats
 from stokesgmls._parallel.exchange import failing_together, reduce_all
-from stokesgmls._stokes.supports import Tables, discretise
 from stokesgmls._stokes.problem import Problem
 from stokesgmls._stokes.products import Pattern, arc_loads, subtract_product, weighted_sums
-from stokesgmls._stokes.stencils import BOUNDARY_WIDTH, describe_arcs, fill_stencils
+from stokesgmls._stokes.supports import Tables, discretise
 
 # α h² inside and on boundaries, for `divergence_damping: 1`.
-DAMPING = float(os.environ.get("DI", 0.3)), float(os.environ.get("DB", 3.0))
-SHIFT = float(os.environ.get("SI", 2.0)), float(os.environ.get("SB", 0.0))
+DAMPING = 0.3, 3.0
 
 
 class Vector(NamedTuple):
@@ -50,7 +42,7 @@ class System:
         self.arcs = np.flatnonzero(nodes["is_arc"])
         strengths = problem.case.discretization.divergence_damping * np.array(DAMPING)
         self.near, offsets, boundary_offsets, self.normals = discretise(
-            problem, cloud, tables, order, np.concatenate([strengths, strengths * SHIFT])
+            problem, cloud, tables, order, strengths
         )
         self.halo, kept = cloud.halo_for(self.near.columns)
         self.points = cloud.points[kept]
@@ -65,7 +57,9 @@ class System:
         self.carried = self.arcs[on_free]  # the nodes on free bodies
         self.carrier = problem.slot[self.arc_boundary[on_free]]
         # The velocity of each of them for Ω R = 1.
-        self.spin = (self._arms[:, ::-1] * [-1, 1] / problem.radii[self.arc_boundary, None])[on_free]
+        self.spin = (self._arms[:, ::-1] * [-1, 1] / problem.radii[self.arc_boundary, None])[
+            on_free
+        ]
         self.total, self.total_arcs = map(int, reduce_all(self.comm, [self.count, len(self.arcs)]))
 
     def zeros(self) -> Vector:
@@ -101,7 +95,9 @@ class System:
     def residual(self, rhs: Vector, x: Vector) -> Vector:
         """The ghosts of x must be current."""
         left = self.rough_residual(rhs, x)
-        subtract_product(self.pattern, self.tables.rows.remainders, self.all_rows, x.nodes, left.nodes)
+        subtract_product(
+            self.pattern, self.tables.rows.remainders, self.all_rows, x.nodes, left.nodes
+        )
         return left
 
     def rough_residual(self, rhs: Vector, x: Vector) -> Vector:
@@ -124,4 +120,3 @@ class System:
         parts[:, 2] += self._arms[:, 0] * parts[:, 1] - self._arms[:, 1] * parts[:, 0]
         sums = [np.bincount(self.arc_boundary, part, len(self.problem.slot)) for part in parts.T]
         return reduce_all(self.comm, np.column_stack(sums))
-
