@@ -4,3 +4,4 @@ domain: {shape: circle, radius: 1}
 bodies:
   - {shape: circle, radius: 0.5, motion: driven, angular_velocity: 1}
   - {random: {area_fraction: 0.2, seed: 1, min_gap: 0.005}, shape: circle, radius: 0.05}
+refinement: {tolerance: 0.1}

@@ -10,5 +10,5 @@ body_force:
 bodies:
   - {grid: {counts: [10, 10], pitch: 0.2}, shape: circle, radius: 0.04}
 discretization: {order: 4}
-refinement: {tolerance: 1e-2}
+refinement: {tolerance: 0.1}
 time: {end: 5, first_step: 0.2, save_every: 0.05}

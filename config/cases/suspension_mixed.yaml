@@ -10,5 +10,5 @@ body_force:
 bodies:
   - {file: mixed_100.csv, radius: 0.04, size: [0.08, 0.08], corner_radius: 0.008}
 discretization: {order: 4}
-refinement: {tolerance: 1e-2}
+refinement: {tolerance: 0.1}
 time: {end: 5, first_step: 0.2, save_every: 0.05}

@@ -53,6 +53,20 @@ def test_defaults_of_refinement(load, given, tolerance, steps, guess):
     assert case.linear_solver.initial_guess == guess
 
 
+@pytest.mark.parametrize(
+    ("text", "damping"),
+    [
+        ("", 1),
+        ("refinement: {steps: 2}", 0),
+        ("refinement: {mode: uniform, tolerance: 0.1}", 0),
+        ("refinement: {steps: 2}\n" + DISC + "}", 1),
+        ("refinement: {steps: 2}\ndiscretization: {divergence_damping: 2}", 2),
+    ],
+)
+def test_a_study_of_convergence_has_no_damping_by_default(load, text, damping):
+    assert load(text).discretization.divergence_damping == damping
+
+
 def test_equal_problems_resolve_equally(load):
     terse = load("bodies: [{shape: polygon, vertices: [[0, 0], [0.3, 0], [0, 0.3]]}]")
     wordy = load(
