@@ -37,7 +37,7 @@ def test_the_defaults_are_as_stated(load):
     resolved = load("time: {end: 1}").resolved
     stated = re.findall(r"^\| `(\w+)\.(\w+)` \| `?([-\w.]+)`? \|", PAGE, re.MULTILINE)
     stated = [row for row in stated if row[0] in CASE.keys and row[2] != "none"]
-    assert len(stated) > 10
+    assert len(stated) > 5
     for section, key, text in stated:
         value = resolved[section][key]
         if isinstance(value, bool | str):

@@ -168,6 +168,7 @@ _TIME = Section(
         "tolerance": (_FRACTION, "The bound on a step's error in positions and angles."),
         "save_every": (_POSITIVE, "The time between saved positions."),
         "fields_every": (_POSITIVE, "The time between saved fields."),
+        "min_gap": (_POSITIVE, "The run stops when a closing gap falls below this."),
         "reuse": (Flag(), "Whether a stage starts from the cloud and solution before it."),
         "repulsion": (_REPULSION, "A short-range force between surfaces."),
     },

@@ -99,6 +99,7 @@ class Time:
     tolerance: float = 1e-5
     save_every: float | None = None  # None: every accepted step
     fields_every: float | None = None  # None: the last fields alone
+    min_gap: float | None = None  # None: from the sizes of the bodies
     reuse: bool = True
     repulsion: Repulsion | None = None
 
