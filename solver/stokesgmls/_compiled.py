@@ -4,13 +4,18 @@ import functools
 import hashlib
 import os
 import re
+import sys
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding
 import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from stokesgmls._fingerprint import solver_fingerprint
 
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
@@ -46,6 +51,12 @@ def fast_leaf_kernel(function: Function) -> Function:
 def cache_folder() -> Path:
     user_cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
     return Path(os.environ.get("STOKESWEEP_CACHE") or user_cache / "stokesweep") / "kernels"
+
+
+def compiled_mark() -> Path:
+    """Exists once this copy of the solver has its kernels in the cache, for this processor."""
+    owner = f"{Path(__file__).resolve()} {sys.prefix} {llvmlite.binding.get_host_cpu_name()}"
+    return cache_folder() / f"{solver_fingerprint()}-{zlib.crc32(owner.encode()):x}.compiled"
 
 
 def _compile(function: Function, **options: Any) -> Function:

@@ -19,6 +19,10 @@ class NotConverged(StokesError):
     exit_status = 3
 
 
+class Touched(NotConverged):
+    """Moving bodies have come closer than can be resolved."""
+
+
 class Stopped(StokesError):
     """A signal asked the run to end."""
 

@@ -6,20 +6,15 @@ from pathlib import Path
 
 from mpi4py import MPI
 
-from stokesgmls._adapt.loop import SteadySolve
+from stokesgmls._adapt.loop import Outcome, SteadySolve
+from stokesgmls._adapt.result import Result, result_of
 from stokesgmls._case.load import load_case, parse_override
 from stokesgmls._case.model import Case
-from stokesgmls._errors import InvalidInput, NotConverged, StokesError, Stopped
+from stokesgmls._errors import NotConverged, StokesError, Stopped, Touched
+from stokesgmls._output.checkpoint import read_checkpoint
 from stokesgmls._output.fields import write_fields
-from stokesgmls._output.files import write_json
-from stokesgmls._output.folder import (
-    EFFORT_KEYS,
-    FIELDS,
-    SUMMARY,
-    check_same_case,
-    claimed,
-    read_summary,
-)
+from stokesgmls._output.files import FORMAT, write_json
+from stokesgmls._output.folder import FIELDS, SUMMARY, claimed, is_complete, withdraw_summary
 from stokesgmls._output.progress import Progress
 from stokesgmls._output.summary import summarise
 from stokesgmls._parallel.exchange import Comm, failing_together, on_first_rank
@@ -31,6 +26,8 @@ from stokesgmls._warm_up import warm_up
 
 __all__ = ["solve_command", "warm_up"]
 
+_STATUSES: dict[type, str] = {NotConverged: "not_converged", Touched: "touched", Stopped: "stopped"}
+
 
 def solve_command(
     case_path: Path | str,
@@ -41,16 +38,15 @@ def solve_command(
 ) -> int:
     comm = MPI.COMM_WORLD
     try:
-        check_rank_count(comm, expected_ranks)
-        with failing_together(comm):
-            case = load_case(case_path, dict(map(parse_override, overrides)))
-        run_case(comm, case, Path(folder), Progress(comm, quiet))
+        with catching_signals():
+            check_rank_count(comm, expected_ranks)
+            with failing_together(comm):
+                case = load_case(case_path, dict(map(parse_override, overrides)))
+            run_case(comm, case, Path(folder), Progress(comm, quiet))
     except StokesError as error:
         if is_spokesman(comm):
             print(f"stokesweep: {error}", file=sys.stderr, flush=True)
         return error.exit_status
-    except KeyboardInterrupt:
-        return _abort(comm, "stopped by SIGINT", Stopped.exit_status)
     except MemoryError:
         return _abort(comm, f"rank {comm.rank} ran out of memory", 1)
     except Exception as error:
@@ -61,49 +57,80 @@ def solve_command(
 
 def run_case(comm: Comm, case: Case, folder: Path, progress: Progress) -> None:
     """Collective. Raises unless the folder ends up with a complete run."""
-    if case.time is not None:
-        raise InvalidInput("time: runs in time are not available")
-    if on_first_rank(comm, lambda: _is_complete(folder, case)):
+    if on_first_rank(comm, lambda: is_complete(folder, case)):
         progress.say(f"{folder}: this run is complete")
         return
-    with catching_signals():
+    with claimed(comm, folder):
         warm_up(comm, progress.say)
-        with claimed(comm, folder):
-            _run_steady(comm, case, folder, progress)
-
-
-def _is_complete(folder: Path, case: Case) -> bool:
-    summary = read_summary(folder)
-    if summary is None:
-        return False
-    is_done = summary["status"] == "done"
-    check_same_case(folder, summary["case"], case.resolved, () if is_done else EFFORT_KEYS)
-    return bool(is_done and (folder / FIELDS).exists())
+        if not on_first_rank(comm, lambda: is_complete(folder, case)):
+            (_run_in_time if case.time else _run_steady)(comm, case, folder, progress)
 
 
 def _run_steady(comm: Comm, case: Case, folder: Path, progress: Progress) -> None:
-    timers = Timers()
-    solve = SteadySolve(comm, Problem(case), timers, lambda so_far: progress.level(so_far.levels))
+    timers, problem = Timers(), Problem(case)
+    solve = SteadySolve(comm, problem, timers, lambda so_far: progress.level(so_far.levels))
     error: StokesError | None = None
     try:
         if failure := solve.run().failure:
             error = NotConverged(failure)
     except Stopped as stopped:
+        if not solve.outcome.levels:
+            raise
         error = stopped
-    outcome = solve.outcome
-    status = "done" if error is None else "stopped" if type(error) is Stopped else "not_converged"
-    if status == "stopped" and not outcome.levels and error is not None:
-        raise error
-    with timers("output"):
-        if outcome.solution is not None:
-            attributes = {"time": 0.0, "status": status}
-            write_fields(comm, folder / FIELDS, outcome.solution.fields, attributes)
-    summary = summarise(comm, case, outcome, timers, status, error and str(error))
-    on_first_rank(comm, lambda: write_json(folder / SUMMARY, summary))
+    result = result_of(problem, solve.outcome)
+    _finish(comm, case, folder, result, timers, error, {})
     if error is not None:
-        kept = f"; level {len(outcome.levels) - 1} is kept in {folder}" if outcome.levels else ""
+        kept = f"; level {len(result.levels) - 1} is kept in {folder}" if result.levels else ""
         raise type(error)(f"{error}{kept}")
-    progress.say(f"{folder}: done in {summary['seconds']['total']:.1f} s")
+    progress.say(f"{folder}: done in {timers.elapsed:.1f} s")
+
+
+def _run_in_time(comm: Comm, case: Case, folder: Path, progress: Progress) -> None:
+    from stokesgmls._motion.evolution import Evolution  # SciPy's integrators are slow to import
+
+    timers = Timers()
+    evolution = Evolution(
+        comm, case, folder, on_first_rank(comm, lambda: read_checkpoint(folder)), timers
+    )
+    error: StokesError | None = None
+    try:
+        evolution.run(progress)
+    except (NotConverged, Stopped) as ended:
+        error = ended
+    checkpoint, result = evolution.checkpoint, evolution.result
+    if result is None and not checkpoint.saved_steps and isinstance(error, NotConverged):
+        result = result_of(Problem(case), Outcome())
+    if result is not None:
+        counts = {
+            "time_steps": max(checkpoint.saved_steps - 1, 0),
+            "rejected_steps": checkpoint.rejected_steps,
+            "solves": checkpoint.solves,
+        }
+        _finish(comm, case, folder, result, timers, error, counts)
+    if isinstance(error, Stopped):
+        raise Stopped(f"{error} at t = {checkpoint.time:.6g}; the same command resumes the run")
+    if error is not None:
+        raise type(error)(f"{error}; all until then is kept in {folder}")
+    progress.say(f"{folder}: done in {timers.elapsed:.1f} s")
+
+
+def _finish(
+    comm: Comm,
+    case: Case,
+    folder: Path,
+    result: Result,
+    timers: Timers,
+    error: StokesError | None,
+    counts: dict[str, int],
+) -> None:
+    with timers("output"):
+        on_first_rank(comm, lambda: withdraw_summary(folder))
+        if result.fields:
+            write_fields(comm, folder / FIELDS, result)
+    status = _STATUSES[type(error)] if error else "done"
+    summary = {"format": FORMAT, "status": status, "message": error and str(error), **counts}
+    summary |= summarise(comm, case, result, timers)
+    on_first_rank(comm, lambda: write_json(folder / SUMMARY, summary))
 
 
 def _abort(comm: Comm, message: str, status: int) -> int:

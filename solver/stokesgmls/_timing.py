@@ -21,6 +21,14 @@ class Timers:
         finally:
             self.seconds[stage] += time.perf_counter() - started
 
+    def resume(self, earlier: dict[str, float]) -> None:
+        """Adds the seconds of the same run before its checkpoint."""
+        for stage, seconds in earlier.items():
+            if stage == "total":
+                self._started -= seconds
+            else:
+                self.seconds[stage] += seconds
+
     @property
     def elapsed(self) -> float:
         return time.perf_counter() - self._started

@@ -6,14 +6,16 @@ import functools
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
 from mpi4py import MPI
 
 from stokesgmls._adapt.loop import SteadySolve
 from stokesgmls._case.load import load_case
-from stokesgmls._compiled import cache_folder
+from stokesgmls._compiled import compiled_mark
 from stokesgmls._errors import Stopped
-from stokesgmls._fingerprint import solver_fingerprint
 from stokesgmls._geometry.gaps import smallest_gap
+from stokesgmls._geometry.pieces import nearest_points
+from stokesgmls._gmls.sampling import sample
 from stokesgmls._parallel.exchange import Comm
 from stokesgmls._parallel.signals import stop_if_asked
 from stokesgmls._stokes.problem import Problem
@@ -22,7 +24,7 @@ from stokesgmls._timing import Timers
 
 def warm_up(comm: Comm = MPI.COMM_SELF, say: Callable[[str], None] = lambda line: None) -> None:
     """One process compiles, while others of this run or of any other wait for its cache."""
-    mark = cache_folder() / f"{solver_fingerprint()}.compiled"
+    mark = compiled_mark()
     if comm.rank == 0 and not mark.exists():
         say("compiling the kernels, once: about two minutes")
         mark.parent.mkdir(parents=True, exist_ok=True)
@@ -40,5 +42,10 @@ def warm_up(comm: Comm = MPI.COMM_SELF, say: Callable[[str], None] = lambda line
 @functools.cache
 def _solve_tiny_case() -> None:
     case = load_case(Path(__file__).with_name("_warm_up.yaml"))
-    SteadySolve(MPI.COMM_SELF, Problem(case), Timers()).run()
+    problem = Problem(case)
+    solution = SteadySolve(MPI.COMM_SELF, problem, Timers()).run().solution
+    assert solution is not None
+    system, origin = solution.system, np.zeros((1, 3))
+    sample(system.cloud, problem.walls, solution.x.nodes, origin, 2, (2.0, 12, 5.0))
+    nearest_points(problem.walls.pieces, 0.0, 0.0)
     smallest_gap(case.domain.shape, [body.shape for body in case.bodies])

@@ -23,6 +23,8 @@ _BINS_PER_OCTAVE, _OCTAVES = 16, 64
 class Estimate:
     recovered: float  # the root of the paper's quotient
     near_bodies: float  # the same around the worst body, against the most loaded
+    shares: Floats  # each node's, in the square of `recovered`
+    body_shares: Floats  # and in that of its nearest body's quotient
     indicators: Floats  # each node's share of what is still above the tolerance
 
     @property
@@ -45,22 +47,21 @@ def estimate(system: System, values: Floats, tolerance: float | None) -> Estimat
     ]
     sums = reduce_all(comm, np.column_stack([[errors.sum(), gradients.sum()], np.array(local)]))
     error, gradient = sums[0, 0], max(sums[1, 0], floor * problem.area)
-    indicators = errors / gradient
-    if len(problem.radii) == 1:
-        return Estimate(math.sqrt(error / gradient), 0.0, indicators)
+    shares, recovered = errors / gradient, math.sqrt(error / gradient)
+    if not problem.shapes:
+        return Estimate(recovered, 0.0, shares, 0 * shares, shares)
 
     # Forces compare with the largest force, and rotations with the largest rate of strain.
     squares = problem.radii[1:] ** 2
     loading = np.maximum(sums[1, 2:], floor * squares)
     scale = np.minimum(loading.max(), squares * (loading / squares).max())
     quotients = sums[0, 2:] / scale
-    if tolerance is not None:
-        weights = np.concatenate([[0], (quotients > tolerance**2) / scale])
-        unmet = error / gradient > tolerance**2 or not weights.any()
-        indicators = unmet * indicators + errors * closeness * weights[boundary] / max(
-            np.count_nonzero(weights), 1
-        )
-    return Estimate(math.sqrt(error / gradient), math.sqrt(quotients.max()), indicators)
+    body_shares = errors * closeness * np.concatenate([[0], 1 / scale])[boundary]
+    indicators = shares
+    if tolerance is not None and (unmet := quotients > tolerance**2).any():
+        near_unmet = body_shares * np.concatenate([[False], unmet])[boundary]
+        indicators = (recovered > tolerance) * shares + near_unmet / unmet.sum()
+    return Estimate(recovered, math.sqrt(quotients.max()), shares, body_shares, indicators)
 
 
 def _away_from_jumps(system: System, tolerance: float) -> Flags:

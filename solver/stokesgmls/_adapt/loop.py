@@ -30,10 +30,12 @@ from stokesgmls._timing import Timers
 # The algebraic error must stay well below the one that refinement is asked to remove.
 _LINEAR_SHARE = 1e-3
 
+Guesser = Callable[[System], Vector]
+
 
 @dataclass
 class Outcome:
-    """`solution` is that of the last of `levels`. With a `failure`, it is not what was asked for."""
+    """`solution` is that of the last of `levels`. With a `failure`, it falls short."""
 
     levels: list[dict[str, Any]] = field(default_factory=list)
     solution: Solution | None = None
@@ -59,25 +61,28 @@ class SteadySolve:
         self._tables = Tables()
         self.outcome = Outcome()
 
-    def run(self, wishes: Floats | None = None) -> Outcome:
+    def run(self, wishes: Floats | None = None, first_guess: Guesser | None = None) -> Outcome:
         """`wishes` are refinements to make before the first solve."""
         # Halos of earlier solves can only be freed by all ranks together.
         PETSc.garbage_cleanup(self._comm)
         try:
-            self._refine_until_accurate(wishes)
+            self._refine_until_accurate(wishes, first_guess)
         except NotConverged as error:
             self.outcome.failure = str(error)
         return self.outcome
 
-    def _refine_until_accurate(self, wishes: Floats | None) -> None:
+    def _refine_until_accurate(self, wishes: Floats | None, first_guess: Guesser | None) -> None:
         settings, started = self._settings, time.perf_counter()
         hierarchy, guess = self._starting_hierarchy(wishes), None
+        if first_guess and self._problem.case.linear_solver.initial_guess == "previous":
+            with self._timers("multigrid_setup"):
+                guess = first_guess(hierarchy.finest)
         for step in range(settings.steps + 1):
             system = hierarchy.finest
             result, seconds = self._solve(hierarchy, guess)
             with self._timers("estimate"):
                 accuracy = estimate(system, result.x.nodes, settings.tolerance)
-                solution = Solution(system, result.x, accuracy.indicators)
+                solution = Solution(system, result.x, accuracy)
                 level = _describe(solution, result, accuracy)
             level |= {"linear_solve_seconds": seconds, "seconds": time.perf_counter() - started}
             started = time.perf_counter()

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from stokesgmls._adapt.estimate import Estimate
 from stokesgmls._compiled import Floats, Records
 from stokesgmls._parallel.exchange import failing_together, reduce_all
 from stokesgmls._stokes.system import System, Vector
@@ -13,8 +14,8 @@ from stokesgmls._stokes.system import System, Vector
 class Solution:
     """Every method is collective. Arrays along the nodes hold this rank's own."""
 
-    def __init__(self, system: System, x: Vector, indicators: Floats) -> None:
-        self.system, self.x, self.indicators = system, x, indicators
+    def __init__(self, system: System, x: Vector, accuracy: Estimate) -> None:
+        self.system, self.x, self.accuracy = system, x, accuracy
         problem = system.problem
         # Along the boundaries, with the wall first.
         self.loads = (system.loads(x.nodes) + problem.buoyancy) * problem.load_units

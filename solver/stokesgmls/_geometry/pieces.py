@@ -179,3 +179,11 @@ def places_along(pieces: Floats, which: Ints, fractions: Floats) -> Floats:
         places[n, 0], places[n, 1] = point_at(pieces[k], t)
         places[n, 2], places[n, 3] = normal_at(pieces[k], t)
     return places
+
+
+@kernel
+def nearest_points(pieces: Floats, x: float, y: float) -> Floats:
+    points = np.empty((len(pieces), 2))
+    for k, piece in enumerate(pieces):
+        points[k, 0], points[k, 1] = point_at(piece, nearest_parameter(piece, x, y))
+    return points

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import zarr
 
+from stokesgmls._adapt.result import Result
 from stokesgmls._compiled import Records
 from stokesgmls._output.files import FORMAT, replace_folder, unfinished, writing
 from stokesgmls._parallel.exchange import Comm, failing_together, on_first_rank, send_rows
@@ -26,10 +27,14 @@ _MEANINGS = {
 }
 
 
-def write_fields(
-    comm: Comm, path: Path, fields: dict[str, Records], attributes: dict[str, Any]
-) -> None:
-    """Collective. `fields` has this rank's nodes. The store appears only once it is whole."""
+def write_fields(comm: Comm, path: Path, result: Result) -> None:
+    """Collective. The store appears only once it is whole."""
+    fields = result.fields
+    attributes = {
+        "time": result.time,
+        "centers": result.state[:, :2].tolist(),
+        "angles": result.state[:, 2].tolist(),
+    }
     ends = np.cumsum(comm.allgather(len(fields["position"])))
     total, first = int(ends[-1]), int(ends[comm.rank]) - len(fields["position"])
     per_rank = math.ceil(total / comm.size)

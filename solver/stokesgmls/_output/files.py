@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from stokesgmls._errors import StokesError
+from stokesgmls._errors import InvalidInput, StokesError
 
 FORMAT = 1  # of everything in a run's folder
 
@@ -41,6 +41,24 @@ def write_bytes(path: Path, content: bytes) -> None:
 
 def write_json(path: Path, content: dict[str, Any]) -> None:
     write_bytes(path, json.dumps(_finite(content), indent=1, allow_nan=False).encode() + b"\n")
+
+
+def read_json(path: Path, required: tuple[str, ...]) -> dict[str, Any] | None:
+    """One of a run's own files; None if there is none."""
+    try:
+        content = json.loads(path.read_bytes())
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except OSError as error:
+        raise InvalidInput(f"{path}: cannot be read: {error.strerror}") from error
+    except ValueError:
+        content = None
+    if isinstance(content, dict) and isinstance(content.get("format"), int):
+        if content["format"] > FORMAT:
+            raise InvalidInput(f"{path}: its format {content['format']} needs a newer Stokesweep")
+        if content.keys() >= set(required):
+            return content
+    raise InvalidInput(f"{path}: it is damaged or not Stokesweep's; move it or use another folder")
 
 
 def replace_folder(path: Path) -> None:

@@ -3,19 +3,24 @@
 import errno
 import fcntl
 import json
+import os
+import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from stokesgmls._errors import InvalidInput
-from stokesgmls._output.files import FORMAT
+from stokesgmls._case.model import Case
+from stokesgmls._errors import InvalidInput, Touched
+from stokesgmls._output.checkpoint import read_checkpoint
+from stokesgmls._output.files import read_json, writing
 from stokesgmls._parallel.exchange import Comm, on_first_rank
 
-SUMMARY, FIELDS = "summary.json", "fields.zarr"
+SUMMARY, FIELDS, TRAJECTORY = "summary.json", "fields.zarr", "trajectory.zarr"
 _LOCK = ".lock"
 # These limit the effort and leave the problem alone, so an unfinished run may change them.
-EFFORT_KEYS = ("refinement.steps", "linear_solver.max_iterations")
+_EFFORT_KEYS = ("refinement.steps", "linear_solver.max_iterations")
+_TIME_KEYS = ("time.end", "time.min_gap")
 
 
 @contextmanager
@@ -36,37 +41,55 @@ def claimed(comm: Comm, folder: Path) -> Iterator[None]:
         except OSError:
             pass  # some cluster file systems have no locks
 
+    is_new = not os.path.lexists(folder)
     with ExitStack() as stack:
         on_first_rank(comm, lock)
-        yield
+        try:
+            yield
+        finally:
+            # A run that came to nothing leaves nothing.
+            if comm.rank == 0 and is_new and list(folder.iterdir()) == [folder / _LOCK]:
+                shutil.rmtree(folder, ignore_errors=True)
 
 
-def read_summary(folder: Path) -> dict[str, Any] | None:
-    path = folder / SUMMARY
-    try:
-        summary = json.loads(path.read_bytes())
-    except (FileNotFoundError, NotADirectoryError):
-        return None
-    except OSError as error:
-        raise InvalidInput(f"{path}: cannot be read: {error.strerror}") from error
-    except ValueError:
-        summary = None
-    if not isinstance(summary, dict) or not {"format", "status", "case"} <= summary.keys():
-        raise InvalidInput(f"{path}: this is not a run's summary; move it or choose another folder")
-    if summary["format"] != FORMAT:
-        raise InvalidInput(f"{path}: its format {summary['format']} needs a newer Stokesweep")
-    return summary
+def withdraw_summary(folder: Path) -> None:
+    """A summary vouches for the stores beside it, so it goes before they change."""
+    with writing(folder / SUMMARY):
+        (folder / SUMMARY).unlink(missing_ok=True)
 
 
-def check_same_case(
-    folder: Path, stored: dict[str, Any], asked: dict[str, Any], may_differ: tuple[str, ...] = ()
+def is_complete(folder: Path, case: Case) -> bool:
+    """Raises if the folder holds a run that this case can neither repeat nor continue."""
+    summary = read_json(folder / SUMMARY, ("status", "case", "time"))
+    checkpoint = read_checkpoint(folder)
+    is_done = summary is not None and summary["status"] == "done"
+    if checkpoint is not None:
+        _check_same_case(folder, checkpoint.case, case.resolved, (*_EFFORT_KEYS, *_TIME_KEYS))
+        if case.time is not None and case.time.end < checkpoint.time:
+            raise InvalidInput(
+                f"{folder}: its run has reached t = {checkpoint.time:g}, which is past time.end"
+            )
+        if summary and summary["status"] == "touched" and not any(_differences(summary["case"], _as_stored(case.resolved))):
+            raise Touched(f"{summary['message']}; all until then is kept in {folder}")
+        is_done = is_done and case.time is not None and case.time.end == checkpoint.time
+    elif summary is not None:
+        _check_same_case(folder, summary["case"], case.resolved, () if is_done else _EFFORT_KEYS)
+    return is_done and (folder / FIELDS).exists()
+
+
+def _check_same_case(
+    folder: Path, stored: dict[str, Any], asked: dict[str, Any], may_differ: tuple[str, ...]
 ) -> None:
-    for key in _differences(stored, json.loads(json.dumps(asked))):
+    for key in _differences(stored, _as_stored(asked)):
         if key not in may_differ:
             raise InvalidInput(
                 f"{folder}: holds a run of a different case, in which {key} has another value;"
                 " choose another folder or remove this one"
             )
+
+
+def _as_stored(case: dict[str, Any]) -> Any:
+    return json.loads(json.dumps(case))
 
 
 def _differences(old: Any, new: Any, key: str = "") -> Iterator[str]:

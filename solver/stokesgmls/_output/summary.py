@@ -13,39 +13,30 @@ from typing import Any
 from mpi4py import MPI
 
 import stokesgmls
-from stokesgmls._adapt.loop import Outcome
+from stokesgmls._adapt.result import Result
 from stokesgmls._case.model import Case
 from stokesgmls._fingerprint import solver_fingerprint
 from stokesgmls._geometry.gaps import smallest_gap
-from stokesgmls._output.files import FORMAT
 from stokesgmls._parallel.exchange import Comm, reduce_all
 from stokesgmls._parallel.petsc import PETSc
 from stokesgmls._timing import Timers
 
 
-def summarise(
-    comm: Comm, case: Case, outcome: Outcome, timers: Timers, status: str, message: str | None
-) -> dict[str, Any]:
+def summarise(comm: Comm, case: Case, result: Result, timers: Timers) -> dict[str, Any]:
     """Collective; whole on the first rank. Each timer is that of the slowest rank."""
     names = sorted(comm.bcast(list(timers.seconds)))
     slowest = reduce_all(comm, [timers.elapsed, *(timers.seconds[name] for name in names)], MPI.MAX)
     seconds: dict[str, float | None] = dict(zip(["total", *names], slowest.tolist(), strict=True))
-    last = outcome.levels[-1] if outcome.levels else {}
+    last = result.levels[-1] if result.levels else {}
     seconds["preconditioner_apply"] = last.get("preconditioner_apply_seconds")
     memory = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    solution = outcome.solution
-    problem = solution.system.problem if solution else None
-    shapes = problem.shapes if problem else [body.shape for body in case.bodies]
-    wall = solution.loads[0].tolist() if solution else None
-    gap = smallest_gap(case.domain.shape, shapes)
+    wall = result.loads[0].tolist() if result.levels else None
+    gap = smallest_gap(case.domain.shape, result.shapes)
     return {
-        "format": FORMAT,
-        "status": status,
-        "message": message,
         "ranks": comm.size,
-        "time": problem.time if problem else 0.0,
+        "time": result.time,
         "min_gap": gap and gap.width,
-        "levels": outcome.levels,
+        "levels": result.levels,
         "bodies": last.get("bodies", []),
         "wall": wall and {"force": wall[:2], "torque": wall[2]},
         "seconds": seconds,

@@ -1,4 +1,4 @@
-"""Signals that ask a run to end. Any rank may get one, and all ranks then stop at the same place."""
+"""Signals that ask a run to end. Any rank may get one, and all then stop at the same place."""
 
 import signal
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""The innermost loop of the solver, in vector instructions that the compiler does not find itself."""
+"""The innermost loop of the solver, in vector instructions that the compiler does not find."""
 
 from typing import Any
 

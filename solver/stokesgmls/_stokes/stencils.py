@@ -99,7 +99,7 @@ def _add_traction(
 
 @fast_leaf_kernel
 def _constrain(p: Floats, lane: int, nx: float, ny: float) -> float:
-    """Turns the solved Laplacian into that of the fit with n·∇p given; returns that datum's weight."""
+    """Makes the solved Laplacian that of the fit with n·∇p given; returns that datum's weight."""
     x, y = term(1, 0), term(0, 1)
     along = nx * (nx * p[0, x, lane] + ny * p[1, x, lane])
     along += ny * (nx * p[0, y, lane] + ny * p[1, y, lane])

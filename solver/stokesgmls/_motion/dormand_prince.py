@@ -1,0 +1,56 @@
+"""One step of Dormand and Prince's 5(4) pair, with SciPy's coefficients.
+
+SciPy's own driver cannot refuse a stage, allow for noise or be checkpointed.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.integrate import RK45
+
+from stokesgmls._compiled import Floats
+
+
+@dataclass(frozen=True)
+class Step:
+    start: float
+    end: float
+    first: Floats
+    last: Floats
+    rates: Floats  # at the seven stages; the seventh is at `last`
+
+    @property
+    def size(self) -> float:
+        return self.end - self.start
+
+    @property
+    def error(self) -> Floats:
+        return self.size * np.tensordot(RK45.E, self.rates, 1)
+
+    def at(self, time: float) -> tuple[Floats, Floats]:
+        """The state and its rate, from the dense output."""
+        if time == self.end:
+            return self.last, self.rates[-1]
+        share, powers = (time - self.start) / self.size, np.arange(1, 5)
+        change = self.size * np.tensordot(RK45.P @ share**powers, self.rates, 1)
+        rate = np.tensordot(RK45.P @ (powers * share ** (powers - 1)), self.rates, 1)
+        return self.first + change, rate
+
+
+def take_step(
+    rate_at: Callable[[float, Floats, bool], Floats],
+    start: float,
+    end: float,
+    state: Floats,
+    rate: Floats,
+) -> Step:
+    """`rate_at` is also told whether its stage is the step's end."""
+    size, rates = end - start, np.zeros((7, *state.shape))
+    rates[0] = rate
+    for stage in range(1, 6):
+        trial = state + size * np.tensordot(RK45.A[stage, :stage], rates[:stage], 1)
+        rates[stage] = rate_at(min(start + RK45.C[stage] * size, end), trial, False)
+    last = state + size * np.tensordot(RK45.B, rates[:6], 1)
+    rates[6] = rate_at(end, last, True)
+    return Step(start, end, state, last, rates)

@@ -1,0 +1,66 @@
+"""The bodies' velocities in a state, from a steady solve that starts where the last one ended."""
+
+import numpy as np
+
+from stokesgmls._adapt.loop import Outcome, SteadySolve
+from stokesgmls._adapt.result import Result, result_of
+from stokesgmls._case.model import Case
+from stokesgmls._compiled import Floats
+from stokesgmls._errors import NotConverged
+from stokesgmls._motion.carry import Carried
+from stokesgmls._motion.contacts import Contacts
+from stokesgmls._parallel.exchange import Comm
+from stokesgmls._stokes.problem import Problem
+from stokesgmls._timing import Timers
+
+_AIM = 0.6  # of the tolerance, at first
+
+
+class Stages:
+    def __init__(self, comm: Comm, case: Case, contacts: Contacts, timers: Timers) -> None:
+        assert case.time is not None
+        self._comm, self._case, self._contacts, self._timers = comm, case, contacts, timers
+        adaptive = case.refinement.mode == "adaptive"
+        self._tolerance = case.refinement.tolerance if adaptive and case.time.reuse else None
+        self._carried: Carried | None = None
+        self._aim = _AIM
+        self.is_free = np.array([body.motion == "free" for body in case.bodies], dtype=bool)
+        self.solves = 0
+
+    def solve(self, time: float, state: Floats) -> Result:
+        """Raises NotConverged."""
+        problem = self._problem(time, state)
+        outcome = self._attempt(problem)
+        if outcome.failure or outcome.solution is None:
+            raise NotConverged(outcome.failure)
+        if self._tolerance is not None:
+            with self._timers("estimate"):
+                self._carried = Carried(outcome.solution, self._aim * self._tolerance)
+        return result_of(problem, outcome)
+
+    def prescribed(self, time: float, state: Floats) -> Floats:
+        """The velocities of the bodies that are not free; zero for the others."""
+        problem = Problem(self._case, self._contacts.shapes(state), time)
+        return problem.prescribed[1:] * problem.motion_units
+
+    def _problem(self, time: float, state: Floats) -> Problem:
+        shapes = self._contacts.shapes(state)
+        return Problem(self._case, shapes, time, self._contacts.repulsion(state))
+
+    def _attempt(self, problem: Problem) -> Outcome:
+        self.solves += 1
+        if (carried := self._carried) is not None and self._tolerance is not None:
+            solve = SteadySolve(self._comm, problem, self._timers)
+            outcome = solve.run(carried.wishes(problem), carried.guess)
+            if not outcome.failure:
+                self._steer(outcome, self._tolerance)
+                return outcome
+            del solve, outcome
+        return SteadySolve(self._comm, problem, self._timers).run()
+
+    def _steer(self, outcome: Outcome, tolerance: float) -> None:
+        """Keeps the first solve of a stage just within the tolerance, since a second costs more."""
+        first = outcome.levels[0]
+        error = max(first["recovered_error"], first["recovered_error_near_bodies"] or 0)
+        correction = np.clip(0.72 * tolerance / max(error, 1e-300), 0.5, 1.2) ** 0.5
+        self._aim = float(np.clip(self._aim * correction, 0.1, 1.5))

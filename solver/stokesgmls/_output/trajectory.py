@@ -1,0 +1,91 @@
+"""trajectory.zarr, which grows along `time` and `step` while others may be reading it.
+
+Zarr replaces each file atomically. The consolidated metadata goes last, so a reader sees all arrays
+at one length, and a run killed half-way leaves the last such view whole.
+"""
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zarr
+
+from stokesgmls._compiled import Records
+from stokesgmls._output.files import FORMAT, replace_folder, unfinished, writing
+
+_CHUNK_VALUES = 2**14
+_VARIABLES = {
+    "time": ("time", "time"),
+    "center": ("time body axis", "centre"),
+    "angle": ("time body", "angle, in radians"),
+    "velocity": ("time body axis", "velocity"),
+    "angular_velocity": ("time body", "angular velocity"),
+    "step_time": ("step", "time at the step's end; step 0 is the start"),
+    "step_size": ("step", "length of the step"),
+    "rejections": ("step", "trials rejected before the step"),
+    "iterations": (
+        "step level",
+        "iterations of the solve at the step's end; 0 past its last level",
+    ),
+    "nodes": ("step level", "nodes of the solve at the step's end; 0 past its last level"),
+    "min_gap_bodies": ("step", "smallest gap between two bodies"),
+    "min_gap_wall": ("step", "smallest gap between a body and the wall"),
+    "min_gap_by_shape": ("step pair", "smallest gap between two kinds of shape"),
+    "step_force": ("step body axis", "force of the fluid at the step's end"),
+    "step_torque": ("step body", "torque of the fluid at the step's end"),
+}
+_WHOLE_NUMBERS = ("rejections", "iterations", "nodes")
+
+
+def create_trajectory(path: Path, bodies: int, pairs: list[str]) -> None:
+    sizes = {"body": bodies, "axis": 2, "level": 1, "pair": len(pairs)}
+    with writing(path):
+        shutil.rmtree(unfinished(path), ignore_errors=True)
+        group = zarr.create_group(unfinished(path), zarr_format=2, attributes={"format": FORMAT})
+        for name, (dimensions, meaning) in _VARIABLES.items():
+            others = dimensions.split()[1:]
+            row = [32 if other == "level" else max(sizes[other], 1) for other in others]
+            group.create_array(
+                name,
+                shape=(0, *(sizes[other] for other in others)),
+                chunks=(min(max(_CHUNK_VALUES // int(np.prod(row)), 1), 4096), *row),
+                dtype=np.int64 if name in _WHOLE_NUMBERS else np.float64,
+                fill_value=None,
+                attributes={"_ARRAY_DIMENSIONS": dimensions.split(), "long_name": meaning},
+            )
+        names = group.create_array(
+            "pair",
+            shape=(len(pairs),),
+            chunks=(32,),
+            dtype=str,
+            fill_value=None,
+            attributes={"_ARRAY_DIMENSIONS": ["pair"]},
+        )
+        names[:] = pairs
+        zarr.consolidate_metadata(unfinished(path), zarr_format=2)
+    replace_folder(path)
+
+
+def extend_trajectory(
+    path: Path,
+    lengths: dict[str, int],
+    rows: dict[str, Records],
+    case: dict[str, Any] | None = None,
+) -> None:
+    """Writes the rows after the first `lengths` along `time` and `step`, in place of any there."""
+    with writing(path):
+        group = zarr.open_group(path, mode="r+", zarr_format=2, use_consolidated=False)
+        if case is not None:
+            group.attrs["case"] = case
+        for name, values in rows.items():
+            dimensions, array = _VARIABLES[name][0].split(), group[name]
+            assert isinstance(array, zarr.Array)
+            first, others = lengths[dimensions[0]], array.shape[1:]
+            if "level" in dimensions:
+                others = (max(others[0], values.shape[1]),)
+                values = np.pad(values, [(0, 0), (0, others[0] - values.shape[1])])
+            array.resize((first + len(values), *others))
+            if values.size:
+                array.with_config({"write_empty_chunks": True})[first:] = values
+        zarr.consolidate_metadata(path, zarr_format=2)
