@@ -44,6 +44,7 @@ def single_panel(view: View) -> tuple[Figure, Axes]:
     width = min(_SIDE / math.sqrt(aspect), 6.2)
     margins = (0.8, 1.3) if _is_flat(view) else (1.4, 0.7)
     figure = Figure(figsize=(width + margins[0], width * aspect + margins[1]))
+    figure.set_layout_engine("constrained", w_pad=0.1)  # the colour bar moves as the axes grow
     axes = figure.subplots()
     _label(axes, view)
     return figure, axes
