@@ -13,10 +13,13 @@ from stokesgmls._adapt.loop import SteadySolve
 from stokesgmls._case.load import load_case
 from stokesgmls._compiled import compiled_mark
 from stokesgmls._errors import Stopped
+from stokesgmls._geometry.boxtree import items_near
 from stokesgmls._geometry.gaps import smallest_gap
 from stokesgmls._geometry.pieces import nearest_points
 from stokesgmls._gmls.sampling import sample
+from stokesgmls._multigrid.fronts import add_at, reduce_front
 from stokesgmls._parallel.exchange import Comm
+from stokesgmls._parallel.partition import bisect
 from stokesgmls._parallel.signals import stop_if_asked
 from stokesgmls._stokes.problem import Problem
 from stokesgmls._timing import Timers
@@ -47,5 +50,10 @@ def _solve_tiny_case() -> None:
     assert solution is not None
     system, origin = solution.system, np.zeros((1, 3))
     sample(system.cloud, problem.walls, solution.x.nodes, origin, 2, (2.0, 12, 5.0))
+    # These serve only several ranks, or cases that this one does not cover.
+    bisect(MPI.COMM_SELF, np.eye(2), np.ones(2), 2)
+    add_at(np.eye(3), np.arange(1), np.eye(3))
+    reduce_front(np.eye(3), 3, np.empty(9))
+    items_near(problem.walls.tree, 0.0, 0.0, 0.0, np.arange(len(problem.walls.pieces)))
     nearest_points(problem.walls.pieces, 0.0, 0.0)
     smallest_gap(case.domain.shape, [body.shape for body in case.bodies])

@@ -6,7 +6,6 @@ import numpy as np
 from stokesgmls._cloud.neighbours import Neighbourhoods
 from stokesgmls._compiled import Floats, Ints, fast_kernel, fast_leaf_kernel
 from stokesgmls._gmls.fits import (
-    LANES,
     WEIGHT,
     factor,
     gather_batch,
@@ -15,8 +14,8 @@ from stokesgmls._gmls.fits import (
     solve,
     term,
     terms_up_to,
-    weighted_monomials,
 )
+from stokesgmls._gmls.lanes import LANES, load, store
 from stokesgmls._stokes.system import System
 
 
@@ -41,31 +40,25 @@ def _fit_gradients(
     """Each node's polynomials ∂u/∂x, ∂u/∂y and ∂v/∂x, in plain offsets from it."""
     size = terms_up_to(order - 1)
     gradients = np.empty((len(batches), 3 * size))
-    monomials, velocity = np.empty((terms_up_to(order), LANES)), np.zeros((2, LANES))
+    start, count, _, columns = near
     for first in range(0, len(batches), LANES):
         batch = batches[first : first + LANES]
         cloud = gather_batch(batch, points, points, near)
         matrix = solenoidal_matrix(moments_of(cloud, cloud[WEIGHT], 2 * order), order)
         factor(matrix)
+        weighted = np.zeros((2, cloud.shape[1], LANES))
+        for lane, i in enumerate(batch):
+            for k in range(count[i]):
+                j, weight = np.uint64(columns[start[i] + k]), cloud[WEIGHT, k, lane]
+                weighted[0, k, lane] = weight * (values[j, 0] - values[i, 0])
+                weighted[1, k, lane] = weight * (values[j, 1] - values[i, 1])
+        u, v = moments_of(cloud, weighted[0], order), moments_of(cloud, weighted[1], order)
         psi = np.zeros((1, terms_up_to(order + 1), LANES))
-        for k in range(cloud.shape[1]):
-            for lane, i in enumerate(batch):
-                j = near.columns[near.start[i] + min(k, near.count[i] - 1)]
-                velocity[0, lane] = values[j, 0] - values[i, 0]
-                velocity[1, lane] = values[j, 1] - values[i, 1]
-            weighted_monomials(cloud, cloud[WEIGHT], k, order, monomials)
-            for total in range(order + 1):
-                for b in range(total + 1):
-                    a = total - b
-                    row, by_u, by_v = (
-                        monomials[term(a, b)],
-                        psi[0, term(a, b + 1)],
-                        psi[0, term(a + 1, b)],
-                    )
-                    for lane in range(LANES):
-                        by_u[lane] += (b + 1) * row[lane] * velocity[0, lane]
-                    for lane in range(LANES):
-                        by_v[lane] -= (a + 1) * row[lane] * velocity[1, lane]
+        for b in range(order + 1):
+            for a in range(order + 1 - b):
+                by_u, by_v, at = (0, term(a, b + 1)), (0, term(a + 1, b)), (term(a, b),)
+                store(psi, by_u, load(psi, by_u) + (b + 1) * load(u, at))
+                store(psi, by_v, load(psi, by_v) - (a + 1) * load(v, at))
         solve(matrix, psi)
         for lane, i in enumerate(batch):
             scale = 1.0

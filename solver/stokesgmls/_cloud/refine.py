@@ -64,7 +64,9 @@ class Refiner:
     def rebalance(self, sites: Records) -> Records:
         near_wall = sites["clearance"] < self.rules.support * sites["spacing"]
         work = np.where(sites["active"], 1.0 + near_wall, 0.0625)
-        return send_rows(self.comm, sites, bisect(self.comm, positions(sites), work))[0]
+        return send_rows(
+            self.comm, sites, bisect(self.comm, positions(sites), work, self.comm.size)
+        )[0]
 
     def _settle(self, sites: Records, marked: Flags, wishes: Floats, rules: Rules) -> Records:
         while True:

@@ -7,7 +7,6 @@ from stokesgmls._cloud.neighbours import Neighbourhoods, find_neighbours
 from stokesgmls._compiled import Floats, Ints, fast_kernel
 from stokesgmls._geometry.walls import Walls
 from stokesgmls._gmls.fits import (
-    LANES,
     WEIGHT,
     curl,
     factor,
@@ -20,6 +19,7 @@ from stokesgmls._gmls.fits import (
     terms_up_to,
     weights_of,
 )
+from stokesgmls._gmls.lanes import LANES
 from stokesgmls._gmls.sharing import StencilTable, signatures
 
 

@@ -1,10 +1,14 @@
 """One stencil for all the nodes whose neighbourhoods look the same."""
 
+import contextlib
+import mmap
+
 import numpy as np
 
 from stokesgmls._cloud.neighbours import Neighbourhoods
 from stokesgmls._compiled import Floats, Ints, Records, kernel
 
+_HUGE_PAGE = 2**21
 _RESOLUTION = 2.0**33  # offsets count as equal if they agree to its inverse, in spacings
 
 
@@ -32,6 +36,27 @@ def signatures(targets: Floats, traits: Floats, points: Floats, near: Neighbourh
     return hashes
 
 
+class _GrowingRows:
+    """Grows by remapping its pages, which neither copies nor touches them as NumPy would."""
+
+    def __init__(self, width: int, dtype: type) -> None:
+        self._width, self._dtype = width, np.dtype(dtype)
+        self._pages = mmap.mmap(-1, mmap.PAGESIZE, flags=mmap.MAP_PRIVATE)
+
+    def first(self, rows: int) -> Records:
+        size = rows * self._width * self._dtype.itemsize
+        if size > len(self._pages):
+            try:
+                self._pages.resize(-(-size * 5 // 4 // _HUGE_PAGE) * _HUGE_PAGE)
+            except OSError as error:
+                raise MemoryError from error
+            with contextlib.suppress(OSError):
+                self._pages.madvise(mmap.MADV_HUGEPAGE)
+        return np.frombuffer(self._pages, self._dtype, rows * self._width).reshape(
+            rows, self._width
+        )
+
+
 class StencilTable:
     """The stencils that a rank has computed, on any level, found by their signatures.
 
@@ -41,10 +66,19 @@ class StencilTable:
     """
 
     def __init__(self, width: int, split: bool = False) -> None:
-        self.entries: Records = np.empty((0, width), np.float32 if split else np.float64)
-        self.remainders = np.empty((0, width if split else 0), np.float32)
+        self._entries = _GrowingRows(width, np.float32 if split else np.float64)
+        self._remainders = _GrowingRows(width if split else 0, np.float32)
+        self._used = 0
         self._signatures = np.empty(0, dtype=np.int64)
         self._offsets = np.empty(0, dtype=np.int64)
+
+    @property
+    def entries(self) -> Records:
+        return self._entries.first(self._used)
+
+    @property
+    def remainders(self) -> Records:
+        return self._remainders.first(self._used)
 
     def reserve(self, signatures: Ints, lengths: Ints) -> tuple[Ints, Ints]:
         """Each target's offset, and the targets whose stencils the caller must now fill in."""
@@ -54,13 +88,12 @@ class StencilTable:
         known[known] = self._signatures[places[known]] == distinct[known]
         # In the nodes' order, so that a sweep over them reads the entries in turn.
         new = np.flatnonzero(~known)[np.argsort(first[~known])]
-        ends = len(self.entries) + np.cumsum(lengths[first[new]], dtype=np.int64)
+        ends = self._used + np.cumsum(lengths[first[new]], dtype=np.int64)
         offsets = np.empty(len(distinct), dtype=np.int64)
         offsets[known] = self._offsets[places[known]]
         offsets[new] = ends - lengths[first[new]]
         if len(new):
-            for array in (self.entries, self.remainders):
-                array.resize((ends[-1], array.shape[1]), refcheck=False)
+            self._used = int(ends[-1])
             self._signatures = np.insert(self._signatures, places[~known], distinct[~known])
             self._offsets = np.insert(self._offsets, places[~known], offsets[~known])
         fresh = first[new]

@@ -51,7 +51,10 @@ class Contacts:
         for pair, width in self.narrow(after).items():
             least = self._time.min_gap or _LEAST_GAP * self.radii[list(pair)].min()
             if width < min(least, earlier.get(pair, math.inf)):
-                return f"the gap between {_names(*pair)} is {width:.3g}, below the" f" least that is resolved, {least:.3g} (time.min_gap)"
+                return (
+                    f"the gap between {_names(*pair)} is {width:.3g}, below the"
+                    f" least that is resolved, {least:.3g} (time.min_gap)"
+                )
         return None
 
     def describe_smallest(self, state: Floats) -> str:

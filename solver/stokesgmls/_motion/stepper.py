@@ -15,7 +15,7 @@ from stokesgmls._motion.stages import Stages
 
 # The clouds of two stages differ, and so do their errors. The step's error estimate then holds
 # about this share of recovered error × distance moved, however short the step is.
-_NOISE = 0.01
+_NOISE = 0.002
 _CLOSING = 0.1  # no stage may narrow the smallest gap by more than this factor
 _MOST_SAMPLES = 200
 _MOST_REJECTIONS, _MOST_FAILED_SOLVES = 40, 3
@@ -69,7 +69,8 @@ class Stepper:
                 return step, rejections
             self.size = factor * step.size
         raise Touched(
-            f"the step has shrunk to {self.size:.3g};" f" {self._contacts.describe_smallest(self.state)}"
+            f"the step has shrunk to {self.size:.3g};"
+            f" {self._contacts.describe_smallest(self.state)}"
         )
 
     def _try(self, end: float, saved_times: list[float]) -> Step:

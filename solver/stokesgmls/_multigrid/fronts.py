@@ -7,6 +7,8 @@ import numpy as np
 from stokesgmls._compiled import Flags, Floats, Ints, fast_kernel, fast_leaf_kernel, kernel
 from stokesgmls._multigrid.dissection import dissect
 
+_SMALL = 100  # unknowns
+
 
 class Fronts(NamedTuple):
     """Front f has the nodes `members[first[f]:first[f + 1]]`, and eliminates the first `own[f]`.
@@ -119,6 +121,32 @@ def add_at(matrix: Floats, places: Ints, update: Floats) -> None:
             line[to + np.uint64(2)] += source[origin + np.uint64(2)]
 
 
+@fast_leaf_kernel
+def _invert_small(matrix: Floats, row: Floats, swaps: Ints) -> None:
+    """Gauss–Jordan in place with row pivoting, which beats LAPACK's overheads at this size."""
+    n = len(matrix)
+    for k in range(n):
+        best = k
+        for i in range(k + 1, n):
+            if abs(matrix[i, k]) > abs(matrix[best, k]):
+                best = i
+        swaps[k], scale = best, matrix.dtype.type(1) / matrix[best, k]
+        matrix[best, k] = 1
+        for j in range(n):
+            row[j] = matrix[best, j] * scale
+        for j in range(n if best != k else 0):
+            matrix[best, j] = matrix[k, j]
+        for i in range(n):
+            factor, matrix[i, k] = matrix[i, k], 0
+            for j in range(n):
+                matrix[i, j] -= factor * row[j]
+        for j in range(n):
+            matrix[k, j] = row[j]
+    for k in range(n - 1, -1, -1):
+        for i in range(n if swaps[k] != k else 0):
+            matrix[i, k], matrix[i, swaps[k]] = matrix[i, swaps[k]], matrix[i, k]
+
+
 @fast_kernel
 def reduce_front(matrix: Floats, m: int, factors: Floats) -> Floats:
     """Eliminates the first m unknowns into `factors`, and returns the Schur complement."""
@@ -127,7 +155,10 @@ def reduce_front(matrix: Floats, m: int, factors: Floats) -> Floats:
         return matrix
     left, upper = factors[: n * m].reshape(n, m), factors[n * m : (2 * n - m) * m].reshape(m, n - m)
     _copy_block(matrix, 0, 0, left)
-    _copy_block(np.linalg.inv(left[:m].T).T, 0, 0, left[:m])
+    if m > _SMALL:
+        _copy_block(np.linalg.inv(left[:m].T).T, 0, 0, left[:m])
+    else:
+        _invert_small(left[:m], np.empty(m, matrix.dtype), np.empty(m, np.int64))
     schur = np.empty((n - m, n - m), matrix.dtype)
     if n > m:
         right = np.empty((m, n - m), matrix.dtype)

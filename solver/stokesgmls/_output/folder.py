@@ -69,7 +69,11 @@ def is_complete(folder: Path, case: Case) -> bool:
             raise InvalidInput(
                 f"{folder}: its run has reached t = {checkpoint.time:g}, which is past time.end"
             )
-        if summary and summary["status"] == "touched" and not any(_differences(summary["case"], _as_stored(case.resolved))):
+        if (
+            summary
+            and summary["status"] == "touched"
+            and not any(_differences(summary["case"], _as_stored(case.resolved)))
+        ):
             raise Touched(f"{summary['message']}; all until then is kept in {folder}")
         is_done = is_done and case.time is not None and case.time.end == checkpoint.time
     elif summary is not None:

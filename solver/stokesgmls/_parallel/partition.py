@@ -16,10 +16,10 @@ def middle_rank(first: int, last: int) -> int:
     return (first + last) // 2
 
 
-def bisect(comm: Comm, points: Floats, weights: Floats) -> Ints:
-    """The rank that each point should go to."""
+def bisect(comm: Comm, points: Floats, weights: Floats, parts: int) -> Ints:
+    """The part that each point should go to."""
     group = np.zeros(len(points), dtype=np.int64)
-    ranges = [(0, comm.size)]
+    ranges = [(0, parts)]
     while any(last - first > 1 for first, last in ranges):
         extremes = reduce_all(comm, _extremes(points, group, len(ranges)), MPI.MAX)
         extents = np.maximum(extremes[:, :2] + extremes[:, 2:], 0)

@@ -10,7 +10,8 @@ from stokesgmls._cloud.rules import RULES
 from stokesgmls._compiled import Floats, Ints
 from stokesgmls._gmls.sharing import StencilTable, signatures
 from stokesgmls._stokes.problem import Problem
-from stokesgmls._stokes.stencils import BOUNDARY_WIDTH, describe_arcs, fill_stencils
+from stokesgmls._stokes.stencils import BOUNDARY_WIDTH, Scheme, Stored, Targets, fill_stencils
+from stokesgmls._stokes.traction import describe_arcs
 
 _WIDENINGS = (1.0, 1.15, 1.33, 1.61)
 
@@ -40,13 +41,17 @@ def discretise(
         offsets = np.zeros((2, len(rows)), dtype=np.int64)
         offsets[0], fresh = tables.rows.reserve(keys, near.count + 2)
         offsets[1, is_arc], _ = tables.boundary.reserve(keys[is_arc], near.count[is_arc])
-        for kind in (fresh[~is_arc[fresh]], fresh[is_arc[fresh]]):
-            fill_stencils(
-                *(kind, rows, nodes, targets, traits, cloud.points, near, walls.pieces, order),
-                *(damping, (float(rules.steepness), float(rules.dominance))),
-                *(offsets[0], tables.rows.entries, tables.rows.remainders),
-                *(offsets[1], tables.boundary.entries),
-            )
+        stored = Stored(
+            offsets[0],
+            tables.rows.entries,
+            tables.rows.remainders,
+            offsets[1],
+            tables.boundary.entries,
+        )
+        for on_wall, strength in enumerate(damping):
+            scheme = Scheme(order, strength, float(rules.steepness), float(rules.dominance))
+            alike, wanting = fresh[is_arc[fresh] == on_wall], Targets(rows, targets, traits)
+            fill_stencils(alike, wanting, near, nodes, cloud.points, walls.pieces, scheme, stored)
         wildness = tables.rows.entries[offsets[0] + near.count + 1, 0]
         return near, offsets, np.nan_to_num(wildness, nan=np.inf)
 
