@@ -3,11 +3,13 @@
 import math
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 from slurm.cluster import CPUS
-from study import ROOT, finish
+from study import ROOT, finish, wait_for
 
 PROFILE = ("--profile", str(ROOT / "workflow/profiles/slurm"))
 TORQUE = -4 * math.pi * 0.5**2 / (1 - 0.5**2)
@@ -53,3 +55,31 @@ def test_a_whole_campaign_runs_inside_one_allocation(study):
     assert list(study.table()["ranks"]) == [1, 2]
     assert set(study.table()["status"]) == {"done"}
     assert len({own["slurm_job"] for [own] in study.attempts().values()}) == 1
+
+
+def test_a_cancelled_suspension_resumes_from_its_checkpoint(study):
+    study.campaign("""
+        case:
+          domain: {shape: circle, radius: 1, velocity: [-y, x]}
+          bodies: [{shape: circle, center: [0.4, 0], radius: 0.2}]
+          discretization: {order: 2}
+          refinement: {steps: 0}
+          time: {end: 3, first_step: 0.01, tolerance: 1e-5, save_every: 0.25}
+        ranks: 2
+        analyses: [steps]
+    """)
+    snakemake = study.start(
+        *study.snakemake_command(*PROFILE, "mine", "--config", "analysis=local")
+    )
+    wait_for(lambda: list(study.results().glob("runs/*/checkpoint.json")), snakemake)
+    [(run, [attempt])] = study.attempts().items()
+    finish(study.start("scancel", attempt["slurm_job"]))
+    finish(snakemake)
+
+    assert [own["ending"] for own in study.attempts()[run]] == ["stopped", "finished"]
+    assert "resum" in (study.results() / "runs" / run / "solve.log").read_text()
+    # The fluid turns as a rigid body, and the disc with it.
+    path = xr.open_zarr(study.results() / "runs" / run / "trajectory.zarr")
+    np.testing.assert_allclose(path["time"], np.arange(13) / 4)
+    np.testing.assert_allclose(path["center"][:, 0, 0], 0.4 * np.cos(path["time"]), atol=2e-3)
+    assert study.fits("steps")[0]["smallest_gap"] == pytest.approx(0.4, abs=2e-3)

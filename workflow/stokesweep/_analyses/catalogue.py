@@ -105,7 +105,7 @@ KINDS = {
         tables=("runs",),
     ),
     "steps": Analysis(
-        "runs.steps", "Iterations and smallest gaps at each time step.", (), tables=("runs",)
+        "steps.steps", "Iterations and smallest gaps at each time step.", (), tables=("runs",)
     ),
 }
 

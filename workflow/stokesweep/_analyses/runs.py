@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from stokesgmls._errors import InvalidInput
-from stokesweep._analyses.result import Options, Result
-from stokesweep._analyses.series import finished_rows
+from stokesweep._analyses.result import NothingToShow, Options, Result
+from stokesweep._analyses.series import matching_rows
 from stokesweep._files import write_bytes
 from stokesweep._tables.tables import Tables
 
@@ -36,7 +36,13 @@ def pictures(tables: Tables, options: Options) -> Result:
 
 def chosen_runs(tables: Tables, options: Options, result: Result) -> Iterator[tuple[str, str]]:
     """The folder of each point's first repeat, and the end of its figures' names."""
-    rows = finished_rows(tables, options)
+    rows = matching_rows(tables, options)
+    # A run in time that ended early is still worth seeing.
+    rows = rows[(rows["status"] == "done") | (rows["end_time"] > 0)]
+    if rows.empty:
+        raise NothingToShow("no such run has finished")
+    for _, row in rows[rows["status"] != "done"].iterrows():
+        result.notes.append(f"{row['run']} is shown as it ended, early: {row['cause']}")
     if "repeat" not in options.get("where", {}):
         rows = rows[rows["repeat"] == rows["repeat"].min()]
     runs = list(dict.fromkeys(rows["run"]))

@@ -18,7 +18,6 @@ from pathlib import Path
 from typing import IO, Any
 
 from stokesgmls._errors import InvalidInput, NotConverged, StokesError
-from stokesgmls._fingerprint import solver_fingerprint
 from stokesweep._campaign import wording
 from stokesweep._campaign.machine import Machine, find_machine, read_site
 from stokesweep._campaign.plan import Plan, make_plan
@@ -170,9 +169,9 @@ class Session:
     @functools.cached_property
     def _kernels(self) -> list[str]:
         """Ranks that compiled at once would race on the cache, and spoil the timers."""
-        from stokesgmls._compiled import cache_folder
+        from stokesgmls._compiled import compiled_mark
 
-        if (cache_folder() / f"{solver_fingerprint()}.compiled").exists():
+        if compiled_mark().exists():
             return []
         ticket = tickets.job_ticket(self.machine, 1, memory_mb=4000, minutes=30)
         return [self._add(ticket | {"step": "kernels", "title": "compile the kernels, once"}, [])]

@@ -20,7 +20,7 @@ Measure = Callable[..., Any]
 
 def open_store(path: Path) -> xr.Dataset:
     # An index would be read whole, into this process.
-    return xr.open_zarr(path, consolidated=False, create_default_indexes=path.stem != "fields")
+    return xr.open_zarr(path, create_default_indexes=path.stem != "fields")
 
 
 def standard_measures(fields: xr.Dataset) -> dict[str, xr.DataArray]:
