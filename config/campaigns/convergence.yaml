@@ -6,7 +6,7 @@ ranks: {at_most: 2}
 set:
   discretization.divergence_damping: 0
   refinement.mode: uniform
-  refinement.steps: 4
+  refinement.steps: 5
   linear_solver.tolerance: 1e-11
 variants:
   solution:
@@ -31,4 +31,3 @@ scales:
     set: {refinement.steps: 2}
   paper:
     ranks: {at_most: 16}
-    set: {refinement.steps: 5}

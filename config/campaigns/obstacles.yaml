@@ -4,7 +4,7 @@ description: >-
 case: ../cases/obstacle.yaml
 ranks: {at_most: 2}
 set:
-  refinement.steps: 7
+  refinement.steps: 10
 variants:
   obstacle:
     hexagon:
@@ -32,4 +32,4 @@ scales:
     set: {refinement.steps: 2, discretization.spacing: 0.1}
   paper:
     ranks: {at_most: 16}
-    set: {refinement.steps: 10}
+    set: {discretization.spacing: 0.025}

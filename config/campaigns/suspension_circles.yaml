@@ -7,7 +7,7 @@ ranks: {at_most: 2}
 set:
   bodies.0.grid: {counts: [4, 4], pitch: 0.4}
   discretization: {order: 4, divergence_damping: 0}
-  refinement.tolerance: 1e-2
+  refinement.tolerance: 0.03
   time.end: 1
   time.tolerance: 1e-3
   time.reuse: false
@@ -25,7 +25,7 @@ scales:
     ranks: 1
     set:
       bodies.0.grid: {counts: [2, 2], pitch: 0.6}
-      refinement.tolerance: 0.05
+      refinement.tolerance: 0.1
       time.end: 0.1
   paper:
     ranks: {at_most: 40}

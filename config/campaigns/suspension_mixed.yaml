@@ -7,7 +7,7 @@ ranks: {at_most: 2}
 set:
   bodies.0.file: ../cases/mixed_25.csv
   discretization: {order: 4, divergence_damping: 0}
-  refinement.tolerance: 1e-2
+  refinement.tolerance: 0.03
   time.end: 0.5
   time.tolerance: 1e-3
   time.reuse: false
@@ -28,7 +28,7 @@ scales:
         - {shape: circle, center: [0.3, 0.3], radius: 0.04}
         - {shape: rectangle, center: [0.5, 0.3], size: [0.08, 0.08], corner_radius: 0.008}
       bodies.0.file: null
-      refinement.tolerance: 0.05
+      refinement.tolerance: 0.1
       time.end: 0.1
   paper:
     ranks: {at_most: 40}

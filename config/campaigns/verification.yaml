@@ -15,20 +15,24 @@ variants:
     pair: {case: ../cases/pair.yaml}
     cavity: {case: ../cases/cavity.yaml}
 sweep:
-  refinement.steps: [0, 2, 4]
+  refinement.tolerance: [1e-1, 1e-2, 1e-3]
 measures:
   error: verification.py:error
 analyses:
-  - convergence:
+  - table:
       name: errors
+      columns: [problem, refinement.tolerance, error, recovered_error, nodes, seconds]
+      caption: The true error beside the tolerance that was asked for.
+  - convergence:
+      name: rates
       table: runs
       y: [error, recovered_error]
       by: problem
       caption: The true error and the solver's own estimate, against nodes.
 scales:
   smoke:
-    sweep: {refinement.steps: [0, 1]}
+    sweep: {refinement.tolerance: [1e-1, 1e-2]}
     exclude:
       problem: [faxen, poiseuille_cylinder, four_discs, square_and_ellipse, pair]
   paper:
-    sweep: {refinement.steps: [0, 2, 4, 6, 8]}
+    sweep: {refinement.tolerance: [1e-1, 3e-2, 1e-2, 3e-3, 1e-3, 3e-4]}

@@ -7,7 +7,7 @@ case: ../cases/couette_suspension.yaml
 repeats: 3
 set:
   radius: 0.07
-  refinement.tolerance: 3e-2
+  refinement.tolerance: 0.1
 sweep:
   bodies.1.random.area_fraction: [0.05, 0.1, 0.2, 0.3, 0.4, 0.5]
 derive:
@@ -29,9 +29,9 @@ analyses:
 scales:
   smoke:
     repeats: 2
-    set: {radius: 0.1, refinement.tolerance: 0.1}
+    set: {radius: 0.1}
     sweep: {bodies.1.random.area_fraction: [0.05, 0.1]}
   paper:
     repeats: 10
-    set: {radius: 0.025, refinement.tolerance: 1e-2}
+    set: {radius: 0.05, refinement.tolerance: 3e-2}
     sweep: {bodies.1.random.area_fraction: {from: 0.05, to: 0.5, step: 0.05}}

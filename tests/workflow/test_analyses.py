@@ -29,7 +29,7 @@ def analyse(study, monkeypatch):
         write_json(plan.folder / RECORD, record_of(plan) | {"name": name})
         for own in plan.runs:
             values = law(own.point.values)
-            level = {"nodes": 100, "dofs": 300, "iterations": 7}
+            level = {"nodes": 100, "boundary_nodes": 36, "dofs": 300, "iterations": 7}
             summary = {
                 "status": values.get("status", "done"),
                 "ranks": own.ranks,
@@ -126,3 +126,11 @@ def test_a_campaign_of_failures_still_has_its_tables_and_report(study, analyse):
     analyses = json.loads((folder / "fits.json").read_text())["analyses"]
     assert [own["fits"] for own in analyses.values()] == [[]] * 6
     assert "touched" in (folder / "report.html").read_text()
+
+
+def test_points_of_other_keys_are_never_averaged_when_x_has_one_value(study, analyse):
+    def law(values):
+        return {"levels": [{"iterations": values["discretization.order"]}]}
+
+    analyse("sweep: {discretization.order: [2, 4], ranks: [1]}\nanalyses: [weak_scaling]", law)
+    assert [fit["mean"] for fit in study.fits("weak_scaling")] == [2, 4]

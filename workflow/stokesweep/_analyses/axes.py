@@ -73,11 +73,11 @@ def _scale(axes: Axes, name: str, values: pd.Series, is_logarithmic: bool) -> No
         if name == "x" and is_few and positive[-1] < 1000 and np.all(positive % 1 == 0):
             axis.set_ticks(positive, [f"{value:g}" for value in positive])
             axis.set_minor_locator(NullLocator())
-        elif (ratio := positive[-1] / positive[0]) < 30:
+        elif (ratio := positive[-1] / positive[0]) < 100:
             # A narrow range would have no ticks, and would make noise look like a trend.
             if (margin := np.sqrt(5 / ratio)) > 1.1:
                 axes.set(**{f"{name}lim": (positive[0] / margin, positive[-1] * margin)})
-            decades = 10.0 ** (np.floor(np.log10(positive[0])) + np.arange(-1, 4))
+            decades = 10.0 ** (np.floor(np.log10(positive[0])) + np.arange(-1, 5))
             axis.set_major_locator(FixedLocator(np.outer(decades, [1, 2, 5]).ravel().tolist()))
             axis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
             axis.set_minor_formatter(NullFormatter())

@@ -52,7 +52,10 @@ def power(tables: Tables, options: Options) -> Result:
 
 def convergence(tables: Tables, options: Options) -> Result:
     """An error that falls as N^(−m/2) has order m: that of the spacing, were it uniform."""
-    rows, options = finished_rows(tables, options), options | {"x": "nodes", "log": "both"}
+    rows = finished_rows(tables, options)
+    # Under uniform refinement the interior nodes give the spacing exactly.
+    modes = {tables.case_of(run)["refinement"]["mode"] for run in rows["run"].unique()}
+    options = options | {"x": "interior_nodes" if modes == {"uniform"} else "nodes", "log": "both"}
     true_errors = [
         name for name in ("velocity_error", "pressure_error") if rows[name].notna().any()
     ]
@@ -70,17 +73,17 @@ def convergence(tables: Tables, options: Options) -> Result:
         draw_curves(axes, own, options, [_remark(slopes[curve.index], "slope") for curve in own])
     add_legend(figure)
     note = f"The slope is against √N, fitted to the last {options['last']} points at most."
-    return Result({"": figure}, {"": _rates(curves)}, fits, [note])
+    return Result({"": figure}, {"": _rates(curves, options["x"])}, fits, [note])
 
 
-def _rates(curves: Sequence[Curve]) -> pd.DataFrame:
+def _rates(curves: Sequence[Curve], nodes: str) -> pd.DataFrame:
     """Each error, and the slope from the point before it."""
     rows: dict[tuple[int, float], dict[str, Any]] = {}
     for curve in curves:
         logs = np.log(curve.points[["x", "y"]].where(curve.points[["x", "y"]] > 0)).diff()
         rates = -_DIMENSIONS * logs["y"] / logs["x"].where(logs["x"] > np.log(_LEAST_GROWTH))
         for x, y, rate in zip(curve.points["x"], curve.points["y"], rates, strict=True):
-            row = rows.setdefault((curve.index, x), curve.group | {"nodes": round(x)})
+            row = rows.setdefault((curve.index, x), curve.group | {nodes: round(x)})
             row |= {curve.column: y, f"{curve.column}_rate": round(rate, 2)}
     return pd.DataFrame(rows.values())
 

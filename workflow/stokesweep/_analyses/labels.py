@@ -8,6 +8,7 @@ from stokesweep._style import literal
 
 _TITLES = {
     "nodes": "nodes, $N$",
+    "interior_nodes": "interior nodes, $N$",
     "dofs": "unknowns",
     "ranks": "MPI ranks, $N_c$",
     "level": "refinements",

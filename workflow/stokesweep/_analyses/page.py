@@ -11,8 +11,8 @@ import pandas as pd
 
 from stokesweep._analyses.labels import words
 from stokesweep._analyses.result import Result
-from stokesweep._files import read_json, write_bytes
-from stokesweep._tables.tables import PROVENANCE, Tables
+from stokesweep._files import write_bytes
+from stokesweep._tables.tables import Tables
 
 _MOST_ROWS = 300
 _OF_A_RUN = ("status", "nodes", "iterations", "recovered_error", "seconds")
@@ -115,9 +115,8 @@ def shortfalls(tables: Tables) -> Iterator[str]:
 
 def provenance(tables: Tables) -> list[dict[str, str]]:
     """Every value that any run had."""
-    runs = (read_json(tables.folder / PROVENANCE) or {}).get("runs", {}).values()
     values: dict[str, set[str]] = {}
-    for run in runs:
+    for run in tables.provenance.values():
         for key, value in run["provenance"].items():
             values.setdefault(key, set()).add(str(value)[:10] if key == "finished" else str(value))
     return [{"item": key, "value": "; ".join(sorted(own))} for key, own in values.items()]

@@ -53,8 +53,7 @@ def curves_of(tables: Tables, options: Options, columns: Sequence[str]) -> list[
     by = options["by"] if "by" in options else _other_keys(tables, options["table"], rows, x)
     # A measured x differs a little between repeats, so there the swept keys tell points apart.
     swept = [key for keys in tables.axes.values() for key in keys]
-    is_given = x in (*swept, *tables.record["derived"], "ranks", "repeat", "level", "body")
-    is_given = is_given or tables.record["repeats"] == 1
+    is_given = x in _given_columns(tables) or ("by" in options and tables.record["repeats"] == 1)
     identity = [x] if is_given else [key for key in (*swept, "level", "body") if key in rows]
     curves = []
     for index, (group, own) in enumerate(groups(rows, by)):
@@ -105,9 +104,14 @@ def _other_keys(tables: Tables, table: str, rows: pd.DataFrame, x: str) -> list[
         axes[inner] = [inner]
     sources = _sources(tables, x)
     along = [name for name, keys in axes.items() if sources & set(keys)]
-    if not along and axes and x != "repeat":
+    if axes and not sources & _given_columns(tables):
         along = ["level" if "level" in axes else max(axes, key=lambda n: _effect(rows, axes[n], x))]
     return [key for name, keys in axes.items() if name not in along for key in keys]
+
+
+def _given_columns(tables: Tables) -> set[str]:
+    swept = (key for keys in tables.axes.values() for key in keys)
+    return {*swept, *tables.record["derived"], "ranks", "repeat", "level", "body"}
 
 
 def _sources(tables: Tables, column: str) -> set[str]:

@@ -12,14 +12,15 @@ from typing import Any
 from stokesgmls._case.resolve import body_counts
 from stokesgmls._case.shapes import area, shape_of
 
-_START_SECONDS = 3.0
-_START_MB = 300.0  # Python, PETSc and the compiled kernels, on each rank
-_SECONDS_PER_NODE = {2: 6e-5, 4: 1.5e-4, 6: 5e-4}
-_MB_PER_NODE = {2: 5e-3, 4: 12e-3, 6: 30e-3}
+_START_SECONDS = 2.0
+_START_MB = 330.0  # Python, PETSc and the compiled kernels, on each rank
+# By order, for a node of the last level, the earlier levels included.
+_UNIFORM_SECONDS, _ADAPTIVE_SECONDS = {2: 2e-5, 4: 4e-5, 6: 2e-4}, {2: 8e-5, 4: 3e-4, 6: 1e-3}
+_UNIFORM_MB, _ADAPTIVE_MB = {2: 2e-3, 4: 3e-3, 6: 10e-3}, {2: 6e-3, 4: 20e-3, 6: 40e-3}
+_NODES_PER_BODY = {2: 400, 4: 600, 6: 900}
 _DEFAULT_NODES = 256
-_NODES_PER_BODY = 250
 _GROWTH_PER_STEP = 1.6
-_FIRST_ERROR = 0.1
+_FIRST_ERROR = 0.2
 _SOLVES_PER_FIRST_STEP = 12
 
 
@@ -41,8 +42,11 @@ class Cost:
 
 def estimate_cost(case: Mapping[str, Any], ranks: int) -> Cost:
     order, spacing = case["discretization"]["order"], case["discretization"]["spacing"]
-    nodes = area(shape_of(case["domain"])) / spacing**2 if spacing else _DEFAULT_NODES
-    nodes += _NODES_PER_BODY * sum(body_counts(case))
+    counts = body_counts(case)
+    solid = sum(n * area(shape_of(body)) for n, body in zip(counts, case["bodies"], strict=True))
+    fluid = max(area(shape_of(case["domain"])) - solid, 0)
+    nodes = fluid / spacing**2 if spacing else _DEFAULT_NODES
+    nodes += _NODES_PER_BODY[order] * sum(counts)
 
     refinement = case["refinement"]
     is_uniform = refinement["mode"] == "uniform"
@@ -54,12 +58,14 @@ def estimate_cost(case: Mapping[str, Any], ranks: int) -> Cost:
     if is_uniform:
         nodes += 4 * math.sqrt(nodes)
 
-    solves = 1.33 if is_uniform else 2.5  # the earlier levels, in units of the last
+    is_lattice = is_uniform and not counts
+    seconds = nodes * (_UNIFORM_SECONDS if is_lattice else _ADAPTIVE_SECONDS)[order]
+    megabytes = nodes * (_UNIFORM_MB if is_lattice else _ADAPTIVE_MB)[order]
     if time := case["time"]:
-        solves *= _SOLVES_PER_FIRST_STEP * time["end"] / (time["first_step"] or time["end"] / 10)
+        seconds *= _SOLVES_PER_FIRST_STEP * time["end"] / (time["first_step"] or time["end"] / 10)
     return Cost(
         nodes=nodes,
-        memory_mb=_START_MB + _MB_PER_NODE[order] * nodes / ranks,
-        seconds=_START_SECONDS + _SECONDS_PER_NODE[order] * nodes * solves / ranks,
+        memory_mb=_START_MB + megabytes / ranks,
+        seconds=_START_SECONDS + seconds / ranks,
         ranks=ranks,
     )

@@ -3,7 +3,16 @@
 OF_EVERY_ROW = ("ranks", "repeat", "status", "oversubscribed", "run")
 
 ERRORS = ("recovered_error", "velocity_error", "pressure_error")
-OF_A_LEVEL = ("nodes", "boundary_nodes", "dofs", "iterations", *ERRORS, "residual", "min_spacing")
+OF_A_LEVEL = (
+    "nodes",
+    "boundary_nodes",
+    "interior_nodes",
+    "dofs",
+    "iterations",
+    *ERRORS,
+    "residual",
+    "min_spacing",
+)
 STAGES = ("cloud", "stencils", "multigrid_setup", "linear_solve", "estimate", "output")
 FROM_STORES = ("fluid_area", "max_speed", "rms_speed", "pressure_range", "max_velocity_error")
 MOTION = ("x", "y", "angle", "velocity_x", "velocity_y", "angular_velocity")

@@ -25,7 +25,11 @@ def rows_of(point: dict[str, Any], folder: Path) -> dict[str, list[Row]]:
         "oversubscribed": bool(point["oversubscribed"] or summary.get("oversubscribed")),
         "run": point["run"],
     }
-    levels, bodies = summary.get("levels", []), summary.get("bodies", [])
+    bodies = summary.get("bodies", [])
+    levels = [
+        level | {"interior_nodes": level["nodes"] - level["boundary_nodes"]}
+        for level in summary.get("levels", [])
+    ]
     last = {name: levels[-1].get(name) for name in OF_A_LEVEL} if levels else {}
     cause = state.cause or ("" if state.status == "done" else "it has not run")
     tables = {

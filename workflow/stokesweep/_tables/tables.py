@@ -25,7 +25,11 @@ class Tables:
         return self._frames[table]
 
     def case_of(self, run: str) -> dict[str, Any]:
-        return read_json(self.folder / PROVENANCE)["runs"][run]["case"]
+        return self.provenance[run]["case"]
+
+    @cached_property
+    def provenance(self) -> dict[str, dict[str, Any]]:
+        return read_json(self.folder / PROVENANCE)["runs"]
 
     @cached_property
     def _frames(self) -> dict[str, pd.DataFrame]:
