@@ -13,6 +13,7 @@ from stokesgmls._geometry.pieces import (
     length_between,
     nearest_parameter,
     normal_at,
+    places_along,
     point_at,
 )
 from stokesgmls._geometry.walls import Walls
@@ -34,6 +35,21 @@ def corner_spacings(walls: Walls, tolerance: float | None) -> Floats:
         strength = 0.3 * np.clip(walls.turn, _SHARP, 1.0)
         ratio = np.clip((tolerance / strength) ** (1 / exponent), 1e-7, ratio)
     return np.where(walls.turn > _SHARP, side * ratio, np.inf)
+
+
+def near_corners(sites: Records, walls: Walls, spacings: float) -> tuple[Ints, Floats]:
+    """The sites within so many of their spacings of a corner that juts out, and those corners."""
+    if walls.turn.max() <= _SHARP:
+        return np.empty(0, dtype=np.int64), np.empty((0, 2))
+    pieces = np.arange(len(walls.turn))
+    ends = places_along(walls.pieces, pieces, np.ones(len(pieces)))[:, :2] @ [1, 1j]
+    ends[walls.turn <= _SHARP] = np.inf
+    rows = np.flatnonzero(sites["clearance"] < spacings * sites["spacing"])
+    places, piece = sites["x"][rows] + 1j * sites["y"][rows], sites["piece"][rows]
+    start, end = ends[walls.preceding[piece]], ends[piece]
+    corners = np.where(abs(places - start) < abs(places - end), start, end)
+    is_near = abs(places - corners) < spacings * sites["spacing"][rows]
+    return rows[is_near], np.column_stack([corners.real, corners.imag])[is_near]
 
 
 @kernel

@@ -11,7 +11,7 @@ import numpy as np
 from mpi4py import MPI
 
 from stokesgmls._cloud.cloud import Cloud, gather_cloud
-from stokesgmls._cloud.features import unresolved
+from stokesgmls._cloud.features import near_corners, unresolved
 from stokesgmls._cloud.rules import COARSEST_BEND, COARSEST_GAP, Rules
 from stokesgmls._cloud.sites import Lattice, positions, root_sites, split
 from stokesgmls._compiled import Flags, Floats, Ints, Records, kernel
@@ -71,7 +71,14 @@ class Refiner:
     def _settle(self, sites: Records, marked: Flags, wishes: Floats, rules: Rules) -> Records:
         while True:
             children = split(sites, marked, self.walls, self.lattice)
-            wishes = np.concatenate([wishes, self._grading(sites[marked]), self._lining(children)])
+            wishes = np.concatenate(
+                [
+                    wishes,
+                    self._grading(sites[marked]),
+                    self._lining(children),
+                    self._rounding(children),
+                ]
+            )
             sites = np.concatenate([sites[~marked], children])
             marked, wishes = self._grant(sites, wishes)
             marked[len(sites) - len(children) :] |= self._too_coarse(children, rules)
@@ -98,6 +105,13 @@ class Refiner:
     def _lining(self, sites: Records) -> Floats:
         arcs = sites[sites["is_arc"]]
         return make_wishes(arcs, self.rules.lining, arcs["depth"], arcs_too=False)
+
+    def _rounding(self, sites: Records) -> Floats:
+        """All sides of a corner refine together: a fine patch on one alone has spurious modes."""
+        rows, corners = near_corners(sites, self.walls, self.rules.support)
+        wishes = make_wishes(sites[rows], self.rules.lining, sites["depth"][rows], arcs_too=True)
+        wishes[:, :2] = corners
+        return np.unique(wishes, axis=0)
 
     def _grant(self, sites: Records, wishes: Floats) -> tuple[Flags, Floats]:
         """The sites that must split now, and the wishes that one split will not satisfy."""

@@ -4,6 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
+from stokesgmls._cloud.features import near_corners
 from stokesgmls._compiled import Floats, Ints
 from stokesgmls._multigrid.band import Band, nodes_around
 from stokesgmls._stokes.products import seeing, sweep
@@ -11,6 +12,8 @@ from stokesgmls._stokes.system import System, Vector
 
 # Within this many spacings of a boundary the stencils are too one-sided for Gauss–Seidel.
 _ONE_SIDED = 1.51
+# Within this many of a jutting corner, the coarser levels miss the singular flow.
+_CORNER = 8.01
 
 
 class Smoother(Protocol):
@@ -40,6 +43,7 @@ class BandSmoother:
         self._system, nodes = system, system.cloud.nodes
         changed = seeing(system.pattern, system.halo.extend(is_new))[:, 0] > 0
         band = nodes_around(system, system.arcs)
+        band = np.union1d(band, near_corners(nodes, system.problem.walls, _CORNER)[0])
         band = band[changed[band]]
         self._band = Band(system, band)
         changed[band[nodes["clearance"][band] < _ONE_SIDED * nodes["spacing"][band]]] = False

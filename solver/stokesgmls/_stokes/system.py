@@ -21,7 +21,7 @@ from stokesgmls._stokes.products import Pattern, arc_loads, subtract_product, we
 from stokesgmls._stokes.supports import Tables, discretise
 
 # α h² inside and on boundaries, for `divergence_damping: 1`.
-DAMPING = 0.3, 3.0
+DAMPING = 0.3, 1.0
 
 
 class Vector(NamedTuple):
