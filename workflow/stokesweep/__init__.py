@@ -1,9 +1,22 @@
-"""Campaigns, analysis and figures of Stokesweep.
+"""Studies of particles in Stokes flow: cases, runs and campaigns.
 
 Every module and name that starts with an underscore is private and may change in any release.
 """
 
 from stokesgmls import __version__
-from stokesweep._api import open_campaign, snakefile
+from stokesgmls._errors import InvalidInput, NotConverged
+from stokesweep._api import load_case, open_campaign, open_run, run, snakefile, solve
+from stokesweep._flow import Flow
 
-__all__ = ["__version__", "open_campaign", "snakefile"]
+__all__ = [
+    "Flow",
+    "InvalidInput",
+    "NotConverged",
+    "__version__",
+    "load_case",
+    "open_campaign",
+    "open_run",
+    "run",
+    "snakefile",
+    "solve",
+]

@@ -3,14 +3,79 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+from stokesgmls._errors import NotConverged
+from stokesweep._flow import Flow, run_tree
 
 if TYPE_CHECKING:
     import xarray as xr
+    from mpi4py import MPI
+
+    from stokesgmls._case.model import Case
+
+PathName = str | os.PathLike[str]
 
 
-def open_campaign(folder: str | os.PathLike[str]) -> xr.Dataset:
+def load_case(
+    source: PathName | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
+) -> Case:
+    """A checked case, from a file or from the same keys in a dictionary. Raises InvalidInput.
+
+    `overrides` has paths such as "bodies.0.radius", as `--set` does. The result is only for
+    passing to `solve` and `run`.
+    """
+    from stokesgmls._case import load
+    from stokesgmls._input.yaml_file import Document
+
+    if isinstance(source, Mapping):
+        return load.build_case(Document(Path("case"), _plain(source)), _plain(overrides))
+    return load.load_case(Path(source).expanduser(), _plain(overrides))
+
+
+def solve(case: Case, comm: MPI.Intracomm | None = None) -> Flow:
+    """The flow at t = 0, on all ranks of `comm` (by default, the world). Raises NotConverged."""
+    from mpi4py import MPI
+
+    from stokesgmls._adapt.loop import SteadySolve
+    from stokesgmls._stokes.problem import Problem
+    from stokesgmls._timing import Timers
+    from stokesgmls._warm_up import warm_up
+
+    comm = MPI.COMM_WORLD if comm is None else comm
+    warm_up(comm)
+    outcome = SteadySolve(comm, Problem(case), Timers()).run()
+    if outcome.failure or outcome.solution is None:
+        raise NotConverged(outcome.failure)
+    return Flow(outcome.solution, outcome.levels)
+
+
+def run(case: Case, folder: PathName, comm: MPI.Intracomm | None = None) -> xr.DataTree:
+    """Does what `stokesweep solve` does, steady or in time, and opens the result.
+
+    Raises InvalidInput or NotConverged where the command would end with status 2 or 3.
+    """
+    from mpi4py import MPI
+
+    from stokesgmls._output.progress import Progress
+    from stokesgmls._run import run_case
+
+    comm = MPI.COMM_WORLD if comm is None else comm
+    run_case(comm, case, Path(folder).expanduser(), Progress(comm, quiet=True))
+    return open_run(folder)
+
+
+def open_run(folder: PathName) -> xr.DataTree:
+    """A run's folder, with the children `fields`, `levels`, `bodies` and, in time, `trajectory`.
+
+    The attributes are the rest of summary.json; look at `status` before trusting a number.
+    """
+    return run_tree(Path(folder).expanduser())
+
+
+def open_campaign(folder: PathName) -> xr.Dataset:
     """The tables in a campaign's folder, such as results/desktop/weak_scaling, as one Dataset.
 
     Each swept key is a dimension; keys that advance together share one. `repeat` is a dimension if
@@ -27,3 +92,14 @@ def snakefile() -> str:
     from stokesweep._bundle import bundle
 
     return str(bundle() / "Snakefile")
+
+
+def _plain(value: Any) -> Any:
+    """As YAML would give it: without tuples, paths or NumPy's types."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value

@@ -6,9 +6,14 @@ from typing import Any
 import numpy as np
 
 from stokesgmls._adapt.estimate import Estimate
+from stokesgmls._cloud.rules import RULES
 from stokesgmls._compiled import Floats, Records
+from stokesgmls._geometry.walls import clearances
+from stokesgmls._gmls.sampling import sample
 from stokesgmls._parallel.exchange import failing_together, reduce_all
 from stokesgmls._stokes.system import System, Vector
+
+_ON_BOUNDARY = 1e-12
 
 
 class Solution:
@@ -61,6 +66,21 @@ class Solution:
         if true_pressure is not None:
             fields["pressure_error"] = self._without_mean(pressure - true_pressure)
         return fields
+
+    def at(self, places: Floats) -> Floats:
+        """Rows (u, v, p) at this rank's own choice of places; NaN outside the fluid."""
+        system, problem = self.system, self.system.problem
+        points = (places - problem.origin) / problem.length
+        inside = np.flatnonzero(np.abs(points).max(axis=1, initial=0) < 2)
+        clearance = clearances(problem.walls, points[inside])
+        is_wet = clearance > -_ON_BOUNDARY
+        inside, rules = inside[is_wet], RULES[system.order]
+        nodes = np.column_stack([self.fields["velocity"], self.fields["pressure"]])
+        targets = np.column_stack([points[inside], clearance[is_wet]])
+        support = rules.support, rules.neighbours, rules.reach
+        values = np.full((len(places), 3), np.nan)
+        values[inside] = sample(system.cloud, problem.walls, nodes, targets, system.order, support)
+        return values
 
     def true_errors(self) -> tuple[float | None, float | None]:
         """Root mean square over the nodes, of the velocity and of the pressure."""

@@ -1,0 +1,74 @@
+"""Cases and ways to solve them, for the solver's tests."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+import stokesweep
+
+CASES = Path(__file__).parents[1] / "config" / "cases"
+BOX = {"shape": "rectangle", "size": [2, 2]}
+SHEARED_BOX = BOX | {"velocity": ["y", 0]}
+PAPERS_EQUATIONS = {"discretization.divergence_damping": 0}
+ENVIRONMENT = os.environ | {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1"}
+
+
+def circle(x, y, radius, **keys):
+    return {"shape": "circle", "center": [x, y], "radius": radius, **keys}
+
+
+def load(case, overrides=None):
+    """`case` is the name of an example, or a dictionary."""
+    return stokesweep.load_case(
+        CASES / f"{case}.yaml" if isinstance(case, str) else case, overrides
+    )
+
+
+def solve(case, tolerance=None, overrides=None):
+    asked = {"refinement.tolerance": tolerance} if tolerance else {}
+    return stokesweep.solve(load(case, asked | (overrides or {})))
+
+
+def command(case, folder, overrides=None, ranks=1):
+    if isinstance(case, dict):
+        path = folder.with_name(f"{folder.name}.yaml")
+        path.write_text(json.dumps(case))
+    else:
+        path = CASES / f"{case}.yaml"
+    launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
+    settings = [f"--set={key}={json.dumps(value)}" for key, value in (overrides or {}).items()]
+    solver = [sys.executable, "-m", "stokesweep", "solve", str(path), "-o", str(folder)]
+    return [*launcher, *solver, *settings]
+
+
+def execute(arguments, status=0, environment=None):
+    """Returns the error stream."""
+    done = subprocess.run(
+        arguments,
+        capture_output=True,
+        text=True,
+        timeout=1500,
+        env=ENVIRONMENT | (environment or {}),
+    )
+    assert done.returncode == status, done.stdout + done.stderr
+    return done.stderr
+
+
+def summary(folder):
+    return json.loads((folder / "summary.json").read_text())
+
+
+def sorted_fields(folder):
+    fields = xr.open_zarr(folder / "fields.zarr").load()
+    return fields.isel(node=np.lexsort(fields.position.values.round(10).T))
+
+
+def relative_error(found, true):
+    """The largest distance between rows, over the largest true row."""
+    found, true = (np.reshape(np.asarray(x, dtype=float), (len(x), -1)) for x in (found, true))
+    return np.linalg.norm(found - true, axis=1).max() / np.linalg.norm(true, axis=1).max()

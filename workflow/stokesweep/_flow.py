@@ -1,0 +1,75 @@
+"""The result of `stokesweep.solve`, and tables of a run as xarray."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from stokesgmls._errors import InvalidInput
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from numpy.typing import ArrayLike
+
+    from stokesgmls._adapt.solution import Solution
+
+
+class Flow:
+    """A steady flow that has reached its tolerance. `stokesweep.solve` makes one."""
+
+    def __init__(self, _solution: Solution, _levels: list[dict[str, Any]]) -> None:
+        self._solution, self._levels = _solution, _levels
+
+    @property
+    def bodies(self) -> xr.Dataset:
+        """`center`, `angle`, `velocity`, `angular_velocity`, `force` and `torque` along `body`."""
+        return table(self._levels[-1]["bodies"], "body")
+
+    @property
+    def levels(self) -> xr.Dataset:
+        """The numbers in a summary's `levels`, along `level`."""
+        return table(self._levels, "level")
+
+    def sample(self, points: ArrayLike) -> xr.Dataset:
+        """`velocity` and `pressure` along `point`, by the GMLS fit; NaN outside the fluid.
+
+        Every rank must call this together, and each may ask for other points, or for none.
+        """
+        import numpy as np
+        import xarray as xr
+
+        places = np.array(points, dtype=float, ndmin=2)
+        if places.size and (places.ndim != 2 or places.shape[1] != 2):
+            raise ValueError(f"points must be rows (x, y), not an array of shape {places.shape}")
+        places = places.reshape(-1, 2)
+        values, vector = self._solution.at(places), ("point", "axis")
+        fields = {"velocity": (vector, values[:, :2]), "pressure": ("point", values[:, 2])}
+        return xr.Dataset({"position": (vector, places), **fields})
+
+
+def table(rows: list[dict[str, Any]], dimension: str) -> xr.Dataset:
+    import numpy as np
+    import xarray as xr
+
+    names = [name for name in rows[0] if name != "bodies"] if rows else []
+    columns = {
+        name: np.array([np.nan if row[name] is None else row[name] for row in rows])
+        for name in names
+    }
+    return xr.Dataset({name: ((dimension, "axis")[: x.ndim], x) for name, x in columns.items()})
+
+
+def run_tree(folder: Path) -> xr.DataTree:
+    import xarray as xr
+
+    from stokesgmls._output.files import read_json
+
+    summary = read_json(folder / "summary.json", ("status", "levels", "bodies"))
+    stores = (folder / f"{name}.zarr" for name in ("fields", "trajectory"))
+    parts = {store.stem: xr.open_zarr(store) for store in stores if store.exists()}
+    if summary is None and not parts:
+        raise InvalidInput(f"{folder}: holds no run")
+    if summary is not None:
+        parts["levels"] = table(summary.pop("levels"), "level")
+        parts["bodies"] = table(summary.pop("bodies"), "body")
+    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=summary or {"status": "running"}), **parts})
