@@ -7,7 +7,7 @@ set:
   discretization.divergence_damping: 0
   refinement.mode: uniform
   refinement.steps: 5
-  linear_solver.tolerance: 1e-11
+  linear_solver.tolerance: 1e-13  # the finest errors are near 1e-10
 variants:
   solution:
     taylor_green: {case: ../cases/taylor_green.yaml}
@@ -28,6 +28,6 @@ analyses:
 scales:
   smoke:
     ranks: 1
-    set: {refinement.steps: 2}
+    set: {refinement.steps: 2, linear_solver.tolerance: 1e-11}
   paper:
     ranks: {at_most: 16}

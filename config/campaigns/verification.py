@@ -60,9 +60,9 @@ def error(fields, summary, row):
 def stream_function_at_centre(fields):
     """The flux between the cavity's floor and its centre, from the nodes near that line."""
     x, y = fields["position"].isel(axis=0), fields["position"].isel(axis=1)
-    near = fields.isel(node=((abs(x) < 0.25) & (y < 0.25)).values)
+    near = fields.isel(node=((abs(x) < 0.75) & (y < 0.6)).values)
     horizontal = RBFInterpolator(
-        near["position"].values, near["velocity"].values[:, 0], 60, kernel="quintic", degree=4
+        near["position"].values, near["velocity"].values[:, 0], 100, kernel="quintic", degree=4
     )
     points, weights = np.polynomial.legendre.leggauss(24)
     return weights @ horizontal(np.column_stack([0 * points, (points - 1) / 2])) / 2

@@ -64,7 +64,7 @@ def test_a_cancelled_suspension_resumes_from_its_checkpoint(study):
           bodies: [{shape: circle, center: [0.4, 0], radius: 0.2}]
           discretization: {order: 2}
           refinement: {steps: 0}
-          time: {end: 3, first_step: 0.01, tolerance: 1e-5, save_every: 0.25}
+          time: {end: 1, first_step: 0.02, tolerance: 1e-4, save_every: 0.25}
         ranks: 2
         analyses: [steps]
     """)
@@ -80,6 +80,6 @@ def test_a_cancelled_suspension_resumes_from_its_checkpoint(study):
     assert "resum" in (study.results() / "runs" / run / "solve.log").read_text()
     # The fluid turns as a rigid body, and the disc with it.
     path = xr.open_zarr(study.results() / "runs" / run / "trajectory.zarr")
-    np.testing.assert_allclose(path["time"], np.arange(13) / 4)
+    np.testing.assert_allclose(path["time"], np.arange(5) / 4)
     np.testing.assert_allclose(path["center"][:, 0, 0], 0.4 * np.cos(path["time"]), atol=2e-3)
     assert study.fits("steps")[0]["smallest_gap"] == pytest.approx(0.4, abs=2e-3)

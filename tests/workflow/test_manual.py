@@ -1,0 +1,35 @@
+"""The manual's examples are valid, and it names every key."""
+
+import re
+import shutil
+
+import pytest
+
+from stokesweep._analyses.catalogue import KINDS
+from stokesweep._campaign.keys import CAMPAIGN
+from stokesweep._campaign.machine import SITE, read_site
+from stokesweep._commands.check import check
+from study import ROOT
+
+CAMPAIGNS, CLUSTERS = ((ROOT / f"docs/{name}.md").read_text() for name in ("campaigns", "clusters"))
+
+
+def test_the_first_example_is_a_valid_campaign(study):
+    shutil.copy(ROOT / "config/cases/pair.yaml", study.folder / "config/cases")
+    example = re.search(r"```yaml\n(.*?)```", CAMPAIGNS, re.DOTALL)[1]
+    assert check(study.campaign(example), []).endswith("3 runs")
+    centres = [run.case["bodies"][1]["center"][0] for run in study.plan(example).runs]
+    assert centres == pytest.approx([0.214, 0.23, 0.31])
+
+
+def test_every_key_and_option_is_documented():
+    assert all(f"| `{key}` |" in CAMPAIGNS for key in CAMPAIGN.keys if key != "$schema")
+    assert all(f"`{key}`" in CLUSTERS for key in SITE.keys)
+    for name, kind in KINDS.items():
+        [options] = re.findall(rf"^\| `{name}` \|.*\|(.*)\|$", CAMPAIGNS, re.MULTILINE)
+        assert set(re.findall(r"`(\w+)`", options)) == set(kind.options)
+
+
+def test_the_site_files_comments_are_valid_settings(study):
+    text = re.sub(r"(?m)^# (?=\w+:)", "", (ROOT / "config/site.yaml").read_text())
+    assert read_site(study.write("site.yaml", text)).keys() == SITE.keys.keys()
