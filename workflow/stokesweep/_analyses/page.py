@@ -14,7 +14,7 @@ from stokesweep._analyses.result import Result
 from stokesweep._files import write_bytes
 from stokesweep._tables.tables import Tables
 
-_MOST_ROWS = 300
+_MOST_ROWS, _MOST_UNFOLDED_ROWS = 300, 30
 _OF_A_RUN = ("status", "nodes", "iterations", "recovered_error", "seconds")
 _NOT_SHOWN = ("where", "means", "range", "left_out", "tested", "note", "prefactor", "intercept")
 _STYLE = """
@@ -43,7 +43,9 @@ def write_page(path: Path, tables: Tables, chapters: Sequence[Chapter]) -> Path:
     keys = dict.fromkeys([*(k for own in tables.axes.values() for k in own), "ranks", *_OF_A_RUN])
     parts += [heading("Runs"), grid(tables["runs"][list(keys)].to_dict("records"))]
     parts += [heading("Provenance"), grid(provenance(tables))]
-    return write_html(path, f"{record['name']}, at {record['scale']} scale", parts)
+    return write_html(
+        path, f"{words(record['name']).capitalize()}, at {record['scale']} scale", parts
+    )
 
 
 def write_html(path: Path, title: str, parts: Iterable[str]) -> Path:
@@ -92,13 +94,15 @@ def _chapter(chapter: Chapter) -> Iterator[str]:
     yield heading(words(chapter.name).capitalize())
     yield from map(image, chapter.images)
     yield paragraph(chapter.caption)
-    yield from (grid(table.to_dict("records")) for table in result.tables.values())
     fits = [
         {k: v for k, v in fit.items() if k not in _NOT_SHOWN and v != ""} for fit in result.fits
     ]
     yield grid([fit for fit in fits if fit.keys() - {"curve", "x", "y"}])
     notes = dict.fromkeys([*result.notes, *(fit["note"] for fit in result.fits if "note" in fit)])
     yield from (paragraph(note, "note") for note in notes)
+    for table in result.tables.values():
+        state = " open" * (len(table) <= _MOST_UNFOLDED_ROWS)
+        yield f"<details{state}><summary>Table</summary>{grid(table.to_dict('records'))}</details>"
 
 
 def shortfalls(tables: Tables) -> Iterator[str]:
