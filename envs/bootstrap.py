@@ -74,7 +74,7 @@ class Layer:
         }
         environment.pop("PYTHONPATH", None)
         with self.log.open("a") as log:
-            # The child inherits the lock, so a build that outlives a killed set-up keeps others out.
+            # The child inherits the lock, so a build that outlives its set-up keeps others out.
             status = subprocess.call(
                 command,
                 env=environment,
@@ -160,7 +160,8 @@ def build_own_toolchain(layer: Layer) -> None:
     layer.create()
     layer.install("-r", ENVS / "toolchain.txt")
     blas = provide_blas(layer)
-    options = f"{PETSC_OPTIONS} --with-make-np={len(os.sched_getaffinity(0))} --with-blaslapack-lib={blas}"
+    cores = len(os.sched_getaffinity(0))
+    options = f"{PETSC_OPTIONS} --with-make-np={cores} --with-blaslapack-lib={blas}"
     layer.install(
         "--no-build-isolation",
         f"petsc=={PETSC_VERSION}",

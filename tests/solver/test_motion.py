@@ -61,15 +61,15 @@ def test_forward_and_back(folder):
 def test_a_near_miss(folder):
     case = {
         "domain": {"shape": "rectangle", "size": [30, 30], "velocity": ["y", 0]},
-        "bodies": [circle(-2.5, 0.6, 1), circle(2.5, -0.6, 1)],
+        "bodies": [circle(-2.5, 0.2, 1), circle(2.5, -0.2, 1)],
         "refinement": {"tolerance": 0.1},
-        "time": {"end": 16, "save_every": 0.05},
+        "time": {"end": 34, "save_every": 0.05},
     }
     path = trajectory(case, folder)
     x, y = path.center[:, 0].values.T
     assert 0 < path.min_gap_bodies.min() < 0.01
     assert x[-1] > 2.5
-    assert np.interp(2.5, x[x > 1], y[x > 1]) == pytest.approx(0.6, abs=0.02)
+    assert np.interp(2.5, x[x > 1], y[x > 1]) == pytest.approx(0.2, abs=0.02)
 
 
 def test_driven_bodies_follow_their_formulas_and_fields_are_saved_on_time(folder):

@@ -74,6 +74,7 @@ class SteadySolve:
     def _refine_until_accurate(self, wishes: Floats | None, first_guess: Guesser | None) -> None:
         settings, started = self._settings, time.perf_counter()
         hierarchy, guess = self._starting_hierarchy(wishes), None
+        self.hierarchy = hierarchy
         if first_guess and self._problem.case.linear_solver.initial_guess == "previous":
             with self._timers("multigrid_setup"):
                 guess = first_guess(hierarchy.finest)

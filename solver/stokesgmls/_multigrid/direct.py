@@ -73,7 +73,7 @@ class DirectSolver:
     def _local_matrix(self) -> tuple[Ints, Ints, Ints, Floats]:
         """The labels of this rank's unknowns, its own nodes first, and its blocks among them."""
         system, count, rank = self._system, self._system.count, self._comm.rank
-        rows, columns, blocks = self._coupled_blocks()
+        rows, columns, blocks = coupled_blocks(system, self._pin)
         owner = np.concatenate([np.full(count, rank), system.halo.ranks])
         labels = self._labels(rows, columns, owner)
         owner = np.concatenate([owner, np.full(len(system.problem.free), -1)])
@@ -98,33 +98,6 @@ class DirectSolver:
             ends[: len(rows)],
             ends[len(rows) :],
             blocks,
-        )
-
-    def _coupled_blocks(self) -> tuple[Ints, Ints, Floats]:
-        """All blocks that this rank computes. Free bodies are numbered after the ghosts."""
-        system, first_body = self._system, len(self._system.points)
-        rows, columns, slots = slots_of(system.pattern, system.all_rows)
-        fluid = (
-            system.tables.rows.entries[slots].astype(float) + system.tables.rows.remainders[slots]
-        )
-        for pin in self._pin:
-            fluid[(rows == pin) & (columns == pin), 8] *= 2
-
-        carrying = np.zeros((len(system.carried), 9))
-        carrying[:, [0, 4]], carrying[:, [2, 5]] = -1.0, -system.spin
-        _, loaded, slots = slots_of(system.boundary_pattern, system.carried)
-        node = np.repeat(np.arange(len(system.carried)), system.pattern.count[system.carried])
-        loads = -system.tables.boundary.entries[slots, :9]
-        radius = system.problem.radii[system.problem.free[system.carrier[node]], None]
-        spin = system.spin[node]
-        loads[:, 6:] = (
-            loads[:, 6:] / radius + spin[:, :1] * loads[:, :3] + spin[:, 1:] * loads[:, 3:6]
-        )
-        bodies = first_body + system.carrier
-        return (
-            np.concatenate([rows, system.carried, bodies[node]]),
-            np.concatenate([columns, bodies, loaded]),
-            np.concatenate([fluid, carrying, loads]),
         )
 
     def _labels(self, rows: Ints, columns: Ints, owner: Ints) -> Ints:
@@ -217,6 +190,30 @@ class DirectSolver:
         solution.nodes[:count], solution.rigid[self._slots] = x[:count], x[self._bodies]
         solution.rigid[-1, 0] = x[self._pin, 2].sum()
         return solution._replace(rigid=reduce_all(comm, solution.rigid))
+
+
+def coupled_blocks(system: System, pins: Ints) -> tuple[Ints, Ints, Floats]:
+    """All blocks that this rank computes. Free bodies are numbered after the ghosts."""
+    first_body = len(system.points)
+    rows, columns, slots = slots_of(system.pattern, system.all_rows)
+    fluid = system.tables.rows.entries[slots].astype(float) + system.tables.rows.remainders[slots]
+    for pin in pins:
+        fluid[(rows == pin) & (columns == pin), 8] *= 2
+
+    carrying = np.zeros((len(system.carried), 9))
+    carrying[:, [0, 4]], carrying[:, [2, 5]] = -1.0, -system.spin
+    _, loaded, slots = slots_of(system.boundary_pattern, system.carried)
+    node = np.repeat(np.arange(len(system.carried)), system.pattern.count[system.carried])
+    loads = -system.tables.boundary.entries[slots, :9]
+    radius = system.problem.radii[system.problem.free[system.carrier[node]], None]
+    spin = system.spin[node]
+    loads[:, 6:] = loads[:, 6:] / radius + spin[:, :1] * loads[:, :3] + spin[:, 1:] * loads[:, 3:6]
+    bodies = first_body + system.carrier
+    return (
+        np.concatenate([rows, system.carried, bodies[node]]),
+        np.concatenate([columns, bodies, loaded]),
+        np.concatenate([fluid, carrying, loads]),
+    )
 
 
 def _span(labels: Ints) -> tuple[Ints, Ints]:

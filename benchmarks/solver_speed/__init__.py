@@ -1,0 +1,1 @@
+"""The solver's benchmarks. Each prints ratios measured within one run."""

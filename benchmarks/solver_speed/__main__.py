@@ -1,0 +1,32 @@
+"""envs/run python -m benchmarks.solver_speed [NAME...], on a machine that is otherwise idle."""
+
+import argparse
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from benchmarks.solver_speed import growth, kernels, linear, peer, ranks, reuse
+
+BENCHMARKS = {
+    "uniform": growth.uniform,
+    "adaptive_memory": growth.adaptive_memory,
+    "discs": growth.discs,
+    "ngsolve": peer.against_ngsolve,
+    "linear": linear.preconditioners,
+    "bandwidth": kernels.bandwidth,
+    "stencils": kernels.stencils,
+    "two_ranks": ranks.two_ranks,
+    "model": ranks.model,
+    "reuse": reuse.stages,
+    "steps_memory": reuse.memory,
+}
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
+parser.add_argument("--repeats", type=int, default=3)
+arguments = parser.parse_args()
+if unknown := set(arguments.names) - set(BENCHMARKS):
+    parser.error(f"no benchmark is called {unknown.pop()}")
+for name in arguments.names or BENCHMARKS:
+    print(f"{name}: {BENCHMARKS[name].__doc__}", flush=True)
+    BENCHMARKS[name](arguments.repeats)

@@ -1,0 +1,51 @@
+"""Runs of the solver as a user starts it, and comparisons in which the sides take turns."""
+
+import json
+import os
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from stokesgmls._compiled import Floats
+
+CASES = Path(__file__).parents[2] / "config" / "cases"
+STEADY = {"time": None}
+Settings = dict[str, Any]
+
+
+def solve(case: str, settings: Settings, ranks: int = 1) -> dict[str, Any]:
+    """The run's summary."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = ["stokesweep", "solve", str(CASES / f"{case}.yaml"), "-o", folder, "--quiet"]
+        command += [f"--set={key}={json.dumps(value)}" for key, value in settings.items()]
+        subprocess.run(["mpiexec", "-n", str(ranks), *command], check=True, env=os.environ)
+        return dict(json.loads(Path(folder, "summary.json").read_text()))
+
+
+def idle_memory() -> int:
+    """Of a process that has loaded everything, and solved next to nothing."""
+    return int(solve("taylor_green", {"refinement.steps": 0})["peak_memory_bytes"]["max"])
+
+
+def seconds_of(action: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    action()
+    return time.perf_counter() - started
+
+
+def alternate(repeats: int, *sides: Callable[[], float]) -> Floats:
+    """A row for each side."""
+    return np.array([[side() for side in sides] for _ in range(repeats)]).T
+
+
+def spread(values: Floats) -> str:
+    return f"{np.median(values):.3g} ({min(values):.3g} to {max(values):.3g})"
+
+
+def report(what: str, values: Floats, target: str = "") -> None:
+    print(f"  {what}: {spread(values)}" + (f"; target {target}" if target else ""), flush=True)

@@ -1,0 +1,78 @@
+"""One linear system, by our cycle, by the paper's, and by PETSc's field split with GAMG."""
+
+import time
+
+import numpy as np
+import scipy.sparse
+from benchmarks.solver_speed.harness import Settings, alternate, report, solve
+from benchmarks.solver_speed.inside import final_hierarchy
+
+from stokesgmls._multigrid.direct import coupled_blocks
+from stokesgmls._parallel.petsc import PETSc
+from stokesgmls._stokes.system import System
+
+_MOST_ITERATIONS = 300
+_CYLINDERS: Settings = {f"bodies.{k}.grid.counts": [10, 10] for k in range(4)}
+_CYLINDERS |= {
+    "domain.size": [20, 20],
+    "refinement.steps": 2,
+    "linear_solver.initial_guess": "zero",
+}
+_FIELD_SPLIT = {
+    "ksp_type": "fgmres",
+    "ksp_gmres_restart": 100,
+    "pc_fieldsplit_type": "multiplicative",
+    **{f"fieldsplit_{field}_ksp_type": "preonly" for field in "upq"},
+    **{f"fieldsplit_{field}_pc_type": "gamg" for field in "up"},
+    "fieldsplit_q_pc_type": "none",
+}
+
+
+def preconditioners(repeats: int) -> None:
+    """400 close cylinders on one rank: all set-up, and the last level's solve from zero"""
+
+    def with_cycle(kind: str) -> float:
+        run = solve("cells", _CYLINDERS | {"linear_solver.preconditioner": kind})
+        level = run["levels"][-1]
+        print(f"  {kind}: {level['iterations']} iterations on {level['nodes']:,} nodes", flush=True)
+        return float(run["seconds"]["multigrid_setup"] + level["linear_solve_seconds"])
+
+    ours, papers = alternate(repeats, lambda: with_cycle("multigrid"), lambda: with_cycle("paper"))
+    report("our seconds", ours)
+    report("the paper's cycle over ours", papers / ours, "at least 3")
+    report(
+        "the field split over ours",
+        _field_split(final_hierarchy("cells", _CYLINDERS).finest) / ours,
+        "at least 10",
+    )
+
+
+def _field_split(system: System) -> float:
+    rows, columns, blocks = coupled_blocks(system, np.arange(1))
+    size, within = 3 * (system.count + len(system.problem.free)), np.arange(9)
+    places = (3 * rows[:, None] + within // 3).ravel(), (3 * columns[:, None] + within % 3).ravel()
+    sparse = scipy.sparse.csr_array((blocks.ravel(), places), shape=(size, size))
+    sparse.eliminate_zeros()
+    indices = (part.astype(PETSc.IntType) for part in (sparse.indptr, sparse.indices))
+    matrix = PETSc.Mat().createAIJ((size, size), csr=(*indices, sparse.data))
+    x, b = matrix.createVecs()
+    rhs = system.right_hand_side()
+    b.array[:] = np.concatenate([rhs.nodes, rhs.rigid[:-1]]).ravel()
+
+    started, solver = time.perf_counter(), PETSc.KSP().create()
+    solver.setOperators(matrix)
+    solver.setTolerances(rtol=1e-6, max_it=_MOST_ITERATIONS)
+    unknowns = np.arange(size, dtype=PETSc.IntType).reshape(-1, 3)
+    parts = unknowns[: system.count, :2], unknowns[: system.count, 2], unknowns[system.count :]
+    fields = [PETSc.IS().createGeneral(part.ravel()) for part in parts]
+    fields[0].setBlockSize(2)
+    solver.getPC().setType("fieldsplit")
+    solver.getPC().setFieldSplitIS(*zip("upq", fields, strict=True))
+    for name, value in _FIELD_SPLIT.items():
+        PETSc.Options()[name] = value
+    solver.setFromOptions()
+    solver.solve(b, x)
+    seconds, left = time.perf_counter() - started, solver.getResidualNorm() / b.norm()
+    verdict = "" if solver.is_converged else ": not converged, so its time is a lower bound"
+    print(f"  field split: residual {left:.1e} after {solver.its} iterations{verdict}")
+    return seconds

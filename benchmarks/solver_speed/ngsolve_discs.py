@@ -1,0 +1,76 @@
+"""Free discs in the vortex by NGSolve: condensed Taylor–Hood on curved triangles, solved directly.
+
+Run as a script, since NGSolve brings its own BLAS. Reads discs and settings as JSON, and prints the
+seconds and the velocities for each setting.
+"""
+
+import json
+import sys
+import time
+from typing import Any
+
+import ngsolve as ng
+import numpy as np
+from netgen.geom2d import SplineGeometry
+
+
+def velocities(discs: list[list[float]], order: int, size: float, safety: float) -> Any:
+    geometry = SplineGeometry()
+    geometry.AddRectangle((-1, -1), (1, 1), bc="wall")
+    for x, y, radius in discs:
+        geometry.AddCircle((x, y), radius, leftdomain=0, rightdomain=1, bc="disc")
+    mesh = ng.Mesh(geometry.GenerateMesh(maxh=size, curvaturesafety=safety))
+    mesh.Curve(order)
+    space = ng.VectorH1(mesh, order=order, dirichlet="wall|disc") * ng.H1(mesh, order=order - 1)
+    (u, p), (v, q) = space.TnT()
+    x, y = np.pi * ng.x, np.pi * ng.y
+    vortex = ng.CF((ng.sin(x) * ng.cos(y), -ng.cos(x) * ng.sin(y)))
+    force = 2 * np.pi**2 * vortex + 2 * np.pi * ng.CF((ng.sin(2 * x), ng.sin(2 * y)))
+    strain = 2 * ng.InnerProduct(ng.Sym(ng.Grad(u)), ng.Sym(ng.Grad(v)))
+    stokes = (strain - p * ng.div(v) - q * ng.div(u) - 1e-10 * p * q) * ng.dx
+    form = ng.BilinearForm(stokes, condense=True).Assemble()
+    load = ng.LinearForm(force * v * ng.dx).Assemble().vec
+    given = ng.GridFunction(space)
+    given.components[0].Set(vortex, definedon=mesh.Boundaries("wall"))
+    load.data += form.harmonic_extension_trans * load
+    load.data -= form.mat * given.vec
+
+    embedding = _embedding(space, mesh, np.array(discs))
+    transposed = embedding.CreateTranspose()
+    inverse = (transposed @ form.mat @ embedding).Inverse(inverse="sparsecholesky")
+    solution = (inverse * (transposed * load).Evaluate()).Evaluate()
+    return solution.FV().NumPy()[-3 * len(discs) :].reshape(-1, 3)[:, :2].copy()
+
+
+def _embedding(space: Any, mesh: Any, discs: Any) -> Any:
+    """From the free unknowns, and then three for each disc, to all unknowns."""
+    on_discs, field = mesh.Boundaries("disc"), ng.GridFunction(space)
+    owner = np.full(space.ndof, -1)
+    for element in on_discs.Elements():
+        place = np.array(mesh[element.vertices[0]].point)
+        nearest = np.abs(np.hypot(*(discs[:, :2] - place).T) - discs[:, 2]).argmin()
+        owner[list(space.components[0].GetDofNrs(element))] = nearest
+    carried, free = np.flatnonzero(owner >= 0), np.flatnonzero(list(space.FreeDofs(True)))
+    modes = []
+    for motion in ((1, 0), (0, 1), (-ng.y, ng.x)):
+        field.components[0].Set(ng.CF(motion), definedon=on_discs)
+        modes.append(field.vec.FV().NumPy()[carried].copy())
+    modes[2] += discs[owner[carried], 1] * modes[0] - discs[owner[carried], 0] * modes[1]
+    rows = np.concatenate([free, *[carried] * 3])
+    columns = [np.arange(len(free)), *(len(free) + 3 * owner[carried] + k for k in range(3))]
+    entries = rows, np.concatenate(columns), np.concatenate([np.ones(len(free)), *modes])
+    lists = (part.tolist() for part in entries)
+    return ng.la.SparseMatrixd.CreateFromCOO(*lists, space.ndof, len(free) + 3 * len(discs))
+
+
+if __name__ == "__main__":
+    request, answers = json.load(sys.stdin), []
+    ng.ngsglobals.msg_level = 0
+    ng.SetNumThreads(2)
+    with ng.TaskManager():
+        velocities([[0, 0, 0.3]], 3, 0.5, 1)
+        for setting in request["settings"]:
+            started = time.perf_counter()
+            found = velocities(request["discs"], *setting)
+            answers.append([time.perf_counter() - started, found.tolist()])
+    print("\n" + json.dumps(answers))
