@@ -107,12 +107,13 @@ class SteadySolve:
             clouds = self._refiner.starting_levels(wishes)
         if self._problem.case.linear_solver.preconditioner != "multigrid":
             del clouds[:-1]
-        # Factorising the coarsest level costs several times less at order 2.
-        coarsest = self._discretise(clouds[0], 2 if len(clouds) > 1 else self._order)
+        # Levels that only correct others cost several times less at order 2, and do as well.
+        orders = [2] * (len(clouds) - 1) + [self._order]
+        coarsest = self._discretise(clouds[0], orders[0])
         with self._timers("multigrid_setup"):
             hierarchy = Hierarchy(coarsest)
-        for cloud in clouds[1:]:
-            system = self._discretise(cloud, self._order)
+        for cloud, order in zip(clouds[1:], orders[1:], strict=True):
+            system = self._discretise(cloud, order)
             with self._timers("multigrid_setup"):
                 hierarchy.add(system)
         return hierarchy

@@ -24,6 +24,8 @@ from stokesgmls._parallel.partition import bisect
 
 # In half-widths of the domain. Below it, round-off in the positions spoils the stencils.
 FINEST_SPACING = 1e-11
+_FEW = 0.03  # of the nodes: so few splits are not worth a level of their own
+_NO_WISHES = np.empty((0, 5))
 
 
 @dataclass(frozen=True)
@@ -41,22 +43,34 @@ class Refiner:
         loose = self.rules._replace(gap=COARSEST_GAP, bend=COARSEST_BEND)
         marked = self._too_coarse(sites, loose)
         clouds = [self._gather(self._settle(sites, marked, self._lining(sites), loose))]
-        while True:
-            sites = clouds[-1].sites
-            marked = (sites["depth"] < 0) | self._too_coarse(sites, self.rules)
-            if wishes is not None:
-                marked |= self._grant(sites, wishes)[0]
-            if not self.comm.allreduce(bool(marked.any()), MPI.LOR):
-                return clouds
-            clouds.append(self.refine(clouds[-1], marked))
+        marked = self._still_coarse(clouds[-1].sites, wishes)
+        while self._total(marked):
+            sites = self._settle(self._as_ancestors(clouds[-1]), marked, _NO_WISHES, self.rules)
+            marked = self._still_coarse(sites, wishes)
+            if 0 < self._total(marked) < _FEW * self._total(sites["active"]):
+                sites = self._settle(sites, marked, _NO_WISHES, self.rules)
+            clouds.append(self._gather(sites))
+            marked = self._still_coarse(clouds[-1].sites, wishes)
+        return clouds
 
     def refine(self, cloud: Cloud, marked: Flags) -> Cloud:
         """The next level. Its sites know their ancestors among those of `cloud`."""
+        sites = self._as_ancestors(cloud)
+        if not self._total(~marked):
+            return self._gather(self.rebalance(split(sites, marked, self.walls, self.lattice)))
+        return self._gather(self._settle(sites, marked, _NO_WISHES, self.rules))
+
+    def _as_ancestors(self, cloud: Cloud) -> Records:
         sites = cloud.sites.copy()
         sites["parent_rank"], sites["parent"] = self.comm.rank, np.arange(len(sites))
-        if self.comm.allreduce(bool(marked.all() and sites["depth"].min(initial=0) >= 0), MPI.LAND):
-            return self._gather(self.rebalance(split(sites, marked, self.walls, self.lattice)))
-        return self._gather(self._settle(sites, marked, np.empty((0, 5)), self.rules))
+        return sites
+
+    def _still_coarse(self, sites: Records, wishes: Floats | None) -> Flags:
+        marked = (sites["depth"] < 0) | self._too_coarse(sites, self.rules)
+        return np.asarray(marked if wishes is None else marked | self._grant(sites, wishes)[0])
+
+    def _total(self, flags: Flags) -> int:
+        return int(self.comm.allreduce(int(np.count_nonzero(flags))))
 
     def _gather(self, sites: Records) -> Cloud:
         return gather_cloud(self.comm, sites, self.rules.reach)

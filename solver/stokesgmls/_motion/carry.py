@@ -14,7 +14,7 @@ from stokesgmls._parallel.exchange import reduce_all
 from stokesgmls._stokes.problem import Problem
 from stokesgmls._stokes.system import System, Vector
 
-_REFINE_ABOVE, _COARSEN_BELOW = 0.3, -0.7  # ideal changes of depth
+_REFINE_ABOVE, _COARSEN_BELOW = 0.4, -0.6  # ideal changes of depth
 _RIDING = 6.0  # radii from a body
 _GUESS_SUPPORT = (1.87, 12, 5.9)
 

@@ -13,7 +13,7 @@ from stokesgmls._parallel.exchange import Comm
 from stokesgmls._stokes.problem import Problem
 from stokesgmls._timing import Timers
 
-_AIM = 0.6  # of the tolerance, at first
+_AIM = 1.0  # of the tolerance, at first
 
 
 class Stages:
@@ -62,5 +62,5 @@ class Stages:
         """Keeps the first solve of a stage just within the tolerance, since a second costs more."""
         first = outcome.levels[0]
         error = max(first["recovered_error"], first["recovered_error_near_bodies"] or 0)
-        correction = np.clip(0.72 * tolerance / max(error, 1e-300), 0.5, 1.2) ** 0.5
-        self._aim = float(np.clip(self._aim * correction, 0.1, 1.5))
+        correction = np.clip(0.8 * tolerance / max(error, 1e-300), 0.5, 1.6) ** 0.7
+        self._aim = float(np.clip(self._aim * correction, 0.1, 4))
