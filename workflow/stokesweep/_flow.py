@@ -51,7 +51,7 @@ def table(rows: list[dict[str, Any]], dimension: str) -> xr.Dataset:
     import numpy as np
     import xarray as xr
 
-    names = [name for name in rows[0] if name != "bodies"] if rows else []
+    names = [name for name in rows[0] if name not in ("bodies", "remedy")] if rows else []
     columns = {
         name: np.array([np.nan if row[name] is None else row[name] for row in rows])
         for name in names
