@@ -34,7 +34,7 @@ def exchange(halo: Halo, values: Any, *_: Any) -> dict[str, Any]:
 
 
 def stencil_bytes(pattern: Any, _: Any, rows: Any, *__: Any) -> dict[str, Any]:
-    return {"work": 40 * pattern.count[rows].sum()}
+    return {"work": 40 * pattern.length[rows].sum()}
 
 
 def main(case: str, settings: str) -> None:

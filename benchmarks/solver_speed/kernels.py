@@ -18,8 +18,8 @@ def bandwidth(repeats: int) -> None:
     pattern, entries, rows = system.pattern, system.tables.rows.entries, system.all_rows
     x, side, stream = system.zeros().nodes + 1, system.zeros().nodes, np.ones(100_000_000)
     # A stencil that nodes share counts once, and so does each vector.
-    distinct = pattern.count[np.unique(pattern.offsets, return_index=True)[1]].sum()
-    moved = 36 * distinct + 4 * pattern.count.sum() + (28 + 3 * 24) * system.count
+    distinct = pattern.length[np.unique(pattern.offsets, return_index=True)[1]].sum()
+    moved = 36 * distinct + 4 * pattern.length.sum() + (28 + 3 * 24) * system.count
     machine, product, smoother = alternate(
         3 * repeats,
         lambda: stream.nbytes / seconds_of(stream.sum),
@@ -43,7 +43,7 @@ def _compare_stencils(order: int, repeats: int) -> None:
     cloud, random = system.cloud, np.random.default_rng(0)
     # Shaken, so that no two nodes share a stencil.
     cloud.points[:, :2] += 1e-6 * cloud.points[:, 2:] * random.normal(size=(cloud.count, 2))
-    batches = np.array_split(np.argsort(system.near.count), cloud.count // _BATCH)
+    batches = np.array_split(np.argsort(system.near.length), cloud.count // _BATCH)
     ours, theirs = alternate(
         repeats,
         lambda: seconds_of(lambda: discretise(system.problem, cloud, Tables(), order, np.zeros(2))),
@@ -56,10 +56,10 @@ def _compare_stencils(order: int, repeats: int) -> None:
 def _by_lapack(system: System, rows: Ints, order: int) -> tuple[Floats, Floats]:
     """The weights of curl curl u, and of ∇p and ∇²p, by the normal equations."""
     near, points = system.near, system.points
-    slots = np.arange(near.count[rows].max())
-    columns = near.columns[near.start[rows, None] + np.minimum(slots, near.count[rows, None] - 1)]
+    slots = np.arange(near.length[rows].max())
+    columns = near.columns[near.start[rows, None] + np.minimum(slots, near.length[rows, None] - 1)]
     x, y = ((points[columns, k] - points[rows, k, None]) / near.radius[rows, None] for k in (0, 1))
-    weight = ((1 - np.hypot(x, y)) ** 2) ** 2 * (slots < near.count[rows, None])
+    weight = ((1 - np.hypot(x, y)) ** 2) ** 2 * (slots < near.length[rows, None])
     a, b = np.array([(total - k, k) for total in range(1, order + 2) for k in range(total + 1)]).T
     xs, ys = (np.cumprod([np.ones_like(z), *[z] * (order + 1)], axis=0) for z in (x, y))
     scalar = (xs[a] * ys[b]).transpose(1, 0, 2)

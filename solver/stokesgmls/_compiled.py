@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
+import numba.extending
 import numpy as np
 from numpy.typing import NDArray
 
@@ -22,8 +23,12 @@ Singles = NDArray[np.float32]
 Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
 Records = NDArray[Any]
+Record = Any  # one of them
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Numba's own annotation counts the typing context as an argument of the result.
+intrinsic: Callable[[Callable[..., Any]], Any] = numba.extending.intrinsic
 
 _REORDERING = {"reassoc", "contract", "arcp", "nsz"}
 
@@ -62,13 +67,14 @@ def compiled_mark() -> Path:
 def _compile(function: Function, **options: Any) -> Function:
     # Numba notices a change to a kernel's own file alone, and would keep stale copies of the
     # kernels that it calls. A folder for each state of those files prevents that.
-    usual = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(Path(usual or cache_folder(), _digest(function.__module__)))
+    config: Any = numba.config
+    usual = config.CACHE_DIR
+    config.CACHE_DIR = str(Path(usual or cache_folder(), _digest(function.__module__)))
     try:
         compiler = numba.njit(cache=True, error_model="numpy", **options)
         return cast(Function, compiler(function))
     finally:
-        numba.config.CACHE_DIR = usual
+        config.CACHE_DIR = usual
 
 
 @functools.cache

@@ -58,18 +58,21 @@ def test_forward_and_back(folder):
 
 
 @full_size
-def test_a_near_miss(folder):
+@pytest.mark.parametrize(
+    ("x", "y", "end", "closest"), [(2.5, 0.2, 27, 0.11), (1.012, 0.01, 9, 0.01)]
+)
+def test_sheared_discs_leave_as_they_came(folder, x, y, end, closest):
+    """In two dimensions, only discs that start close pass through a gap under 0.01 radii."""
     case = {
         "domain": {"shape": "rectangle", "size": [30, 30], "velocity": ["y", 0]},
-        "bodies": [circle(-2.5, 0.2, 1), circle(2.5, -0.2, 1)],
+        "bodies": [circle(-x, y, 1), circle(x, -y, 1)],
         "refinement": {"tolerance": 0.1},
-        "time": {"end": 34, "save_every": 0.05},
+        "time": {"end": end, "save_every": 0.005},
     }
     path = trajectory(case, folder)
-    x, y = path.center[:, 0].values.T
-    assert 0 < path.min_gap_bodies.min() < 0.01
-    assert x[-1] > 2.5
-    assert np.interp(2.5, x[x > 1], y[x > 1]) == pytest.approx(0.2, abs=0.02)
+    center = path.center[:, 0].values @ [1, 1j]
+    assert 0 < path.min_gap_bodies.min() < closest
+    assert abs(center - (x + 1j * y)).min() < 0.02 * min(1, 10 * closest)
 
 
 def test_driven_bodies_follow_their_formulas_and_fields_are_saved_on_time(folder):

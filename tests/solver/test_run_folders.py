@@ -1,10 +1,13 @@
 """What a run leaves in its folder, and what the same command then does."""
 
 import fcntl
+import math
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
+import psutil
 import pytest
 import xarray as xr
 
@@ -43,6 +46,12 @@ def test_a_stalled_level_is_not_reported(folder):
         stokesweep.run(load("taylor_green", settings), folder)
     run = stokesweep.open_run(folder)
     assert (run.attrs["status"], run.levels.sizes["level"]) == ("not_converged", 1)
+
+
+def test_refinement_stops_before_memory_runs_out(folder, monkeypatch):
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=-math.inf))
+    with pytest.raises(stokesweep.NotConverged, match=r"GB are free.*level 0 is kept"):
+        stokesweep.run(load("couette"), folder)
 
 
 def test_a_second_writer_and_a_foreign_summary_are_refused(folder):

@@ -10,6 +10,7 @@ import numpy as np
 from mpi4py import MPI
 
 from stokesgmls._adapt.estimate import Estimate, estimate, mark
+from stokesgmls._adapt.memory import MemoryWatch
 from stokesgmls._adapt.solution import Solution
 from stokesgmls._cloud.cloud import Cloud
 from stokesgmls._cloud.features import corner_spacings
@@ -58,7 +59,7 @@ class SteadySolve:
         adaptive = settings.mode == "adaptive"
         corners = corner_spacings(problem.walls, settings.tolerance if adaptive else None)
         self._refiner = Refiner(comm, problem.walls, problem.lattice, RULES[self._order], corners)
-        self._tables = Tables()
+        self._tables, self._memory = Tables(), MemoryWatch(comm)
         self.outcome = Outcome()
 
     def run(self, wishes: Floats | None = None, first_guess: Guesser | None = None) -> Outcome:
@@ -133,6 +134,7 @@ class SteadySolve:
                     self._comm, accuracy.indicators, self._settings.fraction
                 )
             cloud = self._refiner.refine(cloud, marked)
+        self._memory.check(hierarchy.finest.total, self._comm.allreduce(cloud.count))
         system = self._discretise(cloud, self._order)
         with self._timers("multigrid_setup"):
             transfer = hierarchy.add(system)
@@ -170,7 +172,7 @@ def _describe(solution: Solution, result: LinearResult, accuracy: Estimate) -> d
         "dofs": 3 * (system.total + len(system.problem.free)),
         "iterations": result.iterations,
         "residual": result.residual,
-        "factorised": result.factorised,
+        "remedy": result.remedy,
         "recovered_error": accuracy.recovered,
         "recovered_error_near_bodies": accuracy.near_bodies if system.problem.shapes else None,
         "velocity_error": velocity_error,

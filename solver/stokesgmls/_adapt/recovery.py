@@ -23,7 +23,7 @@ def recovered_errors(system: System, values: Floats) -> tuple[Floats, Floats]:
     """η_i V_i and |∇u_i|² V_i at each node. The ghosts of `values` must be current."""
     order, near, points = system.problem.case.discretization.order, system.near, system.points
     # Batches of like counts waste the least, and blocks keep them in cache.
-    batches = np.lexsort((near.count // 4, system.all_rows // 4096))
+    batches = np.lexsort((near.length // 4, system.all_rows // 4096))
     gradients = system.halo.extend(_fit_gradients(batches, points, near, values, order))
     radii = system.halo.extend(near.radius[:, None])
     recovered = system.halo.extend(_recover(points, near, radii, gradients, order))
@@ -56,9 +56,9 @@ def _fit_gradients(
         psi = np.zeros((1, terms_up_to(order + 1), LANES))
         for b in range(order + 1):
             for a in range(order + 1 - b):
-                by_u, by_v, at = (0, term(a, b + 1)), (0, term(a + 1, b)), (term(a, b),)
-                store(psi, by_u, load(psi, by_u) + (b + 1) * load(u, at))
-                store(psi, by_v, load(psi, by_v) - (a + 1) * load(v, at))
+                by_u, by_v, own = (0, term(a, b + 1)), (0, term(a + 1, b)), (term(a, b),)
+                store(psi, by_u, load(psi, by_u) + (b + 1) * load(u, own))
+                store(psi, by_v, load(psi, by_v) - (a + 1) * load(v, own))
         solve(matrix, psi)
         for lane, i in enumerate(batch):
             scale = 1.0

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from stokesgmls._cloud.rules import Rules
-from stokesgmls._compiled import Flags, Floats, Ints, Records, kernel, leaf_kernel
+from stokesgmls._compiled import Flags, Floats, Ints, Record, Records, kernel, leaf_kernel
 from stokesgmls._geometry.boxtree import items_near
 from stokesgmls._geometry.outline import END, START
 from stokesgmls._geometry.pieces import (
@@ -73,7 +73,7 @@ def unresolved(sites: Records, walls: Walls, rules: Rules, corners: Floats) -> F
 
 
 @leaf_kernel
-def _gap_before(arc: Records, walls: Walls, limit: float, found: Ints) -> float:
+def _gap_before(arc: Record, walls: Walls, limit: float, found: Ints) -> float:
     """The width of the fluid between an arc and what faces it, or `limit` if that is less."""
     own, x, y = arc["piece"], arc["x"], arc["y"]
     piece, boundary = walls.pieces[own], walls.boundary[own]

@@ -15,10 +15,10 @@ _GROUP = 16  # consecutive targets that share one search of the tree
 
 
 class Neighbourhoods(NamedTuple):
-    """Target i sees the points `columns[start[i]:start[i] + count[i]]`, within `radius[i]`."""
+    """Target i sees the points `columns[start[i]:start[i] + length[i]]`, within `radius[i]`."""
 
     start: Ints
-    count: Ints
+    length: Ints
     radius: Floats
     columns: Ints
 
@@ -127,7 +127,7 @@ def _within(
         square = (places[0, k] - x) ** 2 + (places[1, k] - y) ** 2
         out[inside], squared[inside] = items[k], square
         inside += np.uint64(square < limit * limit)
-    return np.int64(inside)
+    return int(np.int64(inside))
 
 
 @leaf_kernel

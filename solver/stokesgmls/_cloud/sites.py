@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stokesgmls._cloud.rules import DORMANT_DISTANCE
-from stokesgmls._compiled import Flags, Floats, Ints, Records, kernel, leaf_kernel
+from stokesgmls._compiled import Flags, Floats, Ints, Record, Records, kernel, leaf_kernel
 from stokesgmls._geometry.outline import END, START
 from stokesgmls._geometry.pieces import divide, point_at
 from stokesgmls._geometry.walls import Walls, signed_distance
@@ -95,7 +95,7 @@ def split(sites: Records, marked: Flags, walls: Walls, lattice: Lattice) -> Reco
 
 
 @leaf_kernel
-def _place_cell(cell: Records, walls: Walls, lattice: Lattice, shift: float, found: Ints) -> bool:
+def _place_cell(cell: Record, walls: Walls, lattice: Lattice, shift: float, found: Ints) -> bool:
     """Completes a cell whose clearance is that of a point `shift` away; False if it is buried."""
     cell["x"] = (cell["a"] - lattice.columns / 2) * lattice.width
     cell["y"] = (cell["b"] - lattice.rows / 2) * lattice.height
@@ -111,7 +111,7 @@ def _place_cell(cell: Records, walls: Walls, lattice: Lattice, shift: float, fou
 
 
 @leaf_kernel
-def _place_arc(arc: Records, pieces: Floats, start: float, end: float) -> None:
+def _place_arc(arc: Record, pieces: Floats, start: float, end: float) -> None:
     piece = pieces[arc["piece"]]
     arc["a"], arc["b"], arc["is_arc"], arc["active"] = start, end, True, True
     arc["x"], arc["y"] = point_at(piece, divide(piece, start, end, 0.5))

@@ -60,7 +60,7 @@ def index_walls(outlines: Outlines) -> Walls:
         offset=before - before[first[boundary]],
         turn=turn,
         thickness=thickness[boundary],
-        perimeter=np.bincount(boundary, length),
+        perimeter=np.add.reduceat(length, first[:-1]),
         tree=box_tree(bounding_boxes(pieces)),
     )
 

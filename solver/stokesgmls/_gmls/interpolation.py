@@ -37,7 +37,7 @@ class Interpolation:
         near = find_neighbours(targets, cloud.points, cloud.tree, cloud.ranking, walls, *support)
         self._table = StencilTable(5)
         self._offsets, fresh = self._table.reserve(
-            signatures(targets, np.empty((len(targets), 0)), cloud.points, near), near.count
+            signatures(targets, np.empty((len(targets), 0)), cloud.points, near), near.length
         )
         _fill(fresh, targets, cloud.points, near, order, self._offsets, self._table.entries)
         self._near = near
@@ -74,7 +74,7 @@ def _fill(
         velocity = weights_of(curl(streams, order), cloud, order)
         pressure = weights_of(value, cloud, order)
         for lane, i in enumerate(batch):
-            for k in range(near.count[i]):
+            for k in range(near.length[i]):
                 for f in range(4):
                     entries[offsets[i] + k, f] = velocity[f, k, lane]
                 entries[offsets[i] + k, 4] = pressure[0, k, lane]

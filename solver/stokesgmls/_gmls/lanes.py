@@ -11,10 +11,11 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
+
+from stokesgmls._compiled import intrinsic
 
 LANES = 16
-Lanes = Any  # for annotations
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
@@ -72,7 +73,7 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 def spread(_: Any, value: Any) -> Any:
     """The same number in every lane."""
     return _LANES(value), lambda context, builder, __, given: _vector(
-        context, builder, *given, value
+        context, builder, given[0], value
     )
 
 

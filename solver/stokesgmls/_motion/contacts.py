@@ -25,8 +25,8 @@ class Contacts:
         self.start = np.reshape([(*shape.center, shape.angle) for shape in self._shapes], (-1, 3))
         # Of the circle with the same perimeter, along the boundaries.
         self.radii = index_walls(trace(self._wall, self._shapes)).perimeter / (2 * np.pi)
-        self._kinds = sorted({shape.kind for shape in self._shapes})
-        self._pairs = [
+        self._kinds: list[str] = sorted({shape.kind for shape in self._shapes})
+        self._pairs: list[tuple[str, ...]] = [
             *itertools.combinations_with_replacement(self._kinds, 2),
             *((kind, "wall") for kind in self._kinds),
         ]

@@ -37,6 +37,8 @@ class Recorder:
                 create_trajectory(self._path, len(self._case.bodies), self._contacts.pair_names)
             elif not self._path.exists():
                 raise InvalidInput(f"{self._path}: it is missing, so the run cannot go on")
+            for leftover in self._path.rglob("*.partial"):  # of a write that was killed
+                leftover.unlink()
             withdraw_summary(self._folder)
 
         on_first_rank(self._comm, create)

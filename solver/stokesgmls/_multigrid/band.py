@@ -4,6 +4,9 @@ A band is a strip, so its factors are linear in its length. Where it crosses to 
 side also takes in the ghosts that belong to it: restricted additive Schwarz.
 """
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 
 from stokesgmls._compiled import Floats, Ints, Singles, kernel
@@ -34,8 +37,12 @@ class Band:
         place = np.full(len(system.points), -1)
         place[self._members] = np.arange(len(self._members))
         own = _blocks_among(system.pattern, system.tables.rows.entries, rows, place)
-        at, on, blocks = map(np.concatenate, zip(own, self._ghost_blocks(), strict=True))
+        parts: Iterable[Any] = zip(own, self._ghost_blocks(), strict=True)
+        at, on, blocks = (np.concatenate(pair) for pair in parts)
         blocks[at == on, 8] *= 1 + _FIRMING
+        # With h p for the pressure, all entries are of order one.
+        self._per_spacing = (1 / system.points[self._members, 2]).astype(np.float32)
+        blocks[:, 2::3] *= self._per_spacing[on, None]
         nothing = np.zeros(len(self._members), dtype=bool)
         points = np.ascontiguousarray(system.points[self._members, :2])
         self._fronts, _ = eliminate(points, at, on, blocks, nothing, nothing)
@@ -50,6 +57,7 @@ class Band:
         correction = residual[self._members]
         substitute(self._fronts, correction, False)
         substitute(self._fronts, correction, True)
+        correction[:, 2] *= self._per_spacing
         x[rows] += correction[: len(rows)]
         system.halo.update(x)
 
@@ -64,7 +72,7 @@ class Band:
         parcel = np.empty(len(rows), _BLOCK)
         parcel["row"], parcel["column"] = names[rows], names[columns]
         parcel["values"] = system.tables.rows.entries[slots]
-        arrived, _ = send_rows(system.comm, parcel, np.repeat(askers, system.pattern.count[asked]))
+        arrived, _ = send_rows(system.comm, parcel, np.repeat(askers, system.pattern.length[asked]))
 
         names = names[self._members]
         order = np.argsort(names)

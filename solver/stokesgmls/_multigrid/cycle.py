@@ -1,7 +1,8 @@
 """The hierarchy of levels, and its V-cycle."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +25,8 @@ class _Level:
 
 class Hierarchy:
     """With the `direct` preconditioner, each new level replaces all that went before."""
+
+    finest: System
 
     def __init__(self, coarsest: System) -> None:
         self._kind = coarsest.problem.case.linear_solver.preconditioner
@@ -59,11 +62,19 @@ class Hierarchy:
         level.smoother.after(x, rhs)
         return x
 
-    def may_factorise(self) -> bool:
-        """Whether our cycle could give way to a direct solve of the finest level."""
+    def remedies(self) -> Iterator[str]:
+        """Makes our cycle stronger and dearer at each step, and names what it did."""
         finest = self.finest
-        fits = finest.total * finest.order**2 <= _FACTORISABLE * finest.comm.size**0.5
-        return self._kind == "multigrid" and bool(self._levels) and fits
+        everywhere = BandSmoother(finest, np.ones((finest.count, 1)))
+        self._levels[-1] = replace(self._levels[-1], smoother=everywhere)
+        yield "smoothed everywhere"
+        if finest.total * finest.order**2 <= _FACTORISABLE * finest.comm.size**0.5:
+            self.restart(finest)
+            yield "factorised"
+
+    @property
+    def has_remedies(self) -> bool:
+        return self._kind == "multigrid" and bool(self._levels)
 
     def restart(self, coarsest: System) -> None:
         """Forgets all levels below this one."""

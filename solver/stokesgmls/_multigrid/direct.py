@@ -139,13 +139,9 @@ class DirectSolver:
             goes_on = (lowest < first) | (highest >= last)
             places = np.argsort(np.argsort(goes_on, kind="stable"))[which]
             size, own = len(union), int(np.sum(~goes_on))
-            front = Fronts(
-                *(
-                    np.array(part, dtype=np.int64)
-                    for part in (range(size), [0, size], [own], [0, 0])
-                ),
-                np.full(9 * own * (2 * size - own), np.nan),
-            )
+            factors = np.full(9 * own * (2 * size - own), np.nan)
+            ends, stored = np.array([0, size]), np.array([0, len(factors)])
+            front = Fronts(np.arange(size), ends, np.array([own]), stored, factors)
             merge = _Merge(middle, places[: len(labels)], places[len(labels) :], front)
             matrix = np.zeros((3 * size, 3 * size))
             add_at(matrix, merge.mine, schur)
@@ -203,7 +199,7 @@ def coupled_blocks(system: System, pins: Ints) -> tuple[Ints, Ints, Floats]:
     carrying = np.zeros((len(system.carried), 9))
     carrying[:, [0, 4]], carrying[:, [2, 5]] = -1.0, -system.spin
     _, loaded, slots = slots_of(system.boundary_pattern, system.carried)
-    node = np.repeat(np.arange(len(system.carried)), system.pattern.count[system.carried])
+    node = np.repeat(np.arange(len(system.carried)), system.pattern.length[system.carried])
     loads = -system.tables.boundary.entries[slots, :9]
     radius = system.problem.radii[system.problem.free[system.carrier[node]], None]
     spin = system.spin[node]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stokesgmls._compiled import Flags, Floats, Ints, fast_kernel, fast_leaf_kernel, kernel
+from stokesgmls._compiled import Flags, Floats, Ints, Records, fast_kernel, fast_leaf_kernel, kernel
 from stokesgmls._multigrid.dissection import dissect
 
 _SMALL = 100  # unknowns
@@ -102,7 +102,7 @@ def _analyse(
 
 
 @fast_leaf_kernel
-def _copy_block(source: Floats, row: int, column: int, target: Floats) -> None:
+def _copy_block(source: Records, row: int, column: int, target: Floats) -> None:
     for a in range(target.shape[0]):
         line, out = source[row + a, column:], target[a]
         for b in range(target.shape[1]):
@@ -148,6 +148,15 @@ def _invert_small(matrix: Floats, row: Floats, swaps: Ints) -> None:
 
 
 @fast_kernel
+def _flush(matrix: Floats) -> None:
+    """Influence dies away along a band, and subnormal numbers are a hundred times slower."""
+    if matrix.itemsize == 4:
+        flat, least, zero = matrix.reshape(matrix.size), np.float32(1e-12), np.float32(0)
+        for k in range(len(flat)):
+            flat[k] = zero if abs(flat[k]) < least else flat[k]
+
+
+@fast_kernel
 def reduce_front(matrix: Floats, m: int, factors: Floats) -> Floats:
     """Eliminates the first m unknowns into `factors`, and returns the Schur complement."""
     n = len(matrix)
@@ -163,12 +172,15 @@ def reduce_front(matrix: Floats, m: int, factors: Floats) -> Floats:
     if n > m:
         right = np.empty((m, n - m), matrix.dtype)
         _copy_block(matrix, 0, m, right)
+        _flush(left)
         np.dot(left[:m], right, upper)
+        _flush(upper)
         np.dot(left[m:], upper, schur)
         for a in range(n - m):
             line, out = matrix[m + a, m:], schur[a]
             for b in range(n - m):
                 out[b] = line[b] - out[b]
+        _flush(schur)
     return schur
 
 

@@ -15,8 +15,8 @@ from stokesgmls._parallel.signals import pending_signal, stop_if_asked
 from stokesgmls._stokes.system import System, Vector
 
 _RESTART = 60
-_PATIENCE = 45  # iterations
-_STALLED = 0.8  # of the residual, left after a restart
+_PATIENCE = 24  # iterations
+_SLOW, _STALLED = 1e-5, 0.8  # of the residual, left after those and after a restart
 # A good guess can meet the tolerance before the new nodes round a small body are solved for.
 _LEAST_GAIN, _ROUND_OFF = 0.01, 1e-13
 
@@ -28,7 +28,7 @@ class LinearResult:
     residual: float  # the true one, relative to the right-hand side
     converged: bool
     seconds_per_cycle: float | None
-    factorised: bool = False  # whether the multigrid gave way to a direct solve
+    remedy: str | None = None  # the last that the cycle needed
 
 
 class _Operators:
@@ -66,20 +66,28 @@ class _Operators:
 def solve_linear(
     hierarchy: Hierarchy, rhs: Vector, guess: Vector | None, tolerance: float, limit: int
 ) -> LinearResult:
-    """If the cycle makes slow progress on a level that is small enough, factorises that level."""
-    if not hierarchy.may_factorise() or limit <= _PATIENCE:
+    """Where our cycle makes slow progress, the hierarchy's remedies are tried in turn."""
+    if not hierarchy.has_remedies:
         return _iterate(hierarchy, rhs, guess, tolerance, limit)
-    first = _iterate(hierarchy, rhs, guess, tolerance, _PATIENCE)
-    if first.converged:
-        return first
-    hierarchy.restart(hierarchy.finest)
-    guess = first.x if first.residual < 1 else None
-    second = _iterate(hierarchy, rhs, guess, tolerance, limit - first.iterations)
-    return replace(second, iterations=first.iterations + second.iterations, factorised=True)
+    result = _iterate(hierarchy, rhs, guess, tolerance, limit, impatient=True)
+    remedies = hierarchy.remedies()
+    while not result.converged and result.iterations < limit:
+        remedy, guess = next(remedies, None), result.x if result.residual < 1 else None
+        more = _iterate(hierarchy, rhs, guess, tolerance, limit - result.iterations, bool(remedy))
+        iterations = result.iterations + more.iterations
+        result = replace(more, iterations=iterations, remedy=remedy or result.remedy)
+        if remedy is None:
+            break
+    return result
 
 
 def _iterate(
-    hierarchy: Hierarchy, rhs: Vector, guess: Vector | None, tolerance: float, limit: int
+    hierarchy: Hierarchy,
+    rhs: Vector,
+    guess: Vector | None,
+    tolerance: float,
+    limit: int,
+    impatient: bool = False,
 ) -> LinearResult:
     system, operators = hierarchy.finest, _Operators(hierarchy)
     scale = _norm(system, rhs)
@@ -107,7 +115,7 @@ def _iterate(
     # GMRES's running estimate can fall while the true residual stalls, so that decides.
     while residual > target and iterations < limit:
         operators.pack(remainder, left.array_w)
-        most = min(limit - iterations, _RESTART)
+        most = min(limit - iterations, _PATIENCE if impatient else _RESTART)
         solver.setTolerances(rtol=0, atol=target * scale, divtol=1e300, max_it=most)
         solver.solve(left, step)
         iterations += solver.getIterationNumber()
@@ -115,7 +123,10 @@ def _iterate(
         x = Vector(x.nodes + change.nodes, x.rigid + change.rigid)
         remainder = system.residual(rhs, x)
         previous, residual = residual, _norm(system, remainder) / scale
-        if not residual < _STALLED * previous or pending_signal(system.comm):
+        is_overdue = impatient and solver.getIterationNumber() == _PATIENCE
+        if not residual < (_SLOW if is_overdue else _STALLED) * previous or pending_signal(
+            system.comm
+        ):
             break
     for thing in (solver, matrix, step, left):
         thing.destroy()

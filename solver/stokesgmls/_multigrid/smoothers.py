@@ -70,7 +70,7 @@ class PaperSmoother:
         self._system = system
         self._band = nodes_around(system, system.carried)
         carried = system.carried
-        slots = system.pattern.offsets[carried] + system.pattern.count[carried]
+        slots = system.pattern.offsets[carried] + system.pattern.length[carried]
         inverses = system.tables.rows.entries[slots].reshape(-1, 3, 3)
         schur = np.empty((len(system.problem.free), 3, 3))
         for k in range(3):

@@ -138,7 +138,7 @@ class Problem:
         force = -(arm.real * self.gravity[0] + arm.imag * self.gravity[1]) * normal
         parts = force.real, force.imag, (arm.conj() * force).imag
         loads = np.column_stack([np.bincount(boundary, part.sum(axis=1)) for part in parts])
-        return loads, float(-(arm.real * normal.real).sum())
+        return loads.astype(float), float(-(arm.real * normal.real).sum())
 
     def _driving(self, pushes: Floats | None) -> tuple[Floats, Floats]:
         """The motions of the driven bodies, and the loads applied to the free ones."""

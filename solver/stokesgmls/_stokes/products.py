@@ -9,10 +9,10 @@ from stokesgmls._stokes.simd import row_product
 
 
 class Pattern(NamedTuple):
-    """Row i has the blocks `entries[offsets[i]:][:count[i]]` on `columns[start[i]:][:count[i]]`."""
+    """Row i has the blocks `entries[offsets[i]:]` on `columns[start[i]:]`, `length[i]` of each."""
 
     start: Ints
-    count: Ints
+    length: Ints
     columns: Ints
     offsets: Ints
 
@@ -89,7 +89,7 @@ def seeing(pattern: Pattern, flags: Floats) -> Floats:
 
 def slots_of(pattern: Pattern, rows: Ints) -> tuple[Ints, Ints, Ints]:
     """For each block of these rows: its row, its column and its entry."""
-    counts = pattern.count[rows]
+    counts = pattern.length[rows]
     row = np.repeat(rows, counts)
     within = np.arange(len(row)) - np.repeat(np.cumsum(counts) - counts, counts)
     return row, pattern.columns[pattern.start[row] + within], pattern.offsets[row] + within

@@ -5,7 +5,8 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+
+from stokesgmls._compiled import intrinsic
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), 4)
 _FUSED = ("contract",)

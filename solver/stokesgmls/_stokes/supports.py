@@ -39,8 +39,8 @@ def discretise(
         near = find_neighbours(targets, cloud.points, cloud.tree, cloud.ranking, walls, *support)
         keys = signatures(targets, traits, cloud.points, near) + order
         offsets = np.zeros((2, len(rows)), dtype=np.int64)
-        offsets[0], fresh = tables.rows.reserve(keys, near.count + 2)
-        offsets[1, is_arc], _ = tables.boundary.reserve(keys[is_arc], near.count[is_arc])
+        offsets[0], fresh = tables.rows.reserve(keys, near.length + 2)
+        offsets[1, is_arc], _ = tables.boundary.reserve(keys[is_arc], near.length[is_arc])
         stored = Stored(
             offsets[0],
             tables.rows.entries,
@@ -52,7 +52,7 @@ def discretise(
             scheme = Scheme(order, strength, float(rules.steepness), float(rules.dominance))
             alike, wanting = fresh[is_arc[fresh] == on_wall], Targets(rows, targets, traits)
             fill_stencils(alike, wanting, near, nodes, cloud.points, walls.pieces, scheme, stored)
-        wildness = tables.rows.entries[offsets[0] + near.count + 1, 0]
+        wildness = tables.rows.entries[offsets[0] + near.length + 1, 0]
         return near, offsets, np.nan_to_num(wildness, nan=np.inf)
 
     near, offsets, wildness = attempt(np.arange(cloud.count), _WIDENINGS[0])
@@ -64,7 +64,7 @@ def discretise(
         tamer = wider_wildness < 0.99 * wildness[wild]
         rows = wild[tamer]
         near.start[rows] = wider.start[tamer] + sum(map(len, columns))
-        near.count[rows], near.radius[rows] = wider.count[tamer], wider.radius[tamer]
+        near.length[rows], near.radius[rows] = wider.length[tamer], wider.radius[tamer]
         offsets[:, rows], wildness[rows] = wider_offsets[:, tamer], wider_wildness[tamer]
         columns.append(wider.columns)
     near = near._replace(columns=np.concatenate(columns))

@@ -46,7 +46,7 @@ class System:
         )
         self.halo, kept = cloud.halo_for(self.near.columns)
         self.points = cloud.points[kept]
-        self.pattern = Pattern(self.near.start, self.near.count, self.near.columns, offsets)
+        self.pattern = Pattern(self.near.start, self.near.length, self.near.columns, offsets)
         self.boundary_pattern = self.pattern._replace(offsets=boundary_offsets)
         h, self.damping = nodes["spacing"], float(strengths[0])
         self.source = h**3 + h * strengths[nodes["is_arc"].astype(int)]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stokesgmls._compiled import Floats, Records, fast_kernel, fast_leaf_kernel, kernel
+from stokesgmls._compiled import Floats, Record, Records, fast_kernel, fast_leaf_kernel, kernel
 from stokesgmls._geometry.pieces import divide, normal_at, point_at, tangent_at
 from stokesgmls._gmls.fits import term
 
@@ -31,7 +31,7 @@ def describe_arcs(nodes: Records, pieces: Floats) -> Floats:
 
 @fast_kernel
 def add_traction(
-    node: Records, piece: Floats, radius: float, order: int, lane: int, psi: Floats, p: Floats
+    node: Record, piece: Floats, radius: float, order: int, lane: int, psi: Floats, p: Floats
 ) -> None:
     """Integrates σ·n over the node's arc, as functionals 2 to 4 of ψ and 3 to 5 of p − p_i."""
     half, middle = (node["b"] - node["a"]) / 2, (node["b"] + node["a"]) / 2
