@@ -42,8 +42,9 @@ def weak_scaling(tables: Tables, options: Options) -> Result:
 
 
 def _doubts(tables: Tables) -> list[str]:
-    doubt = "Runs may have slowed each other; 'timed: true' gives each the machine to itself."
-    return [] if tables.record["timed"] else [doubt]
+    shared = "Runs may have slowed each other; 'timed: true' gives each the machine to itself."
+    single = "Each time is a single measurement, and may be noisy; 'repeats' gives intervals."
+    return [shared] * (not tables.record["timed"]) + [single] * (tables.record["repeats"] == 1)
 
 
 def _efficiency(curve: Curve) -> dict[str, Any]:

@@ -1,7 +1,10 @@
 """Reduces a campaign's runs to runs.csv, levels.csv and bodies.csv."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +23,7 @@ from stokesweep._tables.csv_files import write_csv
 from stokesweep._tables.rows import Row, rows_of
 from stokesweep._tables.tables import PROVENANCE
 
-_RUNS_IN_A_GRAPH = 32
+_RUNS_AT_ONCE = 16
 
 
 def make_tables(folder: Path, key: str, dask_options: dict[str, Any]) -> None:
@@ -84,35 +87,30 @@ def _measure(rows: list[Row], runs: Path, described: Mapping[str, Mapping[str, s
         functions = {}
         note(None, "the measures cannot be loaded", error)
 
-    for start in range(0, len(rows), _RUNS_IN_A_GRAPH):
-        cells: list[tuple[Row, str, Any]] = []
-        for row in rows[start : start + _RUNS_IN_A_GRAPH]:
-            try:
-                fields = measures.open_store(runs / row["run"] / "fields.zarr")
-                cells += [(row, *cell) for cell in measures.standard_measures(fields).items()]
-            except Exception as error:
-                note(row, "fields.zarr cannot be read", error)
-                continue
-            for name, function in functions.items():
+    def own_measure(name: str, row: Row) -> dict[str, Any]:
+        return {name: measures.apply_measure(functions[name], runs / row["run"], dict(row))}
+
+    def standard(row: Row) -> Any:
+        return measures.standard_measures(runs / row["run"] / "fields.zarr")
+
+    sources: dict[str, Callable[[Row], Any]] = {"fields.zarr cannot be read": standard}
+    sources |= {f"measure {name}": partial(own_measure, name) for name in functions}
+    # Each has a call of its own: given arrays and delayed values together, `dask.compute` has
+    # returned their results in another order.
+    with ThreadPoolExecutor(_RUNS_AT_ONCE) as waiters:
+        for start in range(0, len(rows), _RUNS_AT_ONCE):
+            cells = []
+            for row, what in product(rows[start : start + _RUNS_AT_ONCE], sources):
                 try:
-                    cells.append(
-                        (
-                            row,
-                            name,
-                            measures.apply_measure(function, runs / row["run"], fields, dict(row)),
-                        )
-                    )
+                    cells.append((row, what, waiters.submit(dask.compute, sources[what](row))))
                 except Exception as error:
-                    note(row, f"measure {name}", error)
-        try:
-            values = dask.compute(*(lazy for _, _, lazy in cells))
-        except Exception:
-            values = tuple(lazy for _, _, lazy in cells)  # one by one below, to find the culprit
-        for (row, name, _), value in zip(cells, values, strict=True):
-            try:
-                row[name] = None if value is None else float(np.asarray(value).item())
-            except Exception as error:
-                note(row, f"measure {name}", error)
+                    note(row, what, error)
+            for row, what, future in cells:
+                try:
+                    for name, value in future.result()[0].items():
+                        row[name] = None if value is None else float(np.asarray(value).item())
+                except Exception as error:
+                    note(row, what, error)
     return problems
 
 

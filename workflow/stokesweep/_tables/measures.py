@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import cloudpickle
+import dask
 import numpy as np
 import xarray as xr
+import zarr
 
 from stokesgmls._errors import InvalidInput
 from stokesweep._campaign.state import SUMMARY
@@ -17,13 +19,29 @@ from stokesweep._files import read_json
 
 Measure = Callable[..., Any]
 
+_NODES_IN_A_CHUNK = 2**17
 
-def open_store(path: Path) -> xr.Dataset:
+
+def open_store(path: Path, is_chunked: bool = True) -> xr.Dataset:
     # An index would be read whole, into this process.
-    return xr.open_zarr(path, create_default_indexes=path.stem != "fields")
+    return xr.open_zarr(
+        path, chunks={} if is_chunked else None, create_default_indexes=path.stem != "fields"
+    )
 
 
-def standard_measures(fields: xr.Dataset) -> dict[str, xr.DataArray]:
+def standard_measures(path: Path) -> Any:
+    """Lazy. A store no larger than a chunk is one task, since its graph would cost far more."""
+    if zarr.open_array(path / "area", mode="r").size > _NODES_IN_A_CHUNK:
+        return _reductions(open_store(path))
+    return dask.delayed(_reduce_at_once)(path)
+
+
+def _reduce_at_once(path: Path) -> dict[str, float]:
+    fields = open_store(path, is_chunked=False)
+    return {name: float(value) for name, value in _reductions(fields).items()}
+
+
+def _reductions(fields: xr.Dataset) -> dict[str, xr.DataArray]:
     speed_squared = (fields["velocity"] ** 2).sum("axis", skipna=False)
     area = fields["area"].sum()
     measures = {
@@ -54,12 +72,10 @@ def load_measures(described: Mapping[str, Mapping[str, str]]) -> dict[str, Measu
     return {name: getattr(modules[own["file"]], own["function"]) for name, own in described.items()}
 
 
-def apply_measure(
-    function: Measure, folder: Path, fields: xr.Dataset, row: Mapping[str, Any]
-) -> Any:
+def apply_measure(function: Measure, folder: Path, row: Mapping[str, Any]) -> Any:
     """The function gets what its parameters name. A first one of any other name gets the fields."""
     sources: dict[str, Callable[[], Any]] = {
-        "fields": lambda: fields,
+        "fields": lambda: open_store(folder / "fields.zarr"),
         "trajectory": lambda: open_store(folder / "trajectory.zarr"),
         "summary": lambda: read_json(folder / SUMMARY),
         "case": lambda: read_json(folder / "case.json"),
@@ -67,7 +83,7 @@ def apply_measure(
         "folder": lambda: folder,
     }
     parameters = list(inspect.signature(function).parameters)
-    first = [fields] if parameters and parameters[0] not in sources else []
+    first = [sources["fields"]()] if parameters and parameters[0] not in sources else []
     value = function(*first, **{name: sources[name]() for name in parameters if name in sources})
     if np.shape(value) not in ((), (1,)):
         raise ValueError(f"it must give one number, but gives an array of shape {np.shape(value)}")
