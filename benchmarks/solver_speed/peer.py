@@ -21,13 +21,12 @@ _PROBLEMS: dict[str, Settings] = {
     "30 discs at area fraction 0.6": {"bodies": [_PACKING]},
 }
 # The order, the largest element, and elements to a radius of curvature.
-_THEIRS = list(itertools.product((3, 4, 5, 6), (0.3, 0.1), (0.6, 1.2, 2.5)))
-_REFERENCE = (8, 0.08, 4)
+_THEIRS = list(itertools.product((3, 4, 5, 6), (0.3, 0.1, 0.04), (0.6, 1.2, 2.5)))
+_REFERENCE = (8, 0.04, 4)
 _OURS = [
-    {"discretization.spacing": spacing, "refinement.tolerance": tolerance}
+    {"discretization.spacing": 0.02, "refinement.tolerance": tolerance}
     | {"refinement.fraction": 0.85, "linear_solver.tolerance": 1e-4}
-    for spacing in (0.03, 0.02)
-    for tolerance in (0.5, 0.2, 0.1)
+    for tolerance in (0.2, 0.1, 0.05, 0.025)
 ]
 
 
@@ -60,15 +59,24 @@ def _compare(name: str, problem: Settings, repeats: int) -> None:
 
     reference = np.array(theirs(_REFERENCE)[0][1])
 
+    def error_of(found: Floats) -> float:
+        return float(np.hypot(*(found - reference).T).max() / np.hypot(*reference.T).max())
+
     def cheapest(who: str, settings: list[Any], trials: list[tuple[float, Floats]]) -> Any:
-        largest = np.hypot(*reference.T).max()
-        errors = [np.hypot(*(found - reference).T).max() / largest for _, found in trials]
+        errors = [error_of(found) for _, found in trials]
         best = min(range(len(trials)), key=lambda k: (errors[k] > _ACCURACY, trials[k][0]))
+        if errors[best] > _ACCURACY:
+            sys.exit(
+                f"{name}: no setting of {who} is accurate enough; the best gives {min(errors):.1e}"
+            )
         print(f"  {name}, {who}: error {errors[best]:.1e} with {settings[best]}", flush=True)
         return settings[best]
 
     their_best = cheapest("NGSolve", _THEIRS, theirs(*_THEIRS))
-    our_best = cheapest("Stokesweep", _OURS, [ours(setting) for setting in _OURS])
+    our_trials = [ours(_OURS[0])]
+    while len(our_trials) < len(_OURS) and error_of(our_trials[-1][1]) > _ACCURACY:
+        our_trials.append(ours(_OURS[len(our_trials)]))
+    our_best = cheapest("Stokesweep", _OURS, our_trials)
     our_time, their_time = alternate(
         repeats, lambda: ours(our_best)[0], lambda: theirs(their_best)[0][0]
     )

@@ -16,5 +16,5 @@ scales:
     set: {discretization.spacing: 0.08, refinement.steps: 1}
     sweep: {ranks: [1, 2, 4]}
   paper:
-    set: {discretization.spacing: 0.02, refinement.steps: 8, refinement.fraction: 0.82}
+    set: {discretization.spacing: 0.02, refinement.steps: 8, refinement.fraction: 0.85}
     sweep: {ranks: [1, 2, 4, 10, 20, 40, 80, 160, 240]}

@@ -2,7 +2,7 @@
 description: >-
   Flow through a branching network of channels, from a central inlet to the rim. The paper makes
   eight refinements from a spacing of 0.02, and ends with 930,240 nodes. Its channels are not
-  ours, so at paper scale we mark 82% of the error, and not its 80%, to come near that size.
+  ours, so at paper scale we mark 85% of the error, and not its 80%, to come near that size.
 case: ../cases/vascular.yaml
 ranks: {at_most: 8}
 set: {discretization.spacing: 0.04, refinement.steps: 4}
@@ -16,4 +16,4 @@ scales:
     set: {discretization.spacing: 0.08, refinement.steps: 1}
   paper:
     ranks: {at_most: 40}
-    set: {discretization.spacing: 0.02, refinement.steps: 8, refinement.fraction: 0.82}
+    set: {discretization.spacing: 0.02, refinement.steps: 8, refinement.fraction: 0.85}

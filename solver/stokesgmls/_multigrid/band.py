@@ -4,13 +4,11 @@ A band is a strip, so its factors are linear in its length. Where it crosses to 
 side also takes in the ghosts that belong to it: restricted additive Schwarz.
 """
 
-from collections.abc import Iterable
-from typing import Any
-
 import numpy as np
 
 from stokesgmls._compiled import Floats, Ints, Singles, kernel
-from stokesgmls._multigrid.fronts import eliminate, substitute
+from stokesgmls._multigrid.fronts import eliminate
+from stokesgmls._multigrid.substitution import compressed, substitute
 from stokesgmls._parallel.exchange import send_rows
 from stokesgmls._stokes.products import Pattern, slots_of, subtract_product
 from stokesgmls._stokes.system import System
@@ -34,18 +32,14 @@ class Band:
         member = np.zeros((system.count, 1))
         member[rows] = 1
         self._members = np.flatnonzero(system.halo.extend(member))
-        place = np.full(len(system.points), -1)
-        place[self._members] = np.arange(len(self._members))
-        own = _blocks_among(system.pattern, system.tables.rows.entries, rows, place)
-        parts: Iterable[Any] = zip(own, self._ghost_blocks(), strict=True)
-        at, on, blocks = (np.concatenate(pair) for pair in parts)
+        at, on, blocks = self._blocks()
         blocks[at == on, 8] *= 1 + _FIRMING
         # With h p for the pressure, all entries are of order one.
         self._per_spacing = (1 / system.points[self._members, 2]).astype(np.float32)
         blocks[:, 2::3] *= self._per_spacing[on, None]
         nothing = np.zeros(len(self._members), dtype=bool)
         points = np.ascontiguousarray(system.points[self._members, :2])
-        self._fronts, _ = eliminate(points, at, on, blocks, nothing, nothing)
+        self._fronts = compressed(eliminate(points, at, on, blocks, nothing, nothing)[0])
 
     def correct(self, x: Floats, side: Floats) -> None:
         """Needs current ghosts, and leaves them so."""
@@ -60,6 +54,18 @@ class Band:
         correction[:, 2] *= self._per_spacing
         x[rows] += correction[: len(rows)]
         system.halo.update(x)
+
+    def _blocks(self) -> tuple[Ints, Ints, Singles]:
+        """Each block's row and column among the members, and its entries."""
+        system, ghosts = self._system, self._ghost_blocks()
+        place = np.full(len(system.points), -1)
+        place[self._members] = np.arange(len(self._members))
+        own = _blocks_among(system.pattern, system.tables.rows.entries, self._rows, place)
+        return (
+            np.concatenate([own[0], ghosts[0]]),
+            np.concatenate([own[1], ghosts[1]]),
+            np.concatenate([own[2], ghosts[2]]),
+        )
 
     def _ghost_blocks(self) -> tuple[Ints, Ints, Singles]:
         """The rows of the ghosts in the band, from their owners, on the band's own columns."""

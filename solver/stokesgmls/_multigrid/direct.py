@@ -14,7 +14,8 @@ import numpy as np
 from mpi4py import MPI
 
 from stokesgmls._compiled import Floats, Ints
-from stokesgmls._multigrid.fronts import Fronts, add_at, eliminate, reduce_front, substitute
+from stokesgmls._multigrid.fronts import Fronts, add_at, eliminate, reduce_front
+from stokesgmls._multigrid.substitution import substitute
 from stokesgmls._parallel.exchange import reduce_all, send_rows
 from stokesgmls._parallel.partition import middle_rank
 from stokesgmls._stokes.products import slots_of
@@ -141,7 +142,7 @@ class DirectSolver:
             size, own = len(union), int(np.sum(~goes_on))
             factors = np.full(9 * own * (2 * size - own), np.nan)
             ends, stored = np.array([0, size]), np.array([0, len(factors)])
-            front = Fronts(np.arange(size), ends, np.array([own]), stored, factors)
+            front = Fronts(np.arange(size), ends, np.array([own]), stored, factors, np.ones((1, 3)))
             merge = _Merge(middle, places[: len(labels)], places[len(labels) :], front)
             matrix = np.zeros((3 * size, 3 * size))
             add_at(matrix, merge.mine, schur)

@@ -13,14 +13,16 @@ _SMALL = 100  # unknowns
 class Fronts(NamedTuple):
     """Front f has the nodes `members[first[f]:first[f + 1]]`, and eliminates the first `own[f]`.
 
-    From `stored[f]` on, `factors` holds [F11⁻¹; F21] and then F11⁻¹ F12.
+    From `stored[f]` on, `factors` holds [F11⁻¹; F21] and then F11⁻¹ F12. Each of those three is
+    to be multiplied by its entry of `scales[f]`.
     """
 
     members: Ints
     first: Ints
     own: Ints
     stored: Ints
-    factors: Floats
+    factors: Records
+    scales: Floats
 
 
 def eliminate(
@@ -38,9 +40,8 @@ def eliminate(
     own = np.diff(by_front[1])
     sizes = 9 * own * (2 * np.diff(first) - own)
     stored = np.concatenate([[0], np.cumsum(sizes[:-1])])
-    fronts = Fronts(
-        members, first[:-1].copy(), own[:-1].copy(), stored, np.empty(stored[-1], blocks.dtype)
-    )
+    factors, scales = np.empty(stored[-1], blocks.dtype), np.ones((len(own) - 1, 3))
+    fronts = Fronts(members, first[:-1].copy(), own[:-1].copy(), stored, factors, scales)
     try:
         schur = _factorise(fronts, first, parent, len(points), entries, rows, columns, blocks)
     except np.linalg.LinAlgError:
@@ -195,7 +196,7 @@ def _factorise(
     columns: Ints,
     blocks: Floats,
 ) -> Floats:
-    members, _, own, stored, factors = fronts
+    members, _, own, stored, factors, _scales = fronts
     order, starts = entries
     place, children = np.empty(nodes, np.int64), np.empty(len(parent), np.int64)
     updates = [np.empty((0, 0), blocks.dtype)][:0]
@@ -219,47 +220,3 @@ def _factorise(
             reduce_front(matrix, 3 * own[f], factors[stored[f] :]) if f < len(own) else matrix
         )
     return updates[0]
-
-
-@fast_leaf_kernel
-def _multiply(matrix: Floats, rows: int, vector: Floats, out: Floats) -> None:
-    """The product with a flat matrix whose rows are a multiple of three."""
-    n = len(vector)
-    for a in range(0, rows, 3):
-        top, middle, bottom = matrix[a * n :], matrix[(a + 1) * n :], matrix[(a + 2) * n :]
-        u = v = p = matrix.dtype.type(0)
-        for b in range(n):
-            u += top[b] * vector[b]
-            v += middle[b] * vector[b]
-            p += bottom[b] * vector[b]
-        out[a], out[a + 1], out[a + 2] = u, v, p
-
-
-@fast_kernel
-def substitute(fronts: Fronts, x: Floats, backward: bool) -> None:
-    """In place. Between the forward and the backward pass, solve for the kept nodes."""
-    members, first, own, stored, factors = fronts
-    widest = 0
-    for f in range(len(own)):
-        widest = max(widest, 3 * (first[f + 1] - first[f]))
-    given, result = np.empty(widest, factors.dtype), np.empty(widest, factors.dtype)
-    for step in range(len(own)):
-        f = len(own) - 1 - step if backward else step
-        pivots, rest = (
-            members[first[f] : first[f] + own[f]],
-            members[first[f] + own[f] : first[f + 1]],
-        )
-        m, b = 3 * len(pivots), 3 * len(rest)
-        sources, targets = (rest, pivots) if backward else (pivots, rest)
-        for k, node in enumerate(sources):
-            given[3 * k], given[3 * k + 1], given[3 * k + 2] = x[node, 0], x[node, 1], x[node, 2]
-        if backward:
-            _multiply(factors[stored[f] + (m + b) * m :], m, given[:b], result)
-        else:
-            _multiply(factors[stored[f] :], m, given[:m], result)
-            for k in range(m):
-                given[k] = x[pivots[k // 3], k % 3] = result[k]
-            _multiply(factors[stored[f] + m * m :], b, given[:m], result)
-        for k, node in enumerate(targets):
-            for c in range(3):
-                x[node, c] -= result[3 * k + c]
