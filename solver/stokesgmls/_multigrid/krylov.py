@@ -112,6 +112,10 @@ def _iterate(
         remainder = system.residual(rhs, x)
     iterations, residual = 0, _norm(system, remainder) / scale
     target = min(tolerance, max(_LEAST_GAIN * residual, _ROUND_OFF))
+    if guess is None:
+        # A smooth error leaves a small residual: from a zero start it ends about √N times larger
+        # than that, where the boundaries have 4√N of the N nodes.
+        target = min(target, max(tolerance * 3 * system.total_arcs / system.total, _ROUND_OFF))
     # GMRES's running estimate can fall while the true residual stalls, so that decides.
     while residual > target and iterations < limit:
         operators.pack(remainder, left.array_w)
@@ -124,9 +128,8 @@ def _iterate(
         remainder = system.residual(rhs, x)
         previous, residual = residual, _norm(system, remainder) / scale
         is_overdue = impatient and solver.getIterationNumber() == _PATIENCE
-        if not residual < (_SLOW if is_overdue else _STALLED) * previous or pending_signal(
-            system.comm
-        ):
+        needed = (_SLOW if is_overdue else _STALLED) * previous
+        if not residual < needed or pending_signal(system.comm):
             break
     for thing in (solver, matrix, step, left):
         thing.destroy()
