@@ -6,7 +6,7 @@ side also takes in the ghosts that belong to it: restricted additive Schwarz.
 
 import numpy as np
 
-from stokesgmls._compiled import Floats, Ints, Singles, kernel
+from stokesgmls._compiled import Floats, Ints, Records, Singles, kernel
 from stokesgmls._multigrid.fronts import eliminate
 from stokesgmls._multigrid.substitution import compressed, substitute
 from stokesgmls._parallel.exchange import send_rows
@@ -55,7 +55,7 @@ class Band:
         x[rows] += correction[: len(rows)]
         system.halo.update(x)
 
-    def _blocks(self) -> tuple[Ints, Ints, Singles]:
+    def _blocks(self) -> tuple[Ints, Ints, Records]:
         """Each block's row and column among the members, and its entries."""
         system, ghosts = self._system, self._ghost_blocks()
         place = np.full(len(system.points), -1)
