@@ -59,7 +59,7 @@ def test_forward_and_back(folder):
 
 @full_size
 @pytest.mark.parametrize(
-    ("x", "y", "end", "closest"), [(2.5, 0.2, 27, 0.11), (1.007, 0.01, 7.5, 0.01)]
+    ("x", "y", "end", "closest"), [(2.5, 0.2, 27, 0.11), (1.007, 0.01, 8.2, 0.01)]
 )
 def test_sheared_discs_leave_as_they_came(folder, x, y, end, closest):
     """In two dimensions, only discs that start close pass through a gap under 0.01 radii."""
