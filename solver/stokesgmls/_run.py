@@ -1,6 +1,7 @@
 """`stokesweep solve`: from a case file to a run's folder and an exit status."""
 
 import sys
+import time
 import traceback
 from pathlib import Path
 
@@ -137,5 +138,6 @@ def _abort(comm: Comm, message: str, status: int) -> int:
     """The other ranks would wait for this one for ever."""
     print(f"stokesweep: {message}", file=sys.stderr, flush=True)
     if comm.size > 1:
+        time.sleep(1)  # or mpiexec may end before it has passed the message on
         comm.Abort(status)
     return status
