@@ -8,10 +8,10 @@ import numpy as np
 
 from stokesgmls._case.model import Case, Shape
 from stokesgmls._compiled import Floats
+from stokesgmls._geometry.clearance import index_shapes
 from stokesgmls._geometry.gaps import Gap, find_gaps, smallest_gap
-from stokesgmls._geometry.outline import trace, trace_shape
+from stokesgmls._geometry.outline import trace_shape
 from stokesgmls._geometry.pieces import nearest_points
-from stokesgmls._geometry.walls import index_walls
 
 # Of the smaller radius. A gap takes nodes in proportion to the inverse root of its width.
 _LEAST_GAP = 1e-4
@@ -24,7 +24,7 @@ class Contacts:
         self._shapes = [body.shape for body in case.bodies]
         self.start = np.reshape([(*shape.center, shape.angle) for shape in self._shapes], (-1, 3))
         # Of the circle with the same perimeter, along the boundaries.
-        self.radii = index_walls(trace(self._wall, self._shapes)).perimeter / (2 * np.pi)
+        self.radii = index_shapes(self._wall, self._shapes).perimeter / (2 * np.pi)
         self._kinds: list[str] = sorted({shape.kind for shape in self._shapes})
         self._pairs: list[tuple[str, ...]] = [
             *itertools.combinations_with_replacement(self._kinds, 2),

@@ -26,7 +26,7 @@ class _TooClose(Exception):
 
 
 class Stepper:
-    """`result` is the solve in `state`; `size` is the step to try next."""
+    """`result` is the solve at the end of the last step; `size` is the step to try next."""
 
     def __init__(
         self, settings: Time, stages: Stages, contacts: Contacts, result: Result, size: float | None
@@ -34,7 +34,6 @@ class Stepper:
         self._settings, self._stages, self._contacts = settings, stages, contacts
         self._radii = contacts.radii[1:]
         self.result, self._trial = result, result
-        self.state = result.state
         pace = (self._surface_speeds(result.motions) / self._radii).max(initial=0)
         cautious = min(0.3 / pace if pace else math.inf, settings.end / 10)
         self.size = size or settings.first_step or cautious
@@ -65,17 +64,17 @@ class Stepper:
             factor = min(max(0.85 * max(error, 1e-9) ** -0.2, 0.2), 1 if rejections else 3)
             if error <= 1:
                 self.size = max(factor * step.size, self.size if factor >= 1 else 0)
-                self.result, self.state = self._trial, step.last
+                self.result = self._trial
                 return step, rejections
             self.size = factor * step.size
         raise Touched(
             f"the step has shrunk to {self.size:.3g};"
-            f" {self._contacts.describe_smallest(self.state)}"
+            f" {self._contacts.describe_smallest(self.result.state)}"
         )
 
     def _try(self, end: float, saved_times: list[float]) -> Step:
-        contacts, stages = self._contacts, self._stages
-        least = _CLOSING * contacts.smallest(self.state) if len(self.state) else -math.inf
+        contacts, stages, first = self._contacts, self._stages, self.result.state
+        least = _CLOSING * contacts.smallest(first) if len(first) else -math.inf
 
         def rate_at(time: float, state: Floats, is_last: bool) -> Floats:
             if not contacts.smallest(state) > least:
@@ -85,7 +84,7 @@ class Stepper:
             self._trial = stages.solve(time, state)
             return self._trial.motions
 
-        step = take_step(rate_at, self.result.time, end, self.state, self.result.motions)
+        step = take_step(rate_at, self.result.time, end, first, self.result.motions)
         # Between two stages a small body could pass right through another.
         travel = step.size * (self._surface_speeds(step.rates) / self._radii).max(initial=0)
         between = np.linspace(step.start, end, min(math.ceil(8 * travel), _MOST_SAMPLES) + 3)[1:-1]

@@ -79,7 +79,7 @@ class Hierarchy:
     def restart(self, coarsest: System) -> None:
         """Forgets all levels below this one."""
         self._levels: list[_Level] = []
-        self.coarsest = self.finest = coarsest
+        self.finest = coarsest
         self._direct = DirectSolver(coarsest)
 
 
