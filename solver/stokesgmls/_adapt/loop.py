@@ -59,7 +59,10 @@ class SteadySolve:
         adaptive = settings.mode == "adaptive"
         corners = corner_spacings(problem.walls, settings.tolerance if adaptive else None)
         self._refiner = Refiner(comm, problem.walls, problem.lattice, RULES[self._order], corners)
-        self._tables, self._memory = Tables(), MemoryWatch(comm)
+        self._linear_tolerance = min(
+            problem.case.linear_solver.tolerance, _LINEAR_SHARE * (settings.tolerance or math.inf)
+        )
+        self._tables, self._memory = Tables(self._linear_tolerance), MemoryWatch(comm)
         self.outcome = Outcome()
 
     def run(self, wishes: Floats | None = None, first_guess: Guesser | None = None) -> Outcome:
@@ -147,7 +150,7 @@ class SteadySolve:
 
     def _solve(self, hierarchy: Hierarchy, guess: Vector | None) -> tuple[LinearResult, float]:
         linear, system = self._problem.case.linear_solver, hierarchy.finest
-        tolerance = min(linear.tolerance, _LINEAR_SHARE * (self._settings.tolerance or math.inf))
+        tolerance = self._linear_tolerance
         with self._timers("stencils"):
             rhs = system.right_hand_side()
         before = self._timers.seconds["linear_solve"]

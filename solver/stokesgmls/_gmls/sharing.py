@@ -61,14 +61,13 @@ class StencilTable:
     """The stencils that a rank has computed, on any level, found by their signatures.
 
     A stencil is a run of rows of `entries`. That array moves as it grows, so keep offsets only.
-    A `split` table has single precision there, which is enough for the multigrid and halves what
-    it reads, and the rest of each number in `remainders`.
+    A `split` table of singles keeps the rest of each number in `remainders`.
     """
 
-    def __init__(self, width: int, split: bool = False) -> None:
-        self._entries = _GrowingRows(width, np.float32 if split else np.float64)
+    def __init__(self, width: int, dtype: type = np.float64, split: bool = False) -> None:
+        self._entries = _GrowingRows(width, dtype)
         self._remainders = _GrowingRows(width if split else 0, np.float32)
-        self._used = 0
+        self._used, self._is_split = 0, split
         self._signatures = np.empty(0, dtype=np.int64)
         self._offsets = np.empty(0, dtype=np.int64)
 
@@ -79,6 +78,11 @@ class StencilTable:
     @property
     def remainders(self) -> Records:
         return self._remainders.first(self._used)
+
+    @property
+    def parts(self) -> list[Records]:
+        """The arrays that add up to the stencils."""
+        return [self.entries, self.remainders][: 1 + self._is_split]
 
     def reserve(self, signatures: Ints, lengths: Ints) -> tuple[Ints, Ints]:
         """Each target's offset, and the targets whose stencils the caller must now fill in."""

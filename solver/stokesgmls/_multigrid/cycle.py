@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stokesgmls._compiled import Floats
+from stokesgmls._compiled import Flags, Floats
 from stokesgmls._multigrid.direct import DirectSolver
 from stokesgmls._multigrid.smoothers import BandSmoother, PaperSmoother, Smoother
 from stokesgmls._multigrid.transfer import Transfer
@@ -20,6 +20,7 @@ _UNDAMPED = 0.008  # the α h² at which damping takes over a smooth error; fitt
 class _Level:
     system: System
     transfer: Transfer  # to and from the level below
+    is_new: Flags  # the nodes whose error the levels below cannot remove
     smoother: Smoother
 
 
@@ -38,12 +39,13 @@ class Hierarchy:
         if self._kind == "direct":
             self.restart(system)
             return transfer
+        is_new = transfer.is_new | (system.order != self.finest.order)
         smoother: Smoother
         if self._kind == "paper":
             smoother = PaperSmoother(system)
         else:
-            smoother = BandSmoother(system, transfer.is_new + (system.order != self.finest.order))
-        self._levels.append(_Level(system, transfer, smoother))
+            smoother = BandSmoother(system, is_new)
+        self._levels.append(_Level(system, transfer, is_new, smoother))
         self.finest = system
         return transfer
 
@@ -65,8 +67,9 @@ class Hierarchy:
     def remedies(self) -> Iterator[str]:
         """Makes our cycle stronger and dearer at each step, and names what it did."""
         finest = self.finest
-        everywhere = BandSmoother(finest, np.ones((finest.count, 1)))
-        self._levels[-1] = replace(self._levels[-1], smoother=everywhere)
+        for k, level in enumerate(self._levels):
+            is_new = level.is_new | (level.system is finest)
+            self._levels[k] = replace(level, smoother=BandSmoother(level.system, is_new, True))
         yield "smoothed everywhere"
         if finest.total * finest.order**2 <= _FACTORISABLE * finest.comm.size**0.5:
             self.restart(finest)

@@ -193,7 +193,10 @@ def coupled_blocks(system: System, pins: Ints) -> tuple[Ints, Ints, Floats]:
     """All blocks that this rank computes. Free bodies are numbered after the ghosts."""
     first_body = len(system.points)
     rows, columns, slots = slots_of(system.pattern, system.all_rows)
-    fluid = system.tables.rows.entries[slots].astype(float) + system.tables.rows.remainders[slots]
+    fluid = sum(part[slots].astype(float) for part in system.tables.rows.parts)
+    # As in the product, which takes differences.
+    fluid[rows == columns] -= np.add.reduceat(fluid, np.cumsum(system.pattern.length) - system.pattern.length)
+    fluid[np.flatnonzero(rows == columns)[system.arcs, None], [0, 4]] += 1
     for pin in pins:
         fluid[(rows == pin) & (columns == pin), 8] *= 2
 

@@ -5,15 +5,17 @@ from typing import Protocol
 import numpy as np
 
 from stokesgmls._cloud.features import near_corners
-from stokesgmls._compiled import Floats, Ints
+from stokesgmls._cloud.rules import RULES
+from stokesgmls._compiled import Flags, Floats, Ints
 from stokesgmls._multigrid.band import Band, nodes_around
 from stokesgmls._stokes.products import seeing, sweep
 from stokesgmls._stokes.system import System, Vector
 
-# Within this many spacings of a boundary the stencils are too one-sided for Gauss–Seidel.
-_ONE_SIDED = 1.51
+# Gauss–Seidel keeps this many spacings inside the band's edge, so that the two overlap.
+_OVERLAP = 2.0
 # Within this many of a jutting corner, the coarser levels miss the singular flow.
 _CORNER = 8.01
+_THOROUGH = 0.1  # of the usual size of dropped blocks
 
 
 class Smoother(Protocol):
@@ -26,37 +28,43 @@ class Smoother(Protocol):
         """Follows the coarse correction."""
 
 
+def _sweep(system: System, rows: Ints, backward: bool, x: Floats, side: Floats) -> None:
+    sweep(system.pattern, system.tables.rows.entries, rows, backward, x, side)
+    system.halo.update(x)
+
+
 def _relax(system: System, rows: Ints, x: Floats, side: Floats) -> None:
     """One symmetric Gauss–Seidel sweep."""
     for backward in (False, True):
-        sweep(system.pattern, system.tables.rows.entries, rows, backward, x, side)
-        system.halo.update(x)
+        _sweep(system, rows, backward, x, side)
 
 
 class BandSmoother:
-    """Gauss–Seidel where the level is new, between exact solves next to the boundaries there.
+    """Where the level is new: a solve next to the boundaries, whose stencils are too one-sided for
+    Gauss–Seidel, between the two halves of a symmetric sweep elsewhere.
 
     Smoothing before the coarse correction as well costs more than the iterations that it saves.
     """
 
-    def __init__(self, system: System, is_new: Floats) -> None:
-        self._system, nodes = system, system.cloud.nodes
-        changed = seeing(system.pattern, system.halo.extend(is_new))[:, 0] > 0
-        band = nodes_around(system, system.arcs)
-        band = np.union1d(band, near_corners(nodes, system.problem.walls, _CORNER)[0])
-        band = band[changed[band]]
-        self._band = Band(system, band)
-        changed[band[nodes["clearance"][band] < _ONE_SIDED * nodes["spacing"][band]]] = False
-        self._rows = np.flatnonzero(changed)
+    def __init__(self, system: System, is_new: Flags, thorough: bool = False) -> None:
+        self._system, nodes, rules = system, system.cloud.nodes, RULES[system.order]
+        changed = seeing(system.pattern, system.halo.extend(is_new[:, None]))[:, 0] > 0
+        distance = nodes["clearance"] / nodes["spacing"]
+        in_band = distance < rules.band
+        in_band[nodes_around(system, system.arcs)] = True
+        in_band[near_corners(nodes, system.problem.walls, _CORNER)[0]] = True
+        dropped = rules.dropped * (_THOROUGH if thorough else 1)
+        self.band = Band(system, np.flatnonzero(changed & in_band), dropped)
+        self.rows = np.flatnonzero(changed & (distance > rules.band - _OVERLAP))
 
     def before(self, x: Vector, rhs: Vector) -> Vector:
         return rhs
 
     def after(self, x: Vector, rhs: Vector) -> None:
         side = self._system.fluid_side(rhs.nodes, x.rigid)
-        self._band.correct(x.nodes, side)
-        _relax(self._system, self._rows, x.nodes, side)
-        self._band.correct(x.nodes, side)
+        _sweep(self._system, self.rows, False, x.nodes, side)
+        self.band.correct(x.nodes, side)
+        _sweep(self._system, self.rows, True, x.nodes, side)
 
 
 class PaperSmoother:
@@ -84,7 +92,7 @@ class PaperSmoother:
 
     def before(self, x: Vector, rhs: Vector) -> Vector:
         self.after(x, rhs)
-        return self._system.rough_residual(rhs, x)
+        return self._system.residual(rhs, x)
 
     def after(self, x: Vector, rhs: Vector) -> None:
         system = self._system

@@ -43,7 +43,7 @@ class Transfer:
         self._weights = share[:, None] * ratio[:, None] ** powers[is_arc]
         is_new = np.zeros((fine.count, 1))
         self._halo.combine((ratio > 1.5).astype(float)[:, None], is_new)
-        self.is_new = is_new
+        self.is_new = is_new[:, 0] > 0
 
     def restrict(self, residual: Floats) -> Floats:
         proxies = np.empty((self._halo.copies, 3))

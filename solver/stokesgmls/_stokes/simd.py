@@ -10,13 +10,14 @@ from stokesgmls._compiled import intrinsic
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), 4)
 _FUSED = ("contract",)
+_CACHE_LINE = 64  # bytes
 
 
 @intrinsic
 def row_product(
     _: Any, entries: Any, offset: Any, columns: Any, first: Any, count: Any, x: Any, level: Any
 ) -> Any:
-    """Σ_k B_k (x[columns[first + k]] − (0, 0, level)), where B_k starts `entries[offset + k]`.
+    """Σ_k B_k (x[columns[first + k]] − level), where B_k starts `entries[offset + k]`.
 
     Each row of a 3×3 block is loaded as four numbers, so one must follow the block.
     """
@@ -31,7 +32,9 @@ def row_product(
         )
         width, index = builder.extract_value(blocks.shape, 1), arguments[1].type
         zero = ir.Constant(_DOUBLES, [0.0] * 4)
-        shift = builder.insert_element(zero, arguments[6], index(2))
+        shift = zero
+        for k in range(3):
+            shift = builder.insert_element(shift, builder.extract_value(arguments[6], k), index(k))
         sums = [cgutils.alloca_once_value(builder, zero) for _ in range(3)]
         with cgutils.for_range(builder, arguments[4]) as loop:
             column = builder.load(
@@ -54,7 +57,25 @@ def row_product(
             builder, result, [builder.fadd(builder.fadd(a, b), c) for a, b, c in parts]
         )
 
-    return result(entries, whole, columns, whole, whole, x, types.float64), generate
+    return result(entries, whole, columns, whole, whole, x, result), generate
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, row: Any, rows: Any) -> Any:
+    """Starts to bring these rows of a two-dimensional array into the cache."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0])
+        stride, word = builder.extract_value(data.strides, 0), ir.IntType(32)
+        base = builder.bitcast(data.data, cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [base.type, word, word, word])
+        fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        first = builder.mul(arguments[1], stride)
+        last = builder.add(first, builder.mul(arguments[2], stride))
+        with cgutils.for_range_slice(builder, first, last, stride.type(_CACHE_LINE)) as (byte, _):
+            builder.call(fetch, [builder.gep(base, [byte]), word(0), word(3), word(1)])
+
+    return types.void(array, types.int64, types.int64), generate
 
 
 def _load(builder: Any, data: Any, place: Any, lanes: int) -> Any:

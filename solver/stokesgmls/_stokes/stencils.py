@@ -67,7 +67,7 @@ class Stored(NamedTuple):
     """Where each target's stencils go.
 
     After its blocks, a stencil has the smoother's inverse of its diagonal block, and then a row
-    that starts with its `_wildness`.
+    with its `_wildness`, and with 1 if the node's velocity is given.
     """
 
     offsets: Ints
@@ -121,9 +121,10 @@ def fill_stencils(
         for lane, i in enumerate(batch):
             shift = 0.0 if on_wall else _SHIFT * places[i, 2] * scheme.damping
             _store(blocks, lane, count[i], offsets[i], entries, remainders)
-            _invert(blocks[own[lane], :, lane], shift, entries[offsets[i] + count[i]])
+            invert_block(blocks[own[lane], :, lane], shift, entries[offsets[i] + count[i]])
             is_weak = not min(velocity_pivots[lane], pressure_pivots[lane]) > _WEAK_PIVOT
             entries[offsets[i] + count[i] + 1, 0] = wildness[lane] + is_weak * _BROKEN
+            entries[offsets[i] + count[i] + 1, 1] = on_wall
             if on_wall:
                 rows = boundary_entries[boundary_offsets[i] : boundary_offsets[i] + count[i]]
                 _store_boundary(of_u, of_p, factors, lane, own[lane], rows)
@@ -214,11 +215,12 @@ def _store(
         for c in range(9):
             weight = blocks[k, c, lane]
             entries[row, c] = rounded = np.float32(weight)
-            remainders[row, c] = weight - rounded
+            if remainders.size:
+                remainders[row, c] = weight - rounded
 
 
 @fast_leaf_kernel
-def _invert(block: Floats, shift: float, inverse: Singles) -> None:
+def invert_block(block: Floats, shift: float, inverse: Singles) -> None:
     """The inverse of a diagonal block whose pressure entry is raised by `shift`."""
     a, b, c = block[0], block[1], block[2]
     d, e, f = block[3], block[4], block[5]

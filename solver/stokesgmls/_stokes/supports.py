@@ -1,7 +1,5 @@
 """Gives each node a support and its stencil, and tries wider supports where that one is wild."""
 
-from dataclasses import dataclass, field
-
 import numpy as np
 
 from stokesgmls._cloud.cloud import Cloud
@@ -14,14 +12,16 @@ from stokesgmls._stokes.stencils import BOUNDARY_WIDTH, Scheme, Stored, Targets,
 from stokesgmls._stokes.traction import describe_arcs
 
 _WIDENINGS = (1.0, 1.15, 1.33, 1.61)
+# Down to this linear tolerance, rounding the weights to singles errs less than the solve does.
+_SINGLE_PRECISION = 0.99e-6
 
 
-@dataclass(frozen=True)
 class Tables:
-    """The stencils of all levels of one problem."""
+    """The stencils of all levels of one problem, for solves to this relative residual."""
 
-    rows: StencilTable = field(default_factory=lambda: StencilTable(9, split=True))
-    boundary: StencilTable = field(default_factory=lambda: StencilTable(BOUNDARY_WIDTH))
+    def __init__(self, tolerance: float = 1.0) -> None:
+        self.rows = StencilTable(9, np.float32, split=tolerance < _SINGLE_PRECISION)
+        self.boundary = StencilTable(BOUNDARY_WIDTH)
 
 
 def discretise(

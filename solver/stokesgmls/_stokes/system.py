@@ -17,7 +17,7 @@ from stokesgmls._cloud.cloud import Cloud
 from stokesgmls._compiled import Floats
 from stokesgmls._parallel.exchange import failing_together, reduce_all
 from stokesgmls._stokes.problem import Problem
-from stokesgmls._stokes.products import Pattern, arc_loads, subtract_product, weighted_sums
+from stokesgmls._stokes.products import Pattern, arc_loads, arc_sources, divergences, residual_on
 from stokesgmls._stokes.supports import Tables, discretise
 
 # α h² inside and on boundaries, for `divergence_damping: 1`.
@@ -75,10 +75,10 @@ class System:
         if force is not None:
             h = self.points[: self.count, 2]
             rhs.nodes[:, :2] = h[:, None] ** 2 * force[: self.count]
-            for part in (self.tables.rows.entries, self.tables.rows.remainders):
-                rhs.nodes[:, 2] -= h * weighted_sums(self.pattern, part, self.all_rows, 2, 5, force)
+            for part in self.tables.rows.parts:
+                rhs.nodes[:, 2] -= h * divergences(self.pattern, part, force)
             boundary = self.tables.boundary.entries
-            rhs.nodes[arcs, 2] = weighted_sums(self.boundary_pattern, boundary, arcs, 9, 10, force)
+            rhs.nodes[arcs, 2] = arc_sources(self.boundary_pattern, boundary, arcs, force)
         rhs.nodes[arcs, :2] = velocity
         rhs.rigid[:-1] = (problem.applied + problem.buoyancy)[problem.free]
         rhs.rigid[:-1, 2] /= problem.radii[problem.free]
@@ -94,16 +94,9 @@ class System:
 
     def residual(self, rhs: Vector, x: Vector) -> Vector:
         """The ghosts of x must be current."""
-        left = self.rough_residual(rhs, x)
-        subtract_product(
-            self.pattern, self.tables.rows.remainders, self.all_rows, x.nodes, left.nodes
-        )
-        return left
-
-    def rough_residual(self, rhs: Vector, x: Vector) -> Vector:
-        """With weights of single precision."""
         nodes = self.fluid_side(rhs.nodes, x.rigid)
-        subtract_product(self.pattern, self.tables.rows.entries, self.all_rows, x.nodes, nodes)
+        for part in self.tables.rows.parts:
+            residual_on(self.pattern, part, self.all_rows, x.nodes, nodes, nodes)
         return Vector(nodes, rhs.rigid + self.free_loads(x.nodes))
 
     def free_loads(self, values: Floats) -> Floats:
