@@ -53,6 +53,11 @@ def fast_leaf_kernel(function: Function) -> Function:
     return _compile(function, fastmath=_REORDERING, _nrt=False)
 
 
+def inlined_kernel(function: Function) -> Function:
+    """A `fast_leaf_kernel` so short that passing its arrays would cost as much as running it."""
+    return _compile(function, fastmath=_REORDERING, _nrt=False, forceinline=True)
+
+
 def cache_folder() -> Path:
     user_cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
     return Path(os.environ.get("STOKESWEEP_CACHE") or user_cache / "stokesweep") / "kernels"

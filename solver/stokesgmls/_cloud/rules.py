@@ -18,14 +18,14 @@ class Rules(NamedTuple):
     steepness: float  # the greatest sum of a gradient's weights, times the radius
     dominance: float  # the greatest sum of a Laplacian's weights, over its diagonal
     band: float  # how far from a boundary the smoother solves, rather than relaxes
-    dropped: float  # the size of blocks that this solve may ignore; it fails at about five times that
+    dropped: float  # the size of blocks that this solve may ignore; it fails at about three times that
 
 
 # fmt: off
 RULES = {
     #        support, neighbours, reach, gap, bend, lining, grading, steepness, dominance, band
-    2: Rules(2.49, 21, 5.9, 4.51, 3.01, 1.51, 1.7, 51, 4.3, 6.01, dropped=8e-3),
-    4: Rules(3.74, 45, 8.9, 6.01, 4.01, 2.01, 1.7, 161, 5.1, 6.01, dropped=4e-3),
+    2: Rules(2.49, 21, 5.9, 4.51, 3.01, 1.51, 1.7, 51, 4.3, 4.6, dropped=1.4e-2),
+    4: Rules(3.74, 45, 8.9, 6.01, 4.01, 2.01, 1.7, 161, 5.1, 5.1, dropped=4e-3),
     6: Rules(5.49, 89, 12.9, 9.01, 6.01, 3.01, 2.7, 351, 11, 9.01, dropped=1e-3),
 }
 # fmt: on

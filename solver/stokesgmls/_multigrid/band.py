@@ -31,14 +31,22 @@ class Band:
         place = np.full((system.count, 1), -1.0)
         place[rows, 0] = np.arange(len(rows))
         place = system.halo.extend(place)[:, 0].astype(np.int32)
-        members = np.flatnonzero(place >= 0)
-        ghosts = members[len(rows) :]
+        ghosts = system.count + np.flatnonzero(place[system.count :] >= 0)
+        members = np.concatenate([rows, ghosts])
         owners = system.halo.ranks[ghosts - system.count]
         self._halo = Halo(system.comm, len(rows), owners, place[ghosts])
         place[members] = np.arange(len(members))
-        self.factors = IncompleteFactors(place, system.points[members, 2], tolerance)
-        self.factors.extend(system.pattern, system.tables.rows.entries, rows)
-        self.factors.extend(*_rows_of_ghosts(system, ghosts), np.arange(len(ghosts)))
+        # Boundary nodes go first: without their conditions, the cells beside them have tiny pivots.
+        is_cell = np.ones((system.count, 1))
+        is_cell[system.arcs] = 0
+        is_cell = system.halo.extend(is_cell)[:, 0]
+        order = np.argsort(is_cell[members], kind="stable")
+        self.factors = IncompleteFactors(place, order, system.points[members, 2], tolerance)
+        of_ghosts = _rows_of_ghosts(system, ghosts)
+        for kind in (0, 1):
+            own = rows[is_cell[rows] == kind]
+            self.factors.extend(system.pattern, system.tables.rows.entries, own)
+            self.factors.extend(*of_ghosts, np.flatnonzero(is_cell[ghosts] == kind))
 
     def correct(self, x: Floats, side: Floats) -> None:
         """Needs current ghosts, and leaves them so."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stokesgmls._compiled import Floats, Ints, Records, Singles, fast_kernel, fast_leaf_kernel
+from stokesgmls._compiled import Floats, Ints, Records, Singles, fast_kernel, inlined_kernel
 from stokesgmls._multigrid.blocks import (
     WIDTH,
     add_terms,
@@ -38,34 +38,36 @@ class _Triangle(NamedTuple):
 
 
 class IncompleteFactors:
-    """`place` gives each of the matrix's columns its number here, or −1 to leave it out.
+    """The unknowns are eliminated in `order`, each with its third entry times its `spacing`, to
+    make the entries alike. `unknown` names the one of each column of the matrix, or is −1."""
 
-    The third unknown at each place is multiplied by its `spacing`, to make the entries alike.
-    """
-
-    def __init__(self, place: Ints, spacing: Floats, tolerance: float) -> None:
-        self._place, self._tolerance, self._rows = place, np.float32(tolerance), 0
-        self._per_spacing = (1 / spacing).astype(np.float32)
-        self._inverses = np.zeros((len(spacing) + 1, 9), np.float32)  # of −D
+    def __init__(self, unknown: Ints, order: Ints, spacing: Floats, tolerance: float) -> None:
+        self._order, self._tolerance, self._rows = order, np.float32(tolerance), 0
+        self._place = np.append(np.argsort(order), -1).astype(np.int32)[unknown]
+        self._per_spacing = (1 / spacing[order]).astype(np.float32)
+        # A small pivot magnifies what is dropped below it, so each has its own limit in column 9.
+        self._inverses = np.zeros((len(order) + 1, 10), np.float32)  # of −D
         self._lower, self._upper = (
-            _Triangle(np.zeros(len(spacing) + 1, int), np.empty(0, "i4"), np.empty((0, 9), "u2"))
+            _Triangle(np.zeros(len(order) + 1, int), np.empty(0, "i4"), np.empty((0, 9), "u2"))
             for _ in range(2)
         )
 
     def extend(self, pattern: Pattern, entries: Singles, rows: Ints) -> None:
-        """Takes in the rows of the next places. A row of `entries` must follow each block."""
+        """Takes in the rows of the next unknowns. A row of `entries` must follow each block."""
         while len(rows):
             self._leave_room(int(pattern.length[rows].sum()) // 3 + _LONGEST_ROW + 1)
             source = pattern, entries, rows, self._place, self._per_spacing
             factors = self._lower, self._inverses, self._upper
             done = _factorise(*source, self._tolerance, self._rows, *factors)
             self._rows, rows = self._rows + done, rows[done:]
-        self._leave_room(1)
+        if self._rows == len(self._order):
+            self._leave_room(1)
+            self._place = self._place[:0].copy()
 
     def add_solution(self, residual: Floats, rows: Ints, x: Floats) -> None:
-        """The solution's first places go to these rows of x."""
+        """The solution's first unknowns go to these rows of x."""
         factors = self._lower, self._inverses, self._upper
-        _substitute(*factors, self._per_spacing, residual, rows, x)
+        _substitute(*factors, self._order, self._per_spacing, residual, rows, x)
 
     @property
     def nbytes(self) -> int:
@@ -78,7 +80,7 @@ class IncompleteFactors:
             triangle.blocks.resize((size, 9), refcheck=False)
 
 
-@fast_leaf_kernel
+@inlined_kernel
 def _next_column(columns: Ints, count: int, after: int) -> int:
     """The least column above `after`. Those up to it wrap round, so the loop has no branch."""
     least, first = np.uint32(2**31), np.uint32(after + 1)
@@ -122,7 +124,7 @@ def _factorise(
 
         pivot = _next_column(columns, used, -1)
         while pivot < i:
-            if exceeds(load_block(row, slots[pivot]), tolerance):
+            if exceeds(load_block(row, slots[pivot]), inverses[pivot, 9]):
                 store_block(lower.blocks, below, load_block(row, slots[pivot]))
                 lower.columns[below], factor = pivot, load_block(lower.blocks, below)
                 below += 1
@@ -137,8 +139,10 @@ def _factorise(
             pivot = _next_column(columns, used, pivot)
 
         invert_block(row[slots[i]], shift, inverses[i])
+        inverses[i, 9] = tolerance
         for k in range(9):
             inverses[i, k] = -inverses[i, k]
+            inverses[i, 9] = min(inverses[i, 9], tolerance / abs(inverses[i, k]))
         inverse = load_block(inverses, i)
         for slot in range(1, used):
             block = minus_product(zero_block(), inverse, load_block(row, slot))
@@ -150,7 +154,7 @@ def _factorise(
     return len(rows)
 
 
-@fast_leaf_kernel
+@inlined_kernel
 def _row_product(triangle: _Triangle, i: int, x: Singles) -> tuple[float, float, float]:
     ends, columns, blocks = triangle
     terms = zero_block()
@@ -165,15 +169,16 @@ def _substitute(
     lower: _Triangle,
     inverses: Singles,
     upper: _Triangle,
+    order: Ints,
     per_spacing: Singles,
     residual: Floats,
     rows: Ints,
     x: Floats,
 ) -> None:
     y = np.empty((len(residual), 4), np.float32)
-    for i in range(len(y)):
+    for i, k in enumerate(order):
         u, v, p = _row_product(lower, i, y)
-        u, v, p = u - residual[i, 0], v - residual[i, 1], p - residual[i, 2]
+        u, v, p = u - residual[k, 0], v - residual[k, 1], p - residual[k, 2]
         for c in range(3):
             y[i, c] = (
                 inverses[i, 3 * c] * u + inverses[i, 3 * c + 1] * v + inverses[i, 3 * c + 2] * p
@@ -181,7 +186,8 @@ def _substitute(
     for i in range(len(y) - 1, -1, -1):
         u, v, p = _row_product(upper, i, y)
         y[i, 0], y[i, 1], y[i, 2] = y[i, 0] - u, y[i, 1] - v, y[i, 2] - p
-    for i, row in enumerate(rows):
-        x[row, 0] += y[i, 0]
-        x[row, 1] += y[i, 1]
-        x[row, 2] += y[i, 2] * per_spacing[i]
+        if order[i] < len(rows):
+            row = rows[order[i]]
+            x[row, 0] += y[i, 0]
+            x[row, 1] += y[i, 1]
+            x[row, 2] += y[i, 2] * per_spacing[i]

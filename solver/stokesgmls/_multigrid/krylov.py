@@ -1,4 +1,4 @@
-"""PETSc's flexible GMRES on the finest level, with one V-cycle as its preconditioner."""
+"""PETSc's GMRES on the finest level, with one V-cycle as its preconditioner."""
 
 import math
 import time
@@ -15,6 +15,8 @@ from stokesgmls._parallel.signals import pending_signal, stop_if_asked
 from stokesgmls._stokes.system import System, Vector
 
 _RESTART = 60
+# Up to this many nodes a rank, flexible GMRES saves one cycle for twice the vectors.
+_FLEXIBLE = 100_000
 _PATIENCE = 24  # iterations
 _SLOW, _STALLED = 1e-5, 0.8  # of the residual, left after those and after a restart
 # A good guess can meet the tolerance before the new nodes round a small body are solved for.
@@ -97,9 +99,11 @@ def _iterate(
     matrix = PETSc.Mat().createPython((size, size), operators, comm=system.comm)
     matrix.setUp()
     step, left = matrix.createVecs()
+    is_small = system.total < _FLEXIBLE * system.comm.size
     solver = PETSc.KSP().create(system.comm)
     solver.setOperators(matrix)
-    solver.setType("fgmres")
+    solver.setType("fgmres" if is_small else "gmres")
+    solver.setPCSide(PETSc.PC.Side.RIGHT)
     solver.setGMRESRestart(_RESTART)
     solver.getPC().setType("python")
     solver.getPC().setPythonContext(operators)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stokesgmls._compiled import Floats, Ints, Singles, fast_kernel, fast_leaf_kernel
+from stokesgmls._compiled import Floats, Ints, Singles, fast_kernel, inlined_kernel
 from stokesgmls._stokes.simd import prefetch, row_product
 
 _AHEAD = 3  # rows; stencils lie scattered, so the processor cannot foresee them
@@ -19,7 +19,7 @@ class Pattern(NamedTuple):
     offsets: Ints
 
 
-@fast_leaf_kernel
+@inlined_kernel
 def _row_of_product(
     pattern: Pattern, entries: Singles, i: int, upcoming: int, x: Floats
 ) -> tuple[float, float, float]:
