@@ -27,6 +27,13 @@ scales:
       bodies.0.grid: {counts: [2, 2], pitch: 0.6}
       refinement.tolerance: 0.1
       time.end: 0.1
+  workstation:
+    ranks: 1
+    set:
+      bodies.0.grid: {counts: [10, 10], pitch: 0.2}
+      discretization: {order: 4, divergence_damping: 1}
+      refinement.tolerance: 0.1
+      time.end: 5
   paper:
     ranks: {at_most: 40}
     set:

@@ -30,6 +30,13 @@ scales:
       bodies.0.file: null
       refinement.tolerance: 0.1
       time.end: 0.1
+  workstation:
+    ranks: 1
+    set:
+      bodies.0.file: ../cases/mixed_100.csv
+      discretization: {order: 4, divergence_damping: 1}
+      refinement.tolerance: 0.1
+      time.end: 5
   paper:
     ranks: {at_most: 40}
     set:

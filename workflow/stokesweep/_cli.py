@@ -241,7 +241,7 @@ def _add_overrides(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_settings(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--scale", help="smoke, desktop or paper")
+    parser.add_argument("--scale", help="smoke, desktop, workstation or paper")
     parser.add_argument("--results", metavar="DIR", help="where output goes (default: results)")
     parser.add_argument(
         "--campaigns", metavar="DIR", help="where campaign files are (default: config/campaigns)"

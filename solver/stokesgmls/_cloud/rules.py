@@ -18,7 +18,7 @@ class Rules(NamedTuple):
     steepness: float  # the greatest sum of a gradient's weights, times the radius
     dominance: float  # the greatest sum of a Laplacian's weights, over its diagonal
     band: float  # how far from a boundary the smoother solves, rather than relaxes
-    dropped: float  # the size of blocks that this solve may ignore; it fails at about three times that
+    dropped: float  # the size of blocks that this solve ignores; it fails at three times that
 
 
 # fmt: off

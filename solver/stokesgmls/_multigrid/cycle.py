@@ -40,11 +40,7 @@ class Hierarchy:
             self.restart(system)
             return transfer
         is_new = transfer.is_new | (system.order != self.finest.order)
-        smoother: Smoother
-        if self._kind == "paper":
-            smoother = PaperSmoother(system)
-        else:
-            smoother = BandSmoother(system, is_new)
+        smoother = PaperSmoother(system) if self._kind == "paper" else BandSmoother(system, is_new)
         self._levels.append(_Level(system, transfer, is_new, smoother))
         self.finest = system
         return transfer

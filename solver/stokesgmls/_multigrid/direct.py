@@ -142,7 +142,7 @@ class DirectSolver:
             size, own = len(union), int(np.sum(~goes_on))
             factors = np.full(9 * own * (2 * size - own), np.nan)
             ends, stored = np.array([0, size]), np.array([0, len(factors)])
-            front = Fronts(np.arange(size), ends, np.array([own]), stored, factors, np.ones((1, 3)))
+            front = Fronts(np.arange(size), ends, np.array([own]), stored, factors)
             merge = _Merge(middle, places[: len(labels)], places[len(labels) :], front)
             matrix = np.zeros((3 * size, 3 * size))
             add_at(matrix, merge.mine, schur)
@@ -193,9 +193,11 @@ def coupled_blocks(system: System, pins: Ints) -> tuple[Ints, Ints, Floats]:
     """All blocks that this rank computes. Free bodies are numbered after the ghosts."""
     first_body = len(system.points)
     rows, columns, slots = slots_of(system.pattern, system.all_rows)
-    fluid = sum(part[slots].astype(float) for part in system.tables.rows.parts)
+    fluid = np.sum([part[slots] for part in system.tables.rows.parts], axis=0, dtype=float)
     # As in the product, which takes differences.
-    fluid[rows == columns] -= np.add.reduceat(fluid, np.cumsum(system.pattern.length) - system.pattern.length)
+    fluid[rows == columns] -= np.add.reduceat(
+        fluid, np.cumsum(system.pattern.length) - system.pattern.length
+    )
     fluid[np.flatnonzero(rows == columns)[system.arcs, None], [0, 4]] += 1
     for pin in pins:
         fluid[(rows == pin) & (columns == pin), 8] *= 2

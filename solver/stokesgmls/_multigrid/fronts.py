@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stokesgmls._compiled import Flags, Floats, Ints, Records, fast_kernel, fast_leaf_kernel, kernel
+from stokesgmls._compiled import Flags, Floats, Ints, fast_kernel, fast_leaf_kernel, kernel
 from stokesgmls._multigrid.dissection import dissect
 
 _SMALL = 100  # unknowns
@@ -13,16 +13,14 @@ _SMALL = 100  # unknowns
 class Fronts(NamedTuple):
     """Front f has the nodes `members[first[f]:first[f + 1]]`, and eliminates the first `own[f]`.
 
-    From `stored[f]` on, `factors` holds [F11⁻¹; F21] and then F11⁻¹ F12. Each of those three is
-    to be multiplied by its entry of `scales[f]`.
+    From `stored[f]` on, `factors` holds [F11⁻¹; F21] and then F11⁻¹ F12.
     """
 
     members: Ints
     first: Ints
     own: Ints
     stored: Ints
-    factors: Records
-    scales: Floats
+    factors: Floats
 
 
 def eliminate(
@@ -30,7 +28,6 @@ def eliminate(
 ) -> tuple[Fronts, Floats]:
     """Eliminates all but the `kept` nodes; the Schur complement has those in ascending order.
 
-    The factors have the precision of the blocks.
     A singular matrix gives factors of NaN, which no solve can mistake for an answer.
     """
     front, parent = dissect(points, rows, columns, kept, is_body)
@@ -40,8 +37,7 @@ def eliminate(
     own = np.diff(by_front[1])
     sizes = 9 * own * (2 * np.diff(first) - own)
     stored = np.concatenate([[0], np.cumsum(sizes[:-1])])
-    factors, scales = np.empty(stored[-1], blocks.dtype), np.ones((len(own) - 1, 3))
-    fronts = Fronts(members, first[:-1].copy(), own[:-1].copy(), stored, factors, scales)
+    fronts = Fronts(members, first[:-1].copy(), own[:-1].copy(), stored, np.empty(stored[-1]))
     try:
         schur = _factorise(fronts, first, parent, len(points), entries, rows, columns, blocks)
     except np.linalg.LinAlgError:
@@ -103,7 +99,7 @@ def _analyse(
 
 
 @fast_leaf_kernel
-def _copy_block(source: Records, row: int, column: int, target: Floats) -> None:
+def _copy_block(source: Floats, row: int, column: int, target: Floats) -> None:
     for a in range(target.shape[0]):
         line, out = source[row + a, column:], target[a]
         for b in range(target.shape[1]):
@@ -131,7 +127,7 @@ def _invert_small(matrix: Floats, row: Floats, swaps: Ints) -> None:
         for i in range(k + 1, n):
             if abs(matrix[i, k]) > abs(matrix[best, k]):
                 best = i
-        swaps[k], scale = best, matrix.dtype.type(1) / matrix[best, k]
+        swaps[k], scale = best, 1 / matrix[best, k]
         matrix[best, k] = 1
         for j in range(n):
             row[j] = matrix[best, j] * scale
@@ -149,15 +145,6 @@ def _invert_small(matrix: Floats, row: Floats, swaps: Ints) -> None:
 
 
 @fast_kernel
-def _flush(matrix: Floats) -> None:
-    """Influence dies away along a band, and subnormal numbers are a hundred times slower."""
-    if matrix.itemsize == 4:
-        flat, least, zero = matrix.reshape(matrix.size), np.float32(1e-12), np.float32(0)
-        for k in range(len(flat)):
-            flat[k] = zero if abs(flat[k]) < least else flat[k]
-
-
-@fast_kernel
 def reduce_front(matrix: Floats, m: int, factors: Floats) -> Floats:
     """Eliminates the first m unknowns into `factors`, and returns the Schur complement."""
     n = len(matrix)
@@ -166,22 +153,19 @@ def reduce_front(matrix: Floats, m: int, factors: Floats) -> Floats:
     left, upper = factors[: n * m].reshape(n, m), factors[n * m : (2 * n - m) * m].reshape(m, n - m)
     _copy_block(matrix, 0, 0, left)
     if m > _SMALL:
-        _copy_block(np.linalg.inv(left[:m].T).T, 0, 0, left[:m])
+        _copy_block(np.asarray(np.linalg.inv(left[:m].T).T, np.float64), 0, 0, left[:m])
     else:
-        _invert_small(left[:m], np.empty(m, matrix.dtype), np.empty(m, np.int64))
-    schur = np.empty((n - m, n - m), matrix.dtype)
+        _invert_small(left[:m], np.empty(m), np.empty(m, np.int64))
+    schur = np.empty((n - m, n - m))
     if n > m:
-        right = np.empty((m, n - m), matrix.dtype)
+        right = np.empty((m, n - m))
         _copy_block(matrix, 0, m, right)
-        _flush(left)
         np.dot(left[:m], right, upper)
-        _flush(upper)
         np.dot(left[m:], upper, schur)
         for a in range(n - m):
             line, out = matrix[m + a, m:], schur[a]
             for b in range(n - m):
                 out[b] = line[b] - out[b]
-        _flush(schur)
     return schur
 
 
@@ -196,15 +180,15 @@ def _factorise(
     columns: Ints,
     blocks: Floats,
 ) -> Floats:
-    members, _, own, stored, factors, _scales = fronts
+    members, _, own, stored, factors = fronts
     order, starts = entries
     place, children = np.empty(nodes, np.int64), np.empty(len(parent), np.int64)
-    updates = [np.empty((0, 0), blocks.dtype)][:0]
+    updates = [np.empty((0, 0))][:0]
     for f in range(len(parent)):
         size = first[f + 1] - first[f]
         for k in range(size):
             place[members[first[f] + k]] = k
-        matrix = np.zeros((3 * size, 3 * size), blocks.dtype)
+        matrix = np.zeros((3 * size, 3 * size))
         for e in order[starts[f] : starts[f + 1]]:
             a, b = 3 * place[rows[e]], 3 * place[columns[e]]
             for k in range(9):

@@ -96,7 +96,7 @@ def _factorise(
     rows: Ints,
     place: Ints,
     per_spacing: Singles,
-    tolerance: float,
+    tolerance: np.float32,
     first: int,
     lower: _Triangle,
     inverses: Singles,

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 from mpi4py import MPI
 
-from stokesgmls._compiled import Floats, Ints
+from stokesgmls._compiled import Flags, Floats, Ints
 from stokesgmls._parallel.exchange import Comm
 from stokesgmls._parallel.petsc import PETSc
 
@@ -39,7 +39,7 @@ class Halo:
         """Refreshes the copies that follow the owned rows."""
         self.fetch(values[: self.owned], values[self.owned :])
 
-    def extend(self, values: Floats) -> Floats:
+    def extend(self, values: Floats | Flags) -> Floats:
         """The owned rows, followed by current copies."""
         extended = np.empty((self.owned + self.copies, values.shape[1]))
         extended[: self.owned] = values[: self.owned]

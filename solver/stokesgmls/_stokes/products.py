@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stokesgmls._compiled import Floats, Ints, Singles, fast_kernel, inlined_kernel
-from stokesgmls._stokes.simd import prefetch, row_product
+from stokesgmls._stokes.simd import row_product
 
-_AHEAD = 3  # rows; stencils lie scattered, so the processor cannot foresee them
+_AHEAD = 4  # rows; stencils lie scattered, so the processor cannot foresee them
 
 
 class Pattern(NamedTuple):
@@ -25,9 +25,10 @@ def _row_of_product(
 ) -> tuple[float, float, float]:
     """Values enter as differences from the row's own, so rounded weights leave constants alone."""
     start, count, columns, offsets = pattern
-    prefetch(entries, offsets[upcoming], count[upcoming] + 2)
     own = x[i, 0], x[i, 1], x[i, 2]
-    u, v, p = row_product(entries, offsets[i], columns, start[i], count[i], x, own)
+    u, v, p = row_product(
+        entries, offsets[i], columns, start[i], count[i], x, own, offsets[upcoming]
+    )
     is_given = entries[offsets[i] + count[i] + 1, 1]
     return u + is_given * own[0], v + is_given * own[1], p
 
@@ -50,7 +51,9 @@ def sweep(
     last = len(rows) - 1
     for step in range(len(rows)):
         ahead = min(step + _AHEAD, last)
-        i, upcoming = (rows[last - step], rows[last - ahead]) if backward else (rows[step], rows[ahead])
+        i, upcoming = (
+            (rows[last - step], rows[last - ahead]) if backward else (rows[step], rows[ahead])
+        )
         u, v, p = _row_of_product(pattern, entries, i, upcoming, x)
         u, v, p = rhs[i, 0] - u, rhs[i, 1] - v, rhs[i, 2] - p
         e = pattern.offsets[i] + pattern.length[i]
@@ -65,7 +68,8 @@ def arc_loads(pattern: Pattern, entries: Floats, arcs: Ints, x: Floats) -> Float
     start, count, columns, offsets = pattern
     loads = np.empty((len(arcs), 3))
     for n, i in enumerate(arcs):
-        load = row_product(entries, offsets[i], columns, start[i], count[i], x, (0.0, 0.0, 0.0))
+        upcoming, zero = offsets[arcs[min(n + _AHEAD, len(arcs) - 1)]], (0.0, 0.0, 0.0)
+        load = row_product(entries, offsets[i], columns, start[i], count[i], x, zero, upcoming)
         loads[n, 0], loads[n, 1], loads[n, 2] = load
     return loads
 

@@ -10,16 +10,25 @@ from stokesgmls._compiled import intrinsic
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), 4)
 _FUSED = ("contract",)
-_CACHE_LINE = 64  # bytes
 
 
 @intrinsic
 def row_product(
-    _: Any, entries: Any, offset: Any, columns: Any, first: Any, count: Any, x: Any, level: Any
+    _: Any,
+    entries: Any,
+    offset: Any,
+    columns: Any,
+    first: Any,
+    count: Any,
+    x: Any,
+    level: Any,
+    upcoming: Any,
 ) -> Any:
     """Σ_k B_k (x[columns[first + k]] − level), where B_k starts `entries[offset + k]`.
 
     Each row of a 3×3 block is loaded as four numbers, so one must follow the block.
+    Meanwhile as many entries from `upcoming` on are brought into the cache: one request a block
+    keeps memory busy, where a burst of them would stall.
     """
     if x.dtype != types.float64 or x.layout != "C" or entries.layout != "C":
         return None
@@ -40,12 +49,14 @@ def row_product(
             column = builder.load(
                 builder.gep(indices.data, [builder.add(arguments[3], loop.index)])
             )
-            place = builder.mul(builder.sext(column, index), index(3))
+            place = builder.mul(builder.zext(column, index), index(3))
             triple = _load(builder, values.data, place, 3)
             lanes = ir.Constant(ir.VectorType(ir.IntType(32), 4), [0, 1, 2, 3])
             vector = builder.shuffle_vector(triple, ir.Constant(triple.type, [0.0] * 3), lanes)
             vector = builder.fsub(vector, shift)
             block = builder.mul(builder.add(arguments[1], loop.index), width)
+            later = builder.mul(builder.add(arguments[7], loop.index), width)
+            _prefetch(builder, builder.gep(blocks.data, [later]))
             for row, total in enumerate(sums):
                 weights = _load(builder, blocks.data, builder.add(block, index(3 * row)), 4)
                 product = builder.fmul(builder.fpext(weights, _DOUBLES), vector, flags=_FUSED)
@@ -57,25 +68,14 @@ def row_product(
             builder, result, [builder.fadd(builder.fadd(a, b), c) for a, b, c in parts]
         )
 
-    return result(entries, whole, columns, whole, whole, x, result), generate
+    return result(entries, whole, columns, whole, whole, x, result, whole), generate
 
 
-@intrinsic
-def prefetch(_: Any, array: Any, row: Any, rows: Any) -> Any:
-    """Starts to bring these rows of a two-dimensional array into the cache."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0])
-        stride, word = builder.extract_value(data.strides, 0), ir.IntType(32)
-        base = builder.bitcast(data.data, cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [base.type, word, word, word])
-        fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        first = builder.mul(arguments[1], stride)
-        last = builder.add(first, builder.mul(arguments[2], stride))
-        with cgutils.for_range_slice(builder, first, last, stride.type(_CACHE_LINE)) as (byte, _):
-            builder.call(fetch, [builder.gep(base, [byte]), word(0), word(3), word(1)])
-
-    return types.void(array, types.int64, types.int64), generate
+def _prefetch(builder: Any, address: Any) -> None:
+    word = ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+    fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(fetch, [builder.bitcast(address, cgutils.voidptr_t), word(0), word(3), word(1)])
 
 
 def _load(builder: Any, data: Any, place: Any, lanes: int) -> Any:

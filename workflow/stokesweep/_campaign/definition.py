@@ -17,16 +17,17 @@ _MERGED_BY_KEY = (*GIVE_VALUES, "variants", "measures", "columns", "resources")
 class Definition:
     path: Path
     scale: str
+    written_as: str  # the entry of `scales` that serves it
     sections: Mapping[str, Any]
     top: Place
 
     def place(self, section: str, *keys: str | int) -> Place:
         """Where a value was written: under the scale if it is there, and else at the top."""
-        scaled = (self.top.document.data.get("scales") or {}).get(self.scale) or {}
+        scaled = (self.top.document.data.get("scales") or {}).get(self.written_as) or {}
         is_scaled = scaled.get(section) is not None
         if is_scaled and keys and section in _MERGED_BY_KEY:
             is_scaled = keys[0] in scaled[section]
-        place = (self.top / "scales" / self.scale if is_scaled else self.top) / section
+        place = (self.top / "scales" / self.written_as if is_scaled else self.top) / section
         return Place(place.document, (*place.keys, *keys))
 
     def entries(self, section: str) -> Iterator[tuple[str, Any, Place]]:
@@ -45,7 +46,9 @@ def read_definition(path: Path, scale: str) -> Definition:
     if top.document.data is None:
         raise top.error("is empty; a campaign needs at least a case")
     sections = CAMPAIGN.read(top.document.data, top)
-    changes = sections.pop("scales", {}).get(scale, {})
+    scales = sections.pop("scales", {})
+    written_as = "paper" if scale == "workstation" and scale not in scales else scale
+    changes = scales.get(written_as, {})
     # A key that the scale gives in any way replaces the same key given in any other way.
     given = {key for section in GIVE_VALUES for key in changes.get(section, {})}
     given |= changes.keys() & {"ranks", "case"}
@@ -58,4 +61,4 @@ def read_definition(path: Path, scale: str) -> Definition:
     for section, value in changes.items():
         merged = section in _MERGED_BY_KEY
         sections[section] = sections.get(section, {}) | value if merged else value
-    return Definition(path, scale, sections, top)
+    return Definition(path, scale, written_as, sections, top)

@@ -19,7 +19,7 @@ from stokesweep._campaign.kinds import (
     Text,
 )
 
-SCALES = ("smoke", "desktop", "paper")
+SCALES = ("smoke", "desktop", "workstation", "paper")
 
 _COUNT = Number(1, MAX_RUNS, whole=True)
 RANK_COUNT = Number(1, MAX_RANKS, whole=True)

@@ -30,7 +30,8 @@ def check(path: Path, overrides: Sequence[str]) -> str:
     verdicts: dict[str, str | None] = {}
     if not document.data.get("scales"):
         return f"{path}: a valid campaign: {_check_scale(path, 'desktop', verdicts, '')}"
-    sizes = (f"{_check_scale(path, s, verdicts, f' at scale={s}')} at {s}" for s in SCALES)
+    scales = [s for s in SCALES if read_definition(path, s).written_as == s]
+    sizes = (f"{_check_scale(path, s, verdicts, f' at scale={s}')} at {s}" for s in scales)
     return f"{path}: a valid campaign: {', '.join(sizes)}"
 
 
