@@ -58,6 +58,7 @@ import numpy as np, stokesweep
 from mpi4py import MPI
 from stokesgmls._cloud import refine
 case = {"domain": {"shape": "circle", "radius": 1}, "refinement": {"steps": 1},
+        "linear_solver": {"tolerance": 1e-8},
         "bodies": [{"shape": "circle", "radius": 0.4, "center": [0.2, 0], "force": [0, 1]}]}
 case, point = stokesweep.load_case(case), [[-0.5, 0.1 * MPI.COMM_WORLD.rank]]
 alone = stokesweep.solve(case, MPI.COMM_SELF)

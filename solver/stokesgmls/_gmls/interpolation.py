@@ -33,14 +33,15 @@ class Interpolation:
         targets: Floats,
         order: int,
         support: tuple[float, int, float],
+        precision: type = np.float64,
     ) -> None:
         near = find_neighbours(targets, cloud.points, cloud.tree, cloud.ranking, walls, *support)
-        self._table = StencilTable(5)
+        self._table = StencilTable(5, precision)
         self._offsets, fresh = self._table.reserve(
             signatures(targets, np.empty((len(targets), 0)), cloud.points, near), near.length
         )
         _fill(fresh, targets, cloud.points, near, order, self._offsets, self._table.entries)
-        self._near = near
+        self._near = near._replace(radius=np.empty(0))
         self._halo, _ = cloud.halo_for(near.columns)
 
     def __call__(self, values: Floats) -> Floats:

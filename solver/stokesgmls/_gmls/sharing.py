@@ -56,6 +56,11 @@ class _GrowingRows:
             rows, self._width
         )
 
+    def release_after(self, rows: int) -> None:
+        start = -(-rows * self._width * self._dtype.itemsize // _HUGE_PAGE) * _HUGE_PAGE
+        if start < len(self._pages):
+            self._pages.madvise(mmap.MADV_DONTNEED, start)
+
 
 class StencilTable:
     """The stencils that a rank has computed, on any level, found by their signatures.
@@ -103,3 +108,25 @@ class StencilTable:
         fresh = first[new]
         # A batch costs as much as its longest member.
         return offsets[which], fresh[np.argsort(lengths[fresh] // 4, kind="stable")]
+
+    def keep(self, offsets: Ints, lengths: Ints) -> Ints:
+        """Forgets all stencils but these, and returns their new offsets."""
+        kept, first, which = np.unique(offsets, return_index=True, return_inverse=True)
+        lengths = lengths[first].astype(np.int64)
+        moved, used = np.cumsum(lengths) - lengths, int(lengths.sum())
+        for part in self.parts:
+            _move_down(part, kept, moved, lengths)
+        is_kept = np.isin(self._offsets, kept)
+        self._signatures = self._signatures[is_kept]
+        self._offsets, self._used = moved[np.searchsorted(kept, self._offsets[is_kept])], used
+        for pages in (self._entries, self._remainders):
+            pages.release_after(used)
+        return moved[which]
+
+
+@kernel
+def _move_down(entries: Records, sources: Ints, targets: Ints, lengths: Ints) -> None:
+    for n in range(len(sources)):
+        for k in range(lengths[n]):
+            for c in range(entries.shape[1]):
+                entries[targets[n] + k, c] = entries[sources[n] + k, c]

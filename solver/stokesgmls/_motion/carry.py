@@ -50,10 +50,9 @@ class Carried:
         origins = _ride(nodes["x"] + 1j * nodes["y"], nodes, system.problem, self._problem)
         points = np.column_stack([origins.real, origins.imag, np.full(len(nodes), np.inf)])
         values = sample(self._cloud, self._problem.walls, self._x.nodes, points, 2, _GUESS_SUPPORT)
-        return Vector(
-            values,
-            self._x.rigid * (np.arange(len(self._x.rigid)) < len(self._x.rigid) - 1)[:, None],
-        )
+        guess = system.zeros()
+        guess.nodes[: system.count], guess.rigid[:-1] = values, self._x.rigid[:-1]
+        return guess
 
 
 def _ride(places: Records, nodes: Records, old: Problem, new: Problem) -> Records:

@@ -27,7 +27,7 @@ class Band:
     """Blocks of the factors that are smaller than `tolerance` are dropped."""
 
     def __init__(self, system: System, rows: Ints, tolerance: float) -> None:
-        self._system, self._rows = system, rows
+        self._system, self.rows = system, rows
         place = np.full((system.count, 1), -1.0)
         place[rows, 0] = np.arange(len(rows))
         place = system.halo.extend(place)[:, 0].astype(np.int32)
@@ -50,7 +50,7 @@ class Band:
 
     def correct(self, x: Floats, side: Floats) -> None:
         """Needs current ghosts, and leaves them so."""
-        system, rows = self._system, self._rows
+        system, rows = self._system, self.rows
         residual = np.empty((len(rows) + self._halo.copies, 3))
         residual_on(system.pattern, system.tables.rows.entries, rows, x, side, residual)
         self._halo.update(residual)

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from stokesgmls._compiled import Flags, Floats
+from stokesgmls._compiled import Floats
 from stokesgmls._multigrid.direct import DirectSolver
 from stokesgmls._multigrid.smoothers import BandSmoother, PaperSmoother, Smoother
 from stokesgmls._multigrid.transfer import Transfer
@@ -20,7 +20,6 @@ _UNDAMPED = 0.008  # the α h² at which damping takes over a smooth error; fitt
 class _Level:
     system: System
     transfer: Transfer  # to and from the level below
-    is_new: Flags  # the nodes whose error the levels below cannot remove
     smoother: Smoother
 
 
@@ -39,10 +38,17 @@ class Hierarchy:
         if self._kind == "direct":
             self.restart(system)
             return transfer
-        is_new = transfer.is_new | (system.order != self.finest.order)
-        smoother = PaperSmoother(system) if self._kind == "paper" else BandSmoother(system, is_new)
-        self._levels.append(_Level(system, transfer, is_new, smoother))
-        self.finest = system
+        # The level below keeps its cloud: should this one fail, that is the result.
+        if self._below:
+            self._below.retire()
+        self._below, self.finest = self.finest, system
+        smoother: Smoother
+        if self._kind == "paper":
+            smoother = PaperSmoother(system)
+        else:
+            system.take_over_loads()
+            smoother = BandSmoother(system, transfer.is_new | (system.order != self._below.order))
+        self._levels.append(_Level(system, transfer, smoother))
         return transfer
 
     def cycle(self, rhs: Vector, below: int = 0) -> Vector:
@@ -63,9 +69,11 @@ class Hierarchy:
     def remedies(self) -> Iterator[str]:
         """Makes our cycle stronger and dearer at each step, and names what it did."""
         finest = self.finest
-        for k, level in enumerate(self._levels):
-            is_new = level.is_new | (level.system is finest)
-            self._levels[k] = replace(level, smoother=BandSmoother(level.system, is_new, True))
+        everywhere = BandSmoother(finest, np.ones(finest.count, bool))
+        self._levels[-1] = _Level(finest, self._levels[-1].transfer, everywhere)
+        for level in self._levels:
+            assert isinstance(level.smoother, BandSmoother)
+            level.smoother.make_thorough()
         yield "smoothed everywhere"
         if finest.total * finest.order**2 <= _FACTORISABLE * finest.comm.size**0.5:
             self.restart(finest)
@@ -78,6 +86,7 @@ class Hierarchy:
     def restart(self, coarsest: System) -> None:
         """Forgets all levels below this one."""
         self._levels: list[_Level] = []
+        self._below: System | None = None
         self.finest = coarsest
         self._direct = DirectSolver(coarsest)
 

@@ -51,7 +51,7 @@ class _Operators:
 
     def unpack(self, packed: Floats, ghosts: bool) -> Vector:
         rows, count = packed.reshape(-1, 3), self.system.count
-        nodes = self.system.halo.extend(rows) if ghosts else rows[:count].copy()
+        nodes = self.system.halo.extend(rows) if ghosts else rows[:count]
         return Vector(nodes, rows[count:] / self.share)
 
     def mult(self, _: Any, x: Any, product: Any) -> None:
@@ -68,7 +68,10 @@ class _Operators:
 def solve_linear(
     hierarchy: Hierarchy, rhs: Vector, guess: Vector | None, tolerance: float, limit: int
 ) -> LinearResult:
-    """Where our cycle makes slow progress, the hierarchy's remedies are tried in turn."""
+    """Where our cycle makes slow progress, the hierarchy's remedies are tried in turn.
+
+    The guess becomes the solution, in place.
+    """
     if not hierarchy.has_remedies:
         return _iterate(hierarchy, rhs, guess, tolerance, limit)
     result = _iterate(hierarchy, rhs, guess, tolerance, limit, impatient=True)
@@ -112,7 +115,8 @@ def _iterate(
 
     x, remainder = system.zeros(), rhs
     if guess is not None:
-        x = Vector(system.halo.extend(guess.nodes), guess.rigid)
+        x = guess
+        system.halo.update(x.nodes)
         remainder = system.residual(rhs, x)
     iterations, residual = 0, _norm(system, remainder) / scale
     target = min(tolerance, max(_LEAST_GAIN * residual, _ROUND_OFF))
@@ -123,12 +127,13 @@ def _iterate(
     # GMRES's running estimate can fall while the true residual stalls, so that decides.
     while residual > target and iterations < limit:
         operators.pack(remainder, left.array_w)
+        del remainder
         most = min(limit - iterations, _PATIENCE if impatient else _RESTART)
         solver.setTolerances(rtol=0, atol=target * scale, divtol=1e300, max_it=most)
         solver.solve(left, step)
         iterations += solver.getIterationNumber()
-        change = operators.unpack(step.array_r, ghosts=True)
-        x = Vector(x.nodes + change.nodes, x.rigid + change.rigid)
+        for part, change in zip(x, operators.unpack(step.array_r, ghosts=True), strict=True):
+            part += change
         remainder = system.residual(rhs, x)
         previous, residual = residual, _norm(system, remainder) / scale
         is_overdue = impatient and solver.getIterationNumber() == _PATIENCE

@@ -46,16 +46,19 @@ class BandSmoother:
     Smoothing before the coarse correction as well costs more than the iterations that it saves.
     """
 
-    def __init__(self, system: System, is_new: Flags, thorough: bool = False) -> None:
+    def __init__(self, system: System, is_new: Flags) -> None:
         self._system, nodes, rules = system, system.cloud.nodes, RULES[system.order]
         changed = seeing(system.pattern, system.halo.extend(is_new[:, None]))[:, 0] > 0
         distance = nodes["clearance"] / nodes["spacing"]
         in_band = distance < rules.band
         in_band[nodes_around(system, system.arcs)] = True
         in_band[near_corners(nodes, system.problem.walls, _CORNER)[0]] = True
-        dropped = rules.dropped * (_THOROUGH if thorough else 1)
-        self.band = Band(system, np.flatnonzero(changed & in_band), dropped)
+        self.band = Band(system, np.flatnonzero(changed & in_band), rules.dropped)
         self.rows = np.flatnonzero(changed & (distance > rules.band - _OVERLAP))
+
+    def make_thorough(self) -> None:
+        dropped = _THOROUGH * RULES[self._system.order].dropped
+        self.band = Band(self._system, self.band.rows, dropped)
 
     def before(self, x: Vector, rhs: Vector) -> Vector:
         return rhs

@@ -7,7 +7,7 @@ both operators are local.
 import numpy as np
 
 from stokesgmls._cloud.cloud import Cloud
-from stokesgmls._compiled import Floats, Ints, fast_kernel
+from stokesgmls._compiled import Floats, Ints, Singles, fast_kernel
 from stokesgmls._geometry.walls import Walls
 from stokesgmls._gmls.interpolation import Interpolation
 from stokesgmls._parallel.exchange import send_rows
@@ -25,22 +25,22 @@ class Transfer:
         names = ("x", "y", "spacing", "clearance", "parent")
         described = np.column_stack([*(nodes[name] for name in names), np.arange(fine.count)])
         proxies, senders = send_rows(fine.comm, described, nodes["parent_rank"])
-        self._halo = Halo(fine.comm, fine.count, senders, proxies[:, 5].astype(np.int64))
-        self._parent = parent = proxies[:, 4].astype(np.int64)
+        self._halo = Halo(fine.comm, fine.count, senders.astype("i4"), proxies[:, 5].astype("i4"))
+        self._parent = parent = proxies[:, 4].astype(np.int32)
         self._coarse_count = coarse.count
 
         spacing = coarse.sites["spacing"][parent]
         ratio = spacing / proxies[:, 2]
-        self._new = np.flatnonzero(ratio > 1.5)
+        self._new = np.flatnonzero(ratio > 1.5).astype(np.int32)
         targets = proxies[self._new, :4]
         targets[:, 2] = spacing[self._new]
-        self._interpolate = Interpolation(coarse, walls, targets, 2, _SUPPORT)
-        self._copied = np.flatnonzero(ratio < 1.5)
+        self._interpolate = Interpolation(coarse, walls, targets, 2, _SUPPORT, np.float32)
+        self._copied = np.flatnonzero(ratio < 1.5).astype(np.int32)
 
         is_arc = coarse.sites["is_arc"][parent].astype(int)
         share = ratio ** (is_arc - 2.0)
         share /= np.bincount(parent, share)[parent]
-        self._weights = share[:, None] * ratio[:, None] ** powers[is_arc]
+        self._weights = (share[:, None] * ratio[:, None] ** powers[is_arc]).astype(np.float32)
         is_new = np.zeros((fine.count, 1))
         self._halo.combine((ratio > 1.5).astype(float)[:, None], is_new)
         self.is_new = is_new[:, 0] > 0
@@ -57,7 +57,7 @@ class Transfer:
 
 
 @fast_kernel
-def _sum_children(parent: Ints, weights: Floats, children: Floats, count: int) -> Floats:
+def _sum_children(parent: Ints, weights: Singles, children: Floats, count: int) -> Floats:
     """A child of a dormant site adds nothing: the band's smoother alone removes its residual."""
     sums = np.zeros((count, 3))
     for k in range(len(parent)):

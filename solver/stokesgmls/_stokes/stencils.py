@@ -44,13 +44,14 @@ BOUNDARY_WIDTH = 11
 # many times α h³, it overshoots.
 _SHIFT = 2.0
 _WEAK_PIVOT, _BROKEN = 1e-9, 1e6
-# A batch's factors: the spacing, it over the radius, and the weights of n·∇p's datum along x and y.
-_H, _RATIO, _DATUM_X, _DATUM_Y = range(4)
+# A batch's factors: the spacing, it over the radius, α h², and the weights of n·∇p's datum.
+_H, _RATIO, _DAMPING, _DATUM_X, _DATUM_Y = range(5)
 
 
 class Scheme(NamedTuple):
     order: int
     damping: float  # α h²
+    widest: float  # in spacings; beyond it α follows the support, or it would drown the Laplacian
     steepness: float  # the limits of a tame stencil, as in Rules
     dominance: float
 
@@ -95,9 +96,11 @@ def fill_stencils(
         batch = fresh[first : first + LANES]
         on_wall = nodes[indices[batch[0]]]["is_arc"]
         psi, p = _functionals(order, on_wall)
-        factors, own = np.zeros((4, LANES)), np.zeros(LANES, np.int64)
+        factors, own = np.zeros((5, LANES)), np.zeros(LANES, np.int64)
         for lane, i in enumerate(batch):
             factors[_H, lane], factors[_RATIO, lane] = places[i, 2], places[i, 2] / radius[i]
+            narrowness = min(scheme.widest * factors[_RATIO, lane], 1)
+            factors[_DAMPING, lane] = scheme.damping * narrowness**2
             factors[_DATUM_X, lane], factors[_DATUM_Y, lane] = arcs[i, NX], arcs[i, NY]
             while columns[start[i] + own[lane]] != indices[i]:
                 own[lane] += 1
@@ -116,10 +119,10 @@ def fill_stencils(
             _constrain(p, factors)
         of_u, of_p = weights_of(curl(psi, order), cloud, order), weights_of(p, cloud, order + 1)
 
-        blocks = _blocks(of_u, of_p, factors, scheme.damping, on_wall, own)
+        blocks = _blocks(of_u, of_p, factors, on_wall, own)
         wildness = _wildness(blocks, of_p, own, scheme)
         for lane, i in enumerate(batch):
-            shift = 0.0 if on_wall else _SHIFT * places[i, 2] * scheme.damping
+            shift = 0.0 if on_wall else _SHIFT * places[i, 2] * factors[_DAMPING, lane]
             _store(blocks, lane, count[i], offsets[i], entries, remainders)
             invert_block(blocks[own[lane], :, lane], shift, entries[offsets[i] + count[i]])
             is_weak = not min(velocity_pivots[lane], pressure_pivots[lane]) > _WEAK_PIVOT
@@ -157,11 +160,9 @@ def _constrain(p: Floats, factors: Floats) -> None:
 
 
 @fast_kernel
-def _blocks(
-    of_u: Floats, of_p: Floats, factors: Floats, damping: float, on_wall: bool, own: Ints
-) -> Floats:
+def _blocks(of_u: Floats, of_p: Floats, factors: Floats, on_wall: bool, own: Ints) -> Floats:
     """The equations at the top of this file, along the neighbours and the nine entries."""
-    h, ratio = load(factors, (_H,)), load(factors, (_RATIO,))
+    h, ratio, damping = load(factors, (_H,)), load(factors, (_RATIO,)), load(factors, (_DAMPING,))
     inside, cube = (0.0 if on_wall else 1.0) * ratio, ratio * ratio * ratio
     nx, ny = cube * load(factors, (_DATUM_X,)), cube * load(factors, (_DATUM_Y,))
     blocks = np.empty((of_u.shape[1], 9, LANES))

@@ -11,6 +11,7 @@ from stokesgmls._stokes.problem import Problem
 from stokesgmls._stokes.stencils import BOUNDARY_WIDTH, Scheme, Stored, Targets, fill_stencils
 from stokesgmls._stokes.traction import describe_arcs
 
+_FULLY_DAMPED = 1.2  # times the usual support
 _WIDENINGS = (1.0, 1.15, 1.33, 1.61)
 # Down to this linear tolerance, rounding the weights to singles errs less than the solve does.
 _SINGLE_PRECISION = 0.99e-6
@@ -40,7 +41,8 @@ def discretise(
         keys = signatures(targets, traits, cloud.points, near) + order
         offsets = np.zeros((2, len(rows)), dtype=np.int64)
         offsets[0], fresh = tables.rows.reserve(keys, near.length + 2)
-        offsets[1, is_arc], _ = tables.boundary.reserve(keys[is_arc], near.length[is_arc])
+        offsets[1, is_arc], lacking = tables.boundary.reserve(keys[is_arc], near.length[is_arc])
+        fresh = np.concatenate([fresh, np.setdiff1d(np.flatnonzero(is_arc)[lacking], fresh)])
         stored = Stored(
             offsets[0],
             tables.rows.entries,
@@ -49,7 +51,8 @@ def discretise(
             tables.boundary.entries,
         )
         for on_wall, strength in enumerate(damping):
-            scheme = Scheme(order, strength, float(rules.steepness), float(rules.dominance))
+            widest = rules.reach if on_wall else _FULLY_DAMPED * rules.support
+            scheme = Scheme(order, strength, widest, float(rules.steepness), float(rules.dominance))
             alike, wanting = fresh[is_arc[fresh] == on_wall], Targets(rows, targets, traits)
             fill_stencils(alike, wanting, near, nodes, cloud.points, walls.pieces, scheme, stored)
         wildness = tables.rows.entries[offsets[0] + near.length + 1, 0]

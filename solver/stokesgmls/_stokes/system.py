@@ -45,7 +45,7 @@ class System:
             problem, cloud, tables, order, strengths
         )
         self.halo, kept = cloud.halo_for(self.near.columns)
-        self.points = cloud.points[kept]
+        self.points = cloud.points if len(kept) == len(cloud.points) else cloud.points[kept]
         self.pattern = Pattern(self.near.start, self.near.length, self.near.columns, offsets)
         self.boundary_pattern = self.pattern._replace(offsets=boundary_offsets)
         h, self.damping = nodes["spacing"], float(strengths[0])
@@ -61,6 +61,15 @@ class System:
             on_free
         ]
         self.total, self.total_arcs = map(int, reduce_all(self.comm, [self.count, len(self.arcs)]))
+
+    def take_over_loads(self) -> None:
+        """Frees the boundary stencils of the other levels, which can then give no loads."""
+        _, length, _, offsets = self.boundary_pattern
+        offsets[self.arcs] = self.tables.boundary.keep(offsets[self.arcs], length[self.arcs])
+
+    def retire(self) -> None:
+        """Frees what a level needs no longer once it only corrects finer ones."""
+        del self.cloud, self.near
 
     def zeros(self) -> Vector:
         return Vector(np.zeros((len(self.points), 3)), np.zeros((len(self.problem.free) + 1, 3)))
