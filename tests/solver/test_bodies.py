@@ -168,6 +168,14 @@ def test_walls_through_lattice_points():
         assert relative_error(on.bodies.force, off.bodies.force) < 0.02
 
 
+@pytest.mark.parametrize("tolerance", [0.5, pytest.param(0.1, marks=full_size)])
+def test_damping_leaves_no_spikes_beside_rounded_corners(tolerance):
+    flow = solve("suspension_mixed", tolerance, {"time": None})
+    assert flow.levels.iterations.max() <= 13
+    around = np.array([[-0.92676, -0.94238], [0.05762, -0.92676]])  # small cells among large ones
+    assert abs(flow.sample(around).velocity).max() < 1
+
+
 def cells(count):
     grids = {f"bodies.{k}.grid.counts": [count, count] for k in range(4)}
     return grids | {"domain.size": [2 * count, 2 * count], "refinement.steps": 3}

@@ -86,7 +86,9 @@ def test_a_scale_replaces_only_what_it_names(study):
         sweep: {fluid.viscosity: [1, 2, 3], ranks: [1, 2]}
         scales: {smoke: {set: {fluid.viscosity: 5}}, paper: {repeats: 3}}
     """
-    assert [len(study.plan(text, scale=scale).runs) for scale in SCALES] == [2, 6, 18]
+    assert [len(study.plan(text, scale=scale).runs) for scale in SCALES] == [2, 6, 18, 18]
+    own = text.replace("paper:", "workstation: {repeats: 2}, paper:")
+    assert [len(study.plan(own, scale=scale).runs) for scale in SCALES] == [2, 6, 12, 18]
 
 
 def test_a_run_is_known_by_its_case_its_files_and_the_solver(study, monkeypatch):

@@ -27,6 +27,7 @@ class Hierarchy:
     """With the `direct` preconditioner, each new level replaces all that went before."""
 
     finest: System
+    _below: System | None
 
     def __init__(self, coarsest: System) -> None:
         self._kind = coarsest.problem.case.linear_solver.preconditioner
@@ -86,7 +87,7 @@ class Hierarchy:
     def restart(self, coarsest: System) -> None:
         """Forgets all levels below this one."""
         self._levels: list[_Level] = []
-        self._below: System | None = None
+        self._below = None
         self.finest = coarsest
         self._direct = DirectSolver(coarsest)
 

@@ -43,6 +43,7 @@ BOUNDARY_WIDTH = 11
 # Damping adds to the pressure's Schur complement. Unless the smoother's diagonal follows, by this
 # many times α h³, it overshoots.
 _SHIFT = 2.0
+_EROSION = 0.2  # the greatest share of the pressure's pivot that damping may cancel
 _WEAK_PIVOT, _BROKEN = 1e-9, 1e6
 # A batch's factors: the spacing, it over the radius, α h², and the weights of n·∇p's datum.
 _H, _RATIO, _DAMPING, _DATUM_X, _DATUM_Y = range(5)
@@ -51,7 +52,6 @@ _H, _RATIO, _DAMPING, _DATUM_X, _DATUM_Y = range(5)
 class Scheme(NamedTuple):
     order: int
     damping: float  # α h²
-    widest: float  # in spacings; beyond it α follows the support, or it would drown the Laplacian
     steepness: float  # the limits of a tame stencil, as in Rules
     dominance: float
 
@@ -99,8 +99,7 @@ def fill_stencils(
         factors, own = np.zeros((5, LANES)), np.zeros(LANES, np.int64)
         for lane, i in enumerate(batch):
             factors[_H, lane], factors[_RATIO, lane] = places[i, 2], places[i, 2] / radius[i]
-            narrowness = min(scheme.widest * factors[_RATIO, lane], 1)
-            factors[_DAMPING, lane] = scheme.damping * narrowness**2
+            factors[_DAMPING, lane] = scheme.damping
             factors[_DATUM_X, lane], factors[_DATUM_Y, lane] = arcs[i, NX], arcs[i, NY]
             while columns[start[i] + own[lane]] != indices[i]:
                 own[lane] += 1
@@ -120,6 +119,8 @@ def fill_stencils(
         of_u, of_p = weights_of(curl(psi, order), cloud, order), weights_of(p, cloud, order + 1)
 
         blocks = _blocks(of_u, of_p, factors, on_wall, own)
+        if not on_wall:
+            _spare_pivots(blocks, factors, own)
         wildness = _wildness(blocks, of_p, own, scheme)
         for lane, i in enumerate(batch):
             shift = 0.0 if on_wall else _SHIFT * places[i, 2] * factors[_DAMPING, lane]
@@ -184,6 +185,24 @@ def _blocks(of_u: Floats, of_p: Floats, factors: Floats, on_wall: bool, own: Int
         for lane in range(LANES):
             blocks[own[lane], c, lane] -= sums[0, lane]
     return blocks
+
+
+@fast_leaf_kernel
+def _spare_pivots(blocks: Floats, factors: Floats, own: Ints) -> None:
+    """Weakens the damping of lopsided stencils, such as a small cell's among large ones.
+
+    There a node's own velocity enters its divergence, with the sign that cancels the pressure's
+    pivot. A spike at that node would then nearly solve the equations.
+    """
+    for lane in range(LANES):
+        d = blocks[own[lane], :, lane]
+        taken = d[6] * (d[4] * d[2] - d[1] * d[5]) + d[7] * (d[0] * d[5] - d[3] * d[2])
+        share = abs(taken / ((d[0] * d[4] - d[1] * d[3]) * d[8]))
+        if share > _EROSION:
+            factors[_DAMPING, lane] *= _EROSION / share
+            for k in range(len(blocks)):
+                blocks[k, 6, lane] *= _EROSION / share
+                blocks[k, 7, lane] *= _EROSION / share
 
 
 @fast_kernel

@@ -11,7 +11,6 @@ from stokesgmls._stokes.problem import Problem
 from stokesgmls._stokes.stencils import BOUNDARY_WIDTH, Scheme, Stored, Targets, fill_stencils
 from stokesgmls._stokes.traction import describe_arcs
 
-_FULLY_DAMPED = 1.2  # times the usual support
 _WIDENINGS = (1.0, 1.15, 1.33, 1.61)
 # Down to this linear tolerance, rounding the weights to singles errs less than the solve does.
 _SINGLE_PRECISION = 0.99e-6
@@ -51,8 +50,7 @@ def discretise(
             tables.boundary.entries,
         )
         for on_wall, strength in enumerate(damping):
-            widest = rules.reach if on_wall else _FULLY_DAMPED * rules.support
-            scheme = Scheme(order, strength, widest, float(rules.steepness), float(rules.dominance))
+            scheme = Scheme(order, strength, float(rules.steepness), float(rules.dominance))
             alike, wanting = fresh[is_arc[fresh] == on_wall], Targets(rows, targets, traits)
             fill_stencils(alike, wanting, near, nodes, cloud.points, walls.pieces, scheme, stored)
         wildness = tables.rows.entries[offsets[0] + near.length + 1, 0]
