@@ -5,7 +5,7 @@ import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from benchmarks.solver_speed import growth, kernels, linear, peer, ranks, reuse
+from benchmarks.solver_speed import bandwidth, growth, linear, peer, ranks, reuse, stencils
 
 BENCHMARKS = {
     "uniform": growth.uniform,
@@ -13,8 +13,8 @@ BENCHMARKS = {
     "discs": growth.discs,
     "ngsolve": peer.against_ngsolve,
     "linear": linear.preconditioners,
-    "bandwidth": kernels.bandwidth,
-    "stencils": kernels.stencils,
+    "bandwidth": bandwidth.share_of_memory,
+    "stencils": stencils.against_peers,
     "two_ranks": ranks.two_ranks,
     "model": ranks.model,
     "reuse": reuse.stages,

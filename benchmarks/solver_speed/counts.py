@@ -11,7 +11,9 @@ from benchmarks.solver_speed.harness import seconds_of
 from benchmarks.solver_speed.inside import final_hierarchy
 from mpi4py import MPI
 
+from stokesgmls._gmls import interpolation
 from stokesgmls._multigrid import band, direct, smoothers
+from stokesgmls._multigrid.incomplete import IncompleteFactors
 from stokesgmls._parallel.halo import Halo
 from stokesgmls._stokes import system
 
@@ -37,6 +39,12 @@ def stencil_bytes(pattern: Any, _: Any, rows: Any, *__: Any) -> dict[str, Any]:
     return {"work": 40 * pattern.length[rows].sum()}
 
 
+def merges(solver: Any, _: Any) -> dict[str, Any]:
+    """The coarsest solve sends a vector up and down each edge of its tree."""
+    edges = [merge.theirs for merge in solver._merges] + [solver._kept] * (comm.rank > 0)
+    return {"messages": 2 * len(edges), "bytes": 48 * sum(map(len, edges))}
+
+
 def main(case: str, settings: str) -> None:
     hierarchy = final_hierarchy(case, json.loads(settings))
     finest, rhs = hierarchy.finest, hierarchy.finest.right_hand_side()
@@ -48,14 +56,12 @@ def main(case: str, settings: str) -> None:
     seconds = np.median([seconds_of(iteration) for _ in range(7)])
     count(Halo, "fetch", exchange)
     count(Halo, "combine", exchange)
-    for module, name in (
-        (smoothers, "sweep"),
-        (band, "subtract_product"),
-        (system, "subtract_product"),
-    ):
+    for module, name in ((smoothers, "sweep"), (band, "residual_on"), (system, "residual_on")):
         count(module, name, stencil_bytes)
-    for module in (band, direct):
-        count(module, "substitute", lambda fronts, *_: {"work": fronts.factors.nbytes / 2})
+    count(IncompleteFactors, "add_solution", lambda factors, *_: {"work": factors.nbytes})
+    count(interpolation, "_apply", lambda near, *_: {"work": 24 * near.length.sum()})
+    count(direct, "substitute", lambda fronts, *_: {"work": fronts.factors.nbytes / 2})
+    count(direct.DirectSolver, "solve", merges)
     for module in (system, direct):
         count(module, "reduce_all", lambda *_: {"reductions": 1})
     iteration()

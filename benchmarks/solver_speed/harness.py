@@ -16,6 +16,7 @@ from stokesgmls._compiled import Floats
 CASES = Path(__file__).parents[2] / "config" / "cases"
 STEADY = {"time": None}
 Settings = dict[str, Any]
+PAPERS_NETWORK = {"refinement.fraction": 0.85}  # about as many nodes as in the paper
 
 
 def solve(case: str, settings: Settings, ranks: int = 1) -> dict[str, Any]:

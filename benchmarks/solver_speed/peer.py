@@ -23,10 +23,12 @@ _PROBLEMS: dict[str, Settings] = {
 # The order, the largest element, and elements to a radius of curvature.
 _THEIRS = list(itertools.product((3, 4, 5, 6), (0.3, 0.1, 0.04), (0.6, 1.2, 2.5)))
 _REFERENCE = (8, 0.04, 4)
+# One solve on a fine cloud, or a coarser cloud and one refinement.
 _OURS = [
-    {"discretization.spacing": 0.02, "refinement.tolerance": tolerance}
+    {"discretization.spacing": spacing, "refinement.steps": steps, "refinement.tolerance": None}
     | {"refinement.fraction": 0.85, "linear_solver.tolerance": 1e-4}
-    for tolerance in (0.2, 0.1, 0.05, 0.025)
+    for steps in (0, 1)
+    for spacing in (0.0195, 0.014, 0.01, 0.007)
 ]
 
 
@@ -73,10 +75,7 @@ def _compare(name: str, problem: Settings, repeats: int) -> None:
         return settings[best]
 
     their_best = cheapest("NGSolve", _THEIRS, theirs(*_THEIRS))
-    our_trials = [ours(_OURS[0])]
-    while len(our_trials) < len(_OURS) and error_of(our_trials[-1][1]) > _ACCURACY:
-        our_trials.append(ours(_OURS[len(our_trials)]))
-    our_best = cheapest("Stokesweep", _OURS, our_trials)
+    our_best = cheapest("Stokesweep", _OURS, [ours(setting) for setting in _OURS])
     our_time, their_time = alternate(
         repeats, lambda: ours(our_best)[0], lambda: theirs(their_best)[0][0]
     )

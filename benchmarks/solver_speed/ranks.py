@@ -8,7 +8,14 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-from benchmarks.solver_speed.harness import STEADY, Settings, alternate, report, solve
+from benchmarks.solver_speed.harness import (
+    PAPERS_NETWORK,
+    STEADY,
+    Settings,
+    alternate,
+    report,
+    solve,
+)
 
 # Assumed of a cluster's network, not measured: seconds a message, and bytes a second.
 _LATENCY, _NETWORK = 5e-6, 3e9
@@ -34,7 +41,7 @@ def _throughput(case: str, settings: Settings, repeats: int) -> None:
 
 def model(_: int) -> None:
     """one iteration: counts of the busiest rank, and a model of its time"""
-    strong = [_count("vascular", {"refinement.steps": 4}, ranks) for ranks in _COUNTED]
+    strong = [_count("vascular", PAPERS_NETWORK, ranks) for ranks in _COUNTED]
     _project("strong scaling, vascular network", strong, is_weak=False)
     spacings = (2 / round(32 * math.sqrt(ranks)) for ranks in _COUNTED)
     weak = [

@@ -64,6 +64,8 @@ scales:
     ranks: 1
     set: {refinement.steps: 1}
     sweep: {cells_a_side: [1, 2]}
+  workstation:
+    sweep: {cells_a_side: [1, 2, 4, 6]}
   paper:
     ranks: {at_most: 16}
     set: {refinement.steps: 7}

@@ -12,6 +12,11 @@ from stokesweep._tables.tables import Tables
 
 REPRODUCED, BETTER, DIFFERS, MORE_CORES = "reproduced", "better", "differs", "needs more cores"
 _SLOPE_MARGIN = 0.25
+_SUSPENSION_SETTINGS = (
+    ("discretization", "order", 2),
+    ("refinement", "tolerance", 1e-3),
+    ("time", "tolerance", 1e-5),
+)
 
 
 class Finding(NamedTuple):
@@ -195,7 +200,13 @@ def _suspension(evidence: Evidence) -> Finding:
         return Finding(measured, DIFFERS, run["cause"])
     if run["body_count"] < 100 or run["end_time"] < 5:
         return Finding(measured, MORE_CORES, "this scale is smaller than the paper's")
-    return Finding(measured, REPRODUCED)
+    case = evidence.tables.case_of(run["run"])
+    differences = [
+        f"{section}.{key} is {case[section][key]:g}, and the paper's {value:g}"
+        for section, key, value in _SUSPENSION_SETTINGS
+        if case[section][key] != value
+    ]
+    return Finding(measured, REPRODUCED, "; ".join(differences))
 
 
 def _suspension_slope(evidence: Evidence) -> Finding:
