@@ -16,6 +16,7 @@ from stokesgmls._stokes.system import System
 # much. Otherwise a fluid at rest or in uniform motion would be refined for its round-off.
 _LEAST_GRADIENT = 3e-3
 _UNSTATED_TOLERANCE = 1e-2
+_MOST_LEFT_OUT = 0.03  # of the side beside a corner where the velocity jumps
 _BINS_PER_OCTAVE, _OCTAVES = 16, 64
 
 
@@ -72,9 +73,8 @@ def _away_from_jumps(system: System, tolerance: float) -> Flags:
     away = np.ones(len(system.cloud.points), dtype=bool)
     found = np.empty(len(away), np.int64)
     for x, y, side in jumps:
-        away[found[: items_near(system.cloud.tree, x, y, min(tolerance, 0.03) * side, found)]] = (
-            False
-        )
+        count = items_near(system.cloud.tree, x, y, min(tolerance, _MOST_LEFT_OUT) * side, found)
+        away[found[:count]] = False
     return away[: system.count]
 
 

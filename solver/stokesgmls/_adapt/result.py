@@ -25,8 +25,12 @@ class Result:
 
     @property
     def state(self) -> Floats:
-        """Each body's x, y and angle."""
-        return np.reshape([(*shape.center, shape.angle) for shape in self.shapes], (-1, 3))
+        return state_of(self.shapes)
+
+
+def state_of(shapes: list[Shape]) -> Floats:
+    """Each body's x, y and angle."""
+    return np.reshape([(*shape.center, shape.angle) for shape in shapes], (-1, 3))
 
 
 def result_of(problem: Problem, outcome: Outcome) -> Result:

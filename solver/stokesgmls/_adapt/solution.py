@@ -8,12 +8,12 @@ import numpy as np
 from stokesgmls._adapt.estimate import Estimate
 from stokesgmls._cloud.rules import RULES
 from stokesgmls._compiled import Floats, Records
-from stokesgmls._geometry.walls import clearances
+from stokesgmls._geometry.clearance import clearance
 from stokesgmls._gmls.sampling import sample
 from stokesgmls._parallel.exchange import failing_together, reduce_all
 from stokesgmls._stokes.system import System, Vector
 
-_ON_BOUNDARY = 1e-12
+_ON_BOUNDARY, _USUAL_DISTANCE = 1e-12, 1e-3
 
 
 class Solution:
@@ -72,11 +72,11 @@ class Solution:
         system, problem = self.system, self.system.problem
         points = (places - problem.origin) / problem.length
         inside = np.flatnonzero(np.abs(points).max(axis=1, initial=0) < 2)
-        clearance = clearances(problem.walls, points[inside])
-        is_wet = clearance > -_ON_BOUNDARY
+        distance, _ = clearance(problem.walls, points[inside] @ [1, 1j], _USUAL_DISTANCE)
+        is_wet = distance > -_ON_BOUNDARY
         inside, rules = inside[is_wet], RULES[system.order]
         nodes = np.column_stack([self.fields["velocity"], self.fields["pressure"]])
-        targets = np.column_stack([points[inside], clearance[is_wet]])
+        targets = np.column_stack([points[inside], distance[is_wet]])
         support = rules.support, rules.neighbours, rules.reach
         values = np.full((len(places), 3), np.nan)
         values[inside] = sample(system.cloud, problem.walls, nodes, targets, system.order, support)

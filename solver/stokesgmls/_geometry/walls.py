@@ -115,14 +115,6 @@ def signed_distance(
     return math.copysign(math.sqrt(best), (x - px) * (nx + mx) + (y - py) * (ny + my)), nearest
 
 
-@kernel
-def clearances(walls: Walls, points: Floats) -> Floats:
-    found, distances = np.empty(len(walls.pieces), np.int64), np.empty(len(points))
-    for i in range(len(points)):
-        distances[i], _ = signed_distance(walls, points[i, 0], points[i, 1], 1e-3, found)
-    return distances
-
-
 @leaf_kernel
 def find_blockers(
     walls: Walls, x: float, y: float, radius: float, found: Ints

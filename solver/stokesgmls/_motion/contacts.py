@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from stokesgmls._adapt.result import state_of
 from stokesgmls._case.model import Case, Shape
 from stokesgmls._compiled import Floats
 from stokesgmls._geometry.clearance import index_shapes
@@ -22,7 +23,7 @@ class Contacts:
         assert case.time is not None
         self._time, self._wall = case.time, case.domain.shape
         self._shapes = [body.shape for body in case.bodies]
-        self.start = np.reshape([(*shape.center, shape.angle) for shape in self._shapes], (-1, 3))
+        self.start = state_of(self._shapes)
         # Of the circle with the same perimeter, along the boundaries.
         self.radii = index_shapes(self._wall, self._shapes).perimeter / (2 * np.pi)
         self._kinds: list[str] = sorted({shape.kind for shape in self._shapes})

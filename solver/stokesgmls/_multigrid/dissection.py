@@ -89,11 +89,8 @@ def _cut_recursively(nodes: Ints, heights: Floats, reaches: Floats) -> tuple[Int
                     lower += 1
             for begin, end in ((first, lower), (upper, last)):
                 if begin < end and end - begin < last - first:
-                    pending[waiting, 0], pending[waiting, 1], pending[waiting, 2] = (
-                        begin,
-                        end,
-                        count,
-                    )
+                    pending[waiting, 0], pending[waiting, 1] = begin, end
+                    pending[waiting, 2] = count
                     waiting += 1
         count += 1
     return front, parent[:count]

@@ -94,10 +94,8 @@ class Problem:
             theta = np.angle((arms[on] @ [1, 1j]) * np.exp(-1j * angles[boundary[on]]))
             theta[theta < -np.pi + 1e-12] = np.pi
             out, along = (f(x=x[on], y=y[on], t=self.time, theta=theta) for f in formulas)
-            velocity[on] += out[:, None] * normals[on] + along[:, None] * normals[on, ::-1] * [
-                -1,
-                1,
-            ]
+            tangents = normals[on, ::-1] * [-1, 1]
+            velocity[on] += out[:, None] * normals[on] + along[:, None] * tangents
         return velocity
 
     def velocity_jumps(self) -> Floats:

@@ -57,9 +57,8 @@ class System:
         self.carried = self.arcs[on_free]  # the nodes on free bodies
         self.carrier = problem.slot[self.arc_boundary[on_free]]
         # The velocity of each of them for Ω R = 1.
-        self.spin = (self._arms[:, ::-1] * [-1, 1] / problem.radii[self.arc_boundary, None])[
-            on_free
-        ]
+        radii = problem.radii[self.arc_boundary[on_free], None]
+        self.spin = self._arms[on_free, ::-1] * [-1, 1] / radii
         self.total, self.total_arcs = map(int, reduce_all(self.comm, [self.count, len(self.arcs)]))
 
     def take_over_loads(self) -> None:
