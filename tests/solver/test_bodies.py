@@ -160,12 +160,13 @@ def test_walls_through_lattice_points():
     square = {"shape": "rectangle", "size": [0.5, 0.5], "motion": "fixed"}
     diamond = square | {"size": [0.375 * math.sqrt(2)] * 2, "angle": math.pi / 4}
     for body in (square, diamond):
-        on, off = (
-            solve({"domain": SHEARED_BOX, "bodies": [body | {"center": [x, 0.0625]}]}, 0.1)
-            for x in (0.0625, 0.0633)
+        on, off, fine = (
+            solve({"domain": SHEARED_BOX, "bodies": [body | {"center": [x, 0.0625]}]}, tolerance)
+            for x, tolerance in ((0.0625, 0.1), (0.0633, 0.1), (0.0633, 0.01))
         )
         assert on.levels.iterations.max() <= 15
-        assert relative_error(on.bodies.force, off.bodies.force) < 0.02
+        assert relative_error(on.bodies.force, fine.bodies.force) < 0.02
+        assert relative_error(off.bodies.force, fine.bodies.force) < 0.1 / 3
 
 
 @pytest.mark.parametrize("tolerance", [0.5, pytest.param(0.1, marks=full_size)])
