@@ -30,6 +30,8 @@ from stokesgmls._timing import Timers
 
 # The algebraic error must stay well below the one that refinement is asked to remove.
 _LINEAR_SHARE = 1e-3
+# With fewer nodes a rank, nearly all lie at a cut and smooth badly. Such a level is factorised.
+_FEWEST = 32
 
 Guesser = Callable[[System], Vector]
 
@@ -111,6 +113,8 @@ class SteadySolve:
             clouds = self._refiner.starting_levels(wishes)
         if self._problem.case.linear_solver.preconditioner != "multigrid":
             del clouds[:-1]
+        while len(clouds) > 1 and self._comm.allreduce(clouds[1].count) < _FEWEST * self._comm.size:
+            del clouds[0]
         # Levels that only correct others cost several times less at order 2, and do as well.
         orders = [2] * (len(clouds) - 1) + [self._order]
         coarsest = self._discretise(clouds[0], orders[0])

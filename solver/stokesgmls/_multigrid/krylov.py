@@ -121,9 +121,10 @@ def _iterate(
     iterations, residual = 0, _norm(system, remainder) / scale
     target = min(tolerance, max(_LEAST_GAIN * residual, _ROUND_OFF))
     if guess is None:
-        # A smooth error leaves a small residual: from a zero start it ends about √N times larger
-        # than that, where the boundaries have 4√N of the N nodes.
-        target = min(target, max(tolerance * 3 * system.total_arcs / system.total, _ROUND_OFF))
+        # A smooth error hides behind a small residual, the more so the finer the cloud. The share
+        # of boundary nodes goes as the spacing; its power is fitted to errors of the pressure.
+        share = (3 * system.total_arcs / system.total) ** (4 / 3)
+        target = min(target, max(share * tolerance, _ROUND_OFF))
     # GMRES's running estimate can fall while the true residual stalls, so that decides.
     while residual > target and iterations < limit:
         operators.pack(remainder, left.array_w)
