@@ -24,6 +24,9 @@ _FIELD_SPLIT = {
     "pc_fieldsplit_type": "multiplicative",
     **{f"fieldsplit_{field}_ksp_type": "preonly" for field in "upq"},
     **{f"fieldsplit_{field}_pc_type": "gamg" for field in "up"},
+    # The blocks are not symmetric. Chebyshev's smoother does far worse, and GMRES or ILU no better.
+    **{f"fieldsplit_{field}_mg_levels_ksp_type": "richardson" for field in "up"},
+    **{f"fieldsplit_{field}_mg_levels_pc_type": "sor" for field in "up"},
     "fieldsplit_q_pc_type": "none",
 }
 
