@@ -11,7 +11,7 @@ from stokesgmls._multigrid.direct import coupled_blocks
 from stokesgmls._parallel.petsc import PETSc
 from stokesgmls._stokes.system import System
 
-_MOST_ITERATIONS = 100
+_MOST_ITERATIONS = 150
 _CYLINDERS: Settings = {f"bodies.{k}.grid.counts": [10, 10] for k in range(4)}
 _CYLINDERS |= {
     "domain.size": [20, 20],

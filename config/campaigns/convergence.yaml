@@ -7,7 +7,7 @@ set:
   discretization.divergence_damping: 0
   refinement.mode: uniform
   refinement.steps: 5
-  linear_solver.tolerance: 1e-13  # the finest errors are near 1e-10
+  linear_solver.tolerance: 3e-14  # the finest errors are near 1e-10
 variants:
   solution:
     taylor_green: {case: ../cases/taylor_green.yaml}
