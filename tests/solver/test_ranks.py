@@ -4,9 +4,11 @@ import sys
 
 import numpy as np
 import pytest
+import threadpoolctl
 
 import stokesweep
 from solving import PAPERS_EQUATIONS, command, execute, load, sorted_fields, summary
+from stokesgmls._adapt.loop import SteadySolve
 
 full_size = pytest.mark.full_size
 
@@ -100,3 +102,19 @@ def test_bad_input_and_a_wrong_rank_count_get_one_message(folder):
     unjoined = {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0"}
     assert "world of 1" in execute(command("taylor_green", folder), 2, unjoined)
     assert not folder.exists()
+
+
+def test_a_script_solves_with_one_thread_and_gets_its_threads_back(folder, monkeypatch):
+    def threads():
+        pools = threadpoolctl.threadpool_info()
+        return {pool["num_threads"] for pool in pools if pool["user_api"] == "blas"}
+
+    case, seen, run = load("taylor_green", {"refinement.steps": 0}), [], SteadySolve.run
+    stokesweep.solve(case)
+    monkeypatch.setattr(SteadySolve, "run", lambda self: seen.append(threads()) or run(self))
+    with threadpoolctl.threadpool_limits(2, "blas"):
+        before = threads()
+        stokesweep.solve(case)
+        stokesweep.run(case, folder)
+        assert seen == [{1}, {1}]
+        assert threads() == before >= {2}

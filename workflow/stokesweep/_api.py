@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -46,7 +47,8 @@ def solve(case: Case, comm: MPI.Intracomm | None = None) -> Flow:
 
     comm = MPI.COMM_WORLD if comm is None else comm
     warm_up(comm)
-    outcome = SteadySolve(comm, Problem(case), Timers()).run()
+    with _one_thread():
+        outcome = SteadySolve(comm, Problem(case), Timers()).run()
     if outcome.failure or outcome.solution is None:
         raise NotConverged(outcome.failure)
     return Flow(outcome.solution, outcome.levels)
@@ -63,7 +65,8 @@ def run(case: Case, folder: PathName, comm: MPI.Intracomm | None = None) -> xr.D
     from stokesgmls._run import run_case
 
     comm = MPI.COMM_WORLD if comm is None else comm
-    run_case(comm, case, Path(folder).expanduser(), Progress(comm, quiet=True))
+    with _one_thread():
+        run_case(comm, case, Path(folder).expanduser(), Progress(comm, quiet=True))
     return open_run(folder)
 
 
@@ -92,6 +95,15 @@ def snakefile() -> str:
     from stokesweep._bundle import bundle
 
     return str(bundle() / "Snakefile")
+
+
+def _one_thread() -> AbstractContextManager[Any]:
+    """Each rank has one core. BLAS's threads would fight the other ranks for theirs."""
+    import scipy.linalg  # noqa: F401 - the kernels call its BLAS, which must be loaded to be limited
+    from threadpoolctl import threadpool_limits
+
+    limits: AbstractContextManager[Any] = threadpool_limits(1, "blas")
+    return limits
 
 
 def _plain(value: Any) -> Any:
