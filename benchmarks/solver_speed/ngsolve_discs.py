@@ -12,14 +12,11 @@ from typing import Any
 import ngsolve as ng
 import numpy as np
 from netgen.geom2d import SplineGeometry
+from netgen.meshing import MeshingParameters
 
 
-def velocities(discs: list[list[float]], order: int, size: float, safety: float) -> Any:
-    geometry = SplineGeometry()
-    geometry.AddRectangle((-1, -1), (1, 1), bc="wall")
-    for x, y, radius in discs:
-        geometry.AddCircle((x, y), radius, leftdomain=0, rightdomain=1, bc="disc")
-    mesh = ng.Mesh(geometry.GenerateMesh(maxh=size, curvaturesafety=safety))
+def velocities(discs: list[list[float]], order: int, *sizes: float) -> Any:
+    mesh = _mesh(np.array(discs), *sizes)
     mesh.Curve(order)
     space = ng.VectorH1(mesh, order=order, dirichlet="wall|disc") * ng.H1(mesh, order=order - 1)
     (u, p), (v, q) = space.TnT()
@@ -40,6 +37,23 @@ def velocities(discs: list[list[float]], order: int, size: float, safety: float)
     inverse = (transposed @ form.mat @ embedding).Inverse(inverse="sparsecholesky")
     solution = (inverse * (transposed * load).Evaluate()).Evaluate()
     return solution.FV().NumPy()[-3 * len(discs) :].reshape(-1, 3)[:, :2].copy()
+
+
+def _mesh(discs: Any, size: float, safety: float, in_gaps: float) -> Any:
+    """Elements in a gap are `in_gaps` times the length over which it doubles."""
+    geometry = SplineGeometry()
+    geometry.AddRectangle((-1, -1), (1, 1), bc="wall")
+    parameters = MeshingParameters(maxh=size, curvaturesafety=safety, grading=0.7)
+    for k, (x, y, radius) in enumerate(discs):
+        geometry.AddCircle((x, y), radius, leftdomain=0, rightdomain=1, bc="disc")
+        offsets = discs[:k, :2] - (x, y)
+        distances = np.hypot(*offsets.T)
+        directions = np.vstack([offsets / distances[:, None], np.eye(2), -np.eye(2)])
+        gaps = np.concatenate([distances - discs[:k, 2], [1 - x, 1 - y, 1 + x, 1 + y]]) - radius
+        for direction, gap in zip(directions[gaps < radius], gaps[gaps < radius], strict=True):
+            middle = (x, y) + (radius + gap / 2) * direction
+            parameters.RestrictH(*middle, 0, in_gaps * np.sqrt(gap * radius))
+    return ng.Mesh(geometry.GenerateMesh(mp=parameters))
 
 
 def _embedding(space: Any, mesh: Any, discs: Any) -> Any:
@@ -68,7 +82,7 @@ if __name__ == "__main__":
     ng.ngsglobals.msg_level = 0
     ng.SetNumThreads(2)
     with ng.TaskManager():
-        velocities([[0, 0, 0.3]], 3, 0.5, 1)
+        velocities([[0, 0, 0.3]], 3, 0.5, 1, 1)
         for setting in request["settings"]:
             started = time.perf_counter()
             found = velocities(request["discs"], *setting)
