@@ -24,7 +24,7 @@ _PROBLEMS: dict[str, Settings] = {
     "30 discs at area fraction 0.6": {"bodies": [_PACKING]},
 }
 # The order, the largest element, elements to a radius of curvature, and their size in gaps.
-_THEIRS = list(itertools.product((4, 5, 6), (0.3, 0.08, 0.05), (0.6,), (0.7, 0.35)))
+_THEIRS = list(itertools.product((4, 5, 6), (0.3, 0.08, 0.06, 0.05), (0.6,), (0.7, 0.35)))
 _REFERENCE = (7, 0.04, 2.5, 0.5)
 # One solve on a fine cloud, or a coarser cloud and one refinement.
 _OURS = [
