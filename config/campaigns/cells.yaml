@@ -65,7 +65,7 @@ scales:
     set: {refinement.steps: 1}
     sweep: {cells_a_side: [1, 2]}
   workstation:
-    sweep: {cells_a_side: [1, 2, 4, 6]}
+    sweep: {cells_a_side: [1, 2, 4, 6, 8, 10]}
   paper:
     ranks: {at_most: 16}
     set: {refinement.steps: 7}
