@@ -25,8 +25,9 @@ def test_the_first_example_is_a_valid_campaign(study):
 def test_every_key_and_option_is_documented():
     assert all(f"| `{key}` |" in CAMPAIGNS for key in CAMPAIGN.keys if key != "$schema")
     assert all(f"`{key}`" in CLUSTERS for key in SITE.keys)
+    analyses = CAMPAIGNS.split("### Analyses")[1].split("\n#")[0]
     for name, kind in KINDS.items():
-        [options] = re.findall(rf"^\| `{name}` \|.*\|(.*)\|$", CAMPAIGNS, re.MULTILINE)
+        [options] = re.findall(rf"^\| `{name}` \|.*\|(.*)\|$", analyses, re.MULTILINE)
         assert set(re.findall(r"`(\w+)`", options)) == set(kind.options)
 
 
