@@ -77,6 +77,17 @@ def test_amdahl_leaves_out_failed_and_oversubscribed_runs(study, analyse):
     assert claims["verdict"]["Slope round a square"] == "not measured"
 
 
+def test_a_claim_that_differs_says_why(study, analyse):
+    def law(values):
+        return {"seconds": 50 * (0.5 + 0.5 * 40 / values["ranks"])}
+
+    folder = analyse("sweep: {ranks: [40, 80, 160]}\nanalyses: [amdahl]", law, "strong_scaling")
+    make_summary({str(folder): str(folder)}, study.folder, "key")
+    claim = pd.read_csv(study.folder / "claims.csv").set_index("claim").loc["Parallel fraction"]
+    assert claim["verdict"] == "differs"
+    assert claim["why"] == "worse by 0.355, where 0.03 would count as the same"
+
+
 def test_convergence_fits_each_group_by_its_last_points(study, analyse):
     def law(values):
         order = values["discretization.order"]

@@ -1,6 +1,7 @@
 """Each claim of Ye, Hu and Pan, and the rule that gives its verdict from a campaign's results."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -65,8 +66,12 @@ def _span(values: Any, form: str = "g") -> str:
     return least if least == most else f"{least} to {most}"
 
 
-def _verdict(gain: float, margin: float) -> str:
-    return REPRODUCED if abs(gain) <= margin else BETTER if gain > 0 else DIFFERS
+def _compare(measured: str, gain: float, margin: float, remark: str = "") -> Finding:
+    """The gain is how much better than the paper's figure ours is."""
+    if gain >= -margin:
+        return Finding(measured, BETTER if gain > margin else REPRODUCED, remark)
+    shortfall = f"worse by {-gain:.3g}, where {margin:.3g} would count as the same"
+    return Finding(measured, DIFFERS, "; ".join(filter(None, [shortfall, remark])))
 
 
 def _on_ranks(rows: pd.DataFrame) -> str:
@@ -76,10 +81,10 @@ def _on_ranks(rows: pd.DataFrame) -> str:
 
 def _order(evidence: Evidence, order: int) -> Finding:
     slopes = evidence.fitted("taylor_green", "slope", str(order))
-    verdict = _verdict(min(slopes) - order, _SLOPE_MARGIN)
+    measured = " and ".join(f"{slope:.2f}" for slope in slopes)
     nodes = evidence.rows(order=order, solution="taylor_green")["nodes"].max()
-    why = f"the finest cloud has {nodes:,.0f} nodes" * (verdict == DIFFERS)
-    return Finding(" and ".join(f"{slope:.2f}" for slope in slopes), verdict, why)
+    remark = f"the finest cloud has {nodes:,.0f} nodes"
+    return _compare(measured, min(slopes) - order, _SLOPE_MARGIN, remark)
 
 
 def _weak_iterations(evidence: Evidence, order: int, least: int, most: int) -> Finding:
@@ -87,7 +92,7 @@ def _weak_iterations(evidence: Evidence, order: int, least: int, most: int) -> F
     measured, worst = f"{_span(rows['iterations'])} {_on_ranks(rows)}", rows["iterations"].max()
     if rows["ranks"].max() < 25:
         return Finding(measured, MORE_CORES, "the paper begins at 25 ranks")
-    return Finding(measured, _verdict((least + most) / 2 - worst, (most - least) / 2))
+    return _compare(measured, (least + most) / 2 - worst, (most - least) / 2)
 
 
 def _weak_time(evidence: Evidence) -> Finding:
@@ -113,7 +118,7 @@ def _vascular_slope(evidence: Evidence) -> Finding:
 
 def _vascular_iterations(evidence: Evidence) -> Finding:
     mean = evidence.rows()["mean_iterations"].mean()
-    return Finding(f"{mean:.1f}", _verdict(66 - mean, 0.2 * 66), "the channels are ours")
+    return _compare(f"{mean:.1f}", 66 - mean, 0.2 * 66, "the channels are ours")
 
 
 def _iterations_by_ranks(evidence: Evidence) -> Finding:
@@ -147,14 +152,17 @@ def _parallel_fraction(evidence: Evidence) -> Finding:
     measured = f"{fraction:.1%} {_on_ranks(rows)}"
     if not is_comparable:
         return Finding(measured, MORE_CORES, "the paper's fraction is of the time on 40 ranks")
-    return Finding(measured, _verdict(fraction - 0.855, 0.03))
+    return _compare(measured, fraction - 0.855, 0.03)
 
 
 def _obstacle(evidence: Evidence, shape: str, expected: float) -> Finding:
     [slope] = evidence.fitted("convergence", "slope", shape)
     steps = evidence.rows(obstacle=shape)["levels"].max() - 1
-    why = f"after {steps:.0f} refinements, against the paper's 10" * int(steps != 10)
-    return Finding(f"{slope:.2f}", _verdict(slope - expected, _SLOPE_MARGIN), why)
+    remarks = [f"after {steps:.0f} refinements, against the paper's 10"] * int(steps != 10)
+    with suppress(NotMeasured):
+        [interval] = evidence.fitted("convergence", "slope_interval", shape)
+        remarks.append(f"the fit's 95% interval is {_span(interval, '.1f')}")
+    return _compare(f"{slope:.2f}", slope - expected, _SLOPE_MARGIN, "; ".join(remarks))
 
 
 def _growth_with_bodies(evidence: Evidence, analysis: str) -> Finding:
@@ -162,8 +170,9 @@ def _growth_with_bodies(evidence: Evidence, analysis: str) -> Finding:
     measured = f"exponent {_span(exponents, '.2f')}"
     if max(abs(exponent - 1) for exponent in exponents) <= 0.15:
         return Finding(measured, REPRODUCED)
-    why = "the outer wall's nodes grow only as the root of the bodies" * (max(exponents) < 1)
-    return Finding(measured, DIFFERS, why)
+    if max(exponents) > 1:
+        return Finding(measured, DIFFERS, "an exponent is more than 0.15 from 1")
+    return Finding(measured, DIFFERS, "the outer wall's nodes grow only as the root of the bodies")
 
 
 def _iterations_by_refinement(evidence: Evidence) -> Finding:
@@ -178,7 +187,7 @@ def _iterations_by_refinement(evidence: Evidence) -> Finding:
 def _iterations_by_bodies(evidence: Evidence) -> Finding:
     [exponent] = evidence.fitted("iterations_by_bodies", "exponent", "multigrid")
     measured = f"exponent {exponent:.2f}, for {_span(evidence.rows()['body_count'])} bodies"
-    return Finding(measured, _verdict(0.5 - exponent, 0.15))
+    return _compare(measured, 0.5 - exponent, 0.15)
 
 
 def _time_by_bodies(evidence: Evidence) -> Finding:
@@ -187,7 +196,7 @@ def _time_by_bodies(evidence: Evidence) -> Finding:
     work = rows["seconds"] * rows["ranks"] / rows["body_count"]
     exponent = fit_power(rows["body_count"], work)["exponent"]
     why = f"core-seconds a body {_on_ranks(rows)}; the paper adds a core with each cell"
-    return Finding(f"exponent {exponent:.2f}", _verdict(0.65 - exponent, 0.15), why)
+    return _compare(f"exponent {exponent:.2f}", 0.65 - exponent, 0.15, why)
 
 
 def _suspension(evidence: Evidence) -> Finding:
@@ -214,7 +223,7 @@ def _suspension_slope(evidence: Evidence) -> Finding:
     order = evidence.tables.case_of(evidence.rows()["run"].iloc[0])["discretization"]["order"]
     if order != 2:
         return Finding(f"{slope:.2f}", DIFFERS, f"this run has order {order}, and the paper's 2")
-    return Finding(f"{slope:.2f}", _verdict(slope - 2.2, _SLOPE_MARGIN))
+    return _compare(f"{slope:.2f}", slope - 2.2, _SLOPE_MARGIN)
 
 
 _OBSTACLES = {"hexagon": 2.0, "square": 2.0, "parallelogram": 1.6, "triangle": 1.0}
