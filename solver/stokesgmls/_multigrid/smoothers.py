@@ -39,6 +39,13 @@ def _relax(system: System, rows: Ints, x: Floats, side: Floats) -> None:
         _sweep(system, rows, backward, x, side)
 
 
+def _at_cuts(system: System, rows: Ints) -> Ints:
+    """Those of these rows that have a neighbour on another rank."""
+    is_ghost = np.zeros((len(system.points), 1))
+    is_ghost[system.count :] = 1
+    return rows[seeing(system.pattern, is_ghost)[rows, 0] > 0]
+
+
 class BandSmoother:
     """Where the level is new: a solve next to the boundaries, whose stencils are too one-sided for
     Gauss–Seidel, between the two halves of a symmetric sweep elsewhere.
@@ -55,6 +62,7 @@ class BandSmoother:
         in_band[near_corners(nodes, system.problem.walls, _CORNER)[0]] = True
         self.band = Band(system, np.flatnonzero(changed & in_band), rules.dropped)
         self.rows = np.flatnonzero(changed & (distance > rules.band - _OVERLAP))
+        self._at_cuts = _at_cuts(system, self.rows) if system.order > 2 else self.rows[:0]
 
     def make_thorough(self) -> None:
         dropped = _THOROUGH * RULES[self._system.order].dropped
@@ -64,10 +72,14 @@ class BandSmoother:
         return rhs
 
     def after(self, x: Vector, rhs: Vector) -> None:
-        side = self._system.fluid_side(rhs.nodes, x.rigid)
-        _sweep(self._system, self.rows, False, x.nodes, side)
+        system = self._system
+        side = system.fluid_side(rhs.nodes, x.rigid)
+        # Wide stencils smooth badly where they reach another rank's old values. One more pass
+        # there saves an iteration or two, and needs no message.
+        sweep(system.pattern, system.tables.rows.entries, self._at_cuts, True, x.nodes, side)
+        _sweep(system, self.rows, False, x.nodes, side)
         self.band.correct(x.nodes, side)
-        _sweep(self._system, self.rows, True, x.nodes, side)
+        _sweep(system, self.rows, True, x.nodes, side)
 
 
 class PaperSmoother:
