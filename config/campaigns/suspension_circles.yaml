@@ -31,7 +31,7 @@ scales:
     ranks: 1
     set:
       bodies.0.grid: {counts: [10, 10], pitch: 0.2}
-      refinement.tolerance: 0.1
+      refinement.tolerance: 3e-3
       time.end: 5
   paper:
     ranks: {at_most: 40}

@@ -34,7 +34,6 @@ scales:
     ranks: 1
     set:
       bodies.0.file: ../cases/mixed_100.csv
-      refinement.tolerance: 0.1
       time.end: 5
   paper:
     ranks: {at_most: 40}
