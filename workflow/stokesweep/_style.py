@@ -54,6 +54,15 @@ def literal(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
+def scientific(text: str) -> str:
+    """Sets a formatted number such as 2e-05 with a power of ten. One without an exponent stays."""
+    digits, _, exponent = text.partition("e")
+    if not exponent:
+        return text
+    factor = "" if digits == "1" else digits + r"{\times}"
+    return f"${factor}10^{{{int(exponent)}}}$"
+
+
 def save(figure: Figure, stem: Path) -> list[Path]:
     paths = []
     for suffix, metadata in _UNDATED.items():

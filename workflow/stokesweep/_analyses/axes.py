@@ -14,7 +14,7 @@ from stokesgmls._errors import InvalidInput
 from stokesweep._analyses.labels import title, words
 from stokesweep._analyses.result import Options
 from stokesweep._analyses.series import Curve
-from stokesweep._style import COLOURS, MARKERS, PANEL_INCHES, literal
+from stokesweep._style import COLOURS, MARKERS, PANEL_INCHES, literal, scientific
 
 _DASHES = ("-", "--", ":", "-.")
 _MOST_IN_A_LEGEND = 24
@@ -80,16 +80,12 @@ def _scale(axes: Axes, name: str, values: pd.Series, is_logarithmic: bool) -> No
             decades = 10.0 ** (np.floor(np.log10(positive[0])) + np.arange(-1, 5))
             axis.set_major_locator(FixedLocator(np.outer(decades, [1, 2, 5]).ravel().tolist()))
             is_short = positive[0] >= 1e-3 and positive[-1] <= 1e5
-            axis.set_major_formatter("{x:.10g}" if is_short else _as_power_of_ten)
+            axis.set_major_formatter(
+                "{x:.10g}" if is_short else lambda value, _: scientific(f"{value:.0e}")
+            )
             axis.set_minor_formatter(NullFormatter())
     elif (values % 1 == 0).all():
         axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-
-
-def _as_power_of_ten(value: float, _position: float) -> str:
-    digit, exponent = f"{value:.0e}".split("e")
-    factor = "" if digit == "1" else digit + r"{\times}"
-    return f"${factor}10^{{{int(exponent)}}}$"
 
 
 def _draw_references(axes: Axes, xs: pd.Series, references: dict[str, str]) -> None:

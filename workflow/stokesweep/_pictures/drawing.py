@@ -14,6 +14,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from stokesweep._pictures import panels
 from stokesweep._pictures.view import PictureData, View, drawn_aspect, views_of
+from stokesweep._style import scientific
 
 _SIDE = 3.6  # inches, of a square window
 _MARKED, _FLUID = "#D55E00", "#E8F1F8"
@@ -67,7 +68,7 @@ def colour_bar(axes: Axes, colours: ScalarMappable, label: str, view: View) -> N
         decades = math.log10(norm.inverse(1.0) / norm.inverse(0.0))
         digits = (1,) if decades > 2.3 else (1, 2, 5) if decades > 0.7 else range(1, 10)
         scale.set_major_locator(LogLocator(subs=digits))
-        scale.set_major_formatter(lambda value, _: _number(value))
+        scale.set_major_formatter(lambda value, _: scientific(f"{value:.3g}"))
         scale.set_minor_formatter(NullFormatter())
     bar.yaxis.set_offset_position("left")
 
@@ -113,7 +114,8 @@ def _gaps(whole: View, zooms: list[View]) -> Figure:
         panels.draw_nodes(axes, zoom, coloured=False)
         panels.draw_boundaries(axes, zoom, outside=panels.SOLID)
         axes.set(xticks=[], yticks=[])
-        axes.set_title(f"({letter}) gap {_number(float(zoom['gap']))}", loc="left")
+        gap = scientific(f"{float(zoom['gap']):.3g}")
+        axes.set_title(f"({letter}) gap {gap}", loc="left")
         _mark(overview, zoom["window"], letter)
     return figure
 
@@ -137,8 +139,3 @@ def _mark(axes: Axes, window: np.ndarray, letter: str) -> None:
         bbox=backing,
         zorder=6,
     ).set_in_layout(False)
-
-
-def _number(value: float) -> str:
-    digits, _, exponent = f"{value:.3g}".partition("e")
-    return rf"${digits} \times 10^{{{int(exponent)}}}$" if exponent else digits
