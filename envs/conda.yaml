@@ -5,7 +5,7 @@ channels: [conda-forge]
 dependencies:
   - python=3.11
   - mpich
-  - mpi4py
+  - petsc=*=real*
   - petsc4py
   - numpy<2.5
   - pip

@@ -10,6 +10,7 @@ import psutil
 import pytest
 
 import stokesweep
+from stokesweep._campaign.settings import PAPER_CAMPAIGNS
 from study import ROOT, finish, wait_for
 
 TORQUE = -4 * math.pi * 0.5**2 / (1 - 0.5**2)
@@ -74,7 +75,30 @@ def test_convergence_in_a_new_study_finds_the_orders_and_is_redrawn_from_its_tab
     study.snakemake("--cores", "1", "figures")
     redrawn = study.folder / "results/figures"
     assert {name: (redrawn / "convergence" / name).read_bytes() for name in drawn} == drawn
-    assert "Slopes of velocity and pressure" in (redrawn / "claims.csv").read_text()
+    claims = (redrawn / "claims.csv").read_text()
+    assert "Slopes of velocity and pressure" in claims
+    assert (study.folder / "results/published/claims.csv").read_text() == claims
+
+
+def test_the_published_claims_follow_from_the_published_tables(study):
+    study.snakemake("--cores", "2", "figures")
+    published, redrawn = ROOT / "results/published", study.folder / "results/figures"
+    claims = (redrawn / "claims.csv").read_text()
+    assert claims == (published / "claims.csv").read_text()
+    assert "not measured" not in claims
+    for picture in published.glob("*/figures/*.png"):
+        assert (redrawn / picture.parents[1].name / picture.name).exists()
+
+
+def test_paper_stands_for_its_campaigns_in_every_command(study):
+    for name in PAPER_CAMPAIGNS:
+        study.campaign("analyses: []", name)
+    for command in ("plan", "status"):
+        output = study.stokesweep(command, "paper")
+        assert all(name in output for name in PAPER_CAMPAIGNS)
+    assert "0 stale runs" in study.stokesweep("clean", "paper")
+    assert "convergence" in study.stokesweep("publish", "paper", status=2)
+    assert not (study.folder / "results/published").exists()
 
 
 def test_a_study_outlives_its_bad_points_and_reruns_only_what_changes(study):

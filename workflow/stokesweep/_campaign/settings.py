@@ -1,6 +1,6 @@
 """What `snakemake --config` sets: the scale, the folders, and how the analysis runs."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -71,6 +71,11 @@ class Settings:
             return Path(name_or_path)
         hint = suggestion(name_or_path, files) if files else "that folder holds no campaign files"
         raise InvalidInput(f"{self.campaigns}: there is no campaign '{name_or_path}'; {hint}")
+
+    def expand(self, targets: Iterable[str]) -> list[str]:
+        """`paper` stands for its campaigns, unless the user has one of that name."""
+        groups = {} if "paper" in self.campaign_files() else {"paper": PAPER_CAMPAIGNS}
+        return list(dict.fromkeys(name for own in targets for name in groups.get(own, [own])))
 
     def folder(self, name: str) -> Path:
         return self.results / self.scale / name

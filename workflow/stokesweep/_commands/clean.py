@@ -2,8 +2,9 @@
 
 import shutil
 from collections.abc import Mapping
+from pathlib import Path
 
-from stokesweep._campaign.settings import read_settings
+from stokesweep._campaign.settings import Settings, read_settings
 from stokesweep._campaign.started import plan_as_started
 from stokesweep._campaign.state import ATTEMPTS, state_of
 from stokesweep._campaign.wording import counted
@@ -11,12 +12,16 @@ from stokesweep._campaign.wording import counted
 
 def clean(name: str, config: Mapping[str, object], delete: bool) -> str:
     settings = read_settings(config)
-    file = settings.campaign_file(name)
-    plan = plan_as_started(settings, settings.folder(file.stem), file)
-    folders = [plan.folder / "runs" / name for name in plan.stale]
+    folders = [folder for own in settings.expand([name]) for folder in _stale_runs(settings, own)]
     ours = [f for f in folders if (f / ATTEMPTS).exists() and state_of(f).status != "running"]
     if delete:
         for folder in ours:
             shutil.rmtree(folder)
     outcome = " deleted" if delete else "; --delete removes them" * bool(ours)
     return "\n".join([*map(str, ours), counted(len(ours), "stale run") + outcome])
+
+
+def _stale_runs(settings: Settings, name: str) -> list[Path]:
+    file = settings.campaign_file(name)
+    plan = plan_as_started(settings, settings.folder(file.stem), file)
+    return [plan.folder / "runs" / run for run in plan.stale]

@@ -5,14 +5,13 @@ from collections.abc import Mapping
 from stokesweep._campaign import wording
 from stokesweep._campaign.machine import find_machine
 from stokesweep._campaign.plan import Plan, Run, make_plan
-from stokesweep._campaign.settings import PAPER_CAMPAIGNS, read_settings
+from stokesweep._campaign.settings import read_settings
 
 
 def describe_plan(name: str, config: Mapping[str, object], cores: int | None, slurm: bool) -> str:
     settings = read_settings(config)
     machine = find_machine(settings.site, cores, slurm)
-    is_paper = name == "paper" and name not in settings.campaign_files()
-    files = map(settings.campaign_file, PAPER_CAMPAIGNS if is_paper else [name])
+    files = map(settings.campaign_file, settings.expand([name]))
     return "\n\n".join(_describe(make_plan(file, settings, machine)) for file in files)
 
 

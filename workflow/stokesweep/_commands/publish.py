@@ -6,18 +6,27 @@ from pathlib import Path
 
 from stokesgmls._errors import InvalidInput
 from stokesweep._campaign.record import RECORD, Stamp, read_record
-from stokesweep._campaign.settings import read_settings
+from stokesweep._campaign.settings import PAPER_CAMPAIGNS, read_settings
 from stokesweep._files import write_json
+from stokesweep._paper.summary import read_evidence, write_claims
 
 
 def publish(names: Sequence[str], config: Mapping[str, object]) -> str:
     settings = read_settings(config)
+    names = settings.expand(names)
     folders = [settings.folder(Path(name).stem if Path(name).is_file() else name) for name in names]
     for folder in folders:
         read_record(folder)
         if not all(Stamp(folder, step).key for step in ("tables", "report")):
             raise InvalidInput(f"{folder}: is not finished; run the campaign to its end first")
-    return "\n".join(str(_copy(f, settings.results / "published" / f.name)) for f in folders)
+    published = settings.results / "published"
+    written = [_copy(folder, published / folder.name) for folder in folders]
+    if any(folder.name in PAPER_CAMPAIGNS for folder in folders):
+        kept = [
+            published / name for name in PAPER_CAMPAIGNS if (published / name / RECORD).exists()
+        ]
+        written.append(write_claims([read_evidence(own, own) for own in kept], published))
+    return "\n".join(map(str, written))
 
 
 def _copy(folder: Path, target: Path) -> Path:

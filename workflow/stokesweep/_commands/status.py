@@ -23,7 +23,7 @@ def describe_status(names: Sequence[str], config: Mapping[str, object]) -> str:
         for record in sorted((own.results / own.scale).glob(f"*/{RECORD}"))
     ]
     chosen = [] if names else started
-    for name in names:
+    for name in settings.expand(names):
         matches = [
             (own, folder) for own, folder in started if folder.name in (name, Path(name).stem)
         ]

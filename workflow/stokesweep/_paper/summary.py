@@ -1,7 +1,7 @@
 """claims.csv, and one report with the figures of all the paper's campaigns."""
 
 import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from stokesweep._analyses.labels import words
@@ -26,16 +26,28 @@ _TITLE = "The paper of Ye, Hu and Pan, regenerated"
 
 def make_summary(reports: Mapping[str, str], output: Path, key: str) -> None:
     """`reports` maps the folder of each campaign's tables to that of its report."""
-    evidence = {}
+    evidence = []
     chapters: list[str] = []
     for folder, report in reports.items():
-        own = Evidence(Tables(Path(folder)), read_json(Path(report, "fits.json"))["analyses"])
-        evidence[own.tables.record["name"]] = own
-        chapters += _chapter(own, Path(report))
-    rows = [_row(claim, evidence.get(claim.campaign)) for claim in CLAIMS]
-    table = write_csv(output / "claims.csv", list(rows[0]), rows)
-    page = write_html(output / "report.html", _TITLE, [heading("Claims"), grid(rows), *chapters])
-    Stamp(output, "summary").renew(key, [table, page], [])
+        evidence.append(read_evidence(Path(folder), Path(report)))
+        chapters += _chapter(evidence[-1], Path(report))
+    claims = [heading("Claims"), grid(_rows(evidence))]
+    page = write_html(output / "report.html", _TITLE, [*claims, *chapters])
+    Stamp(output, "summary").renew(key, [write_claims(evidence, output), page], [])
+
+
+def read_evidence(folder: Path, report: Path) -> Evidence:
+    return Evidence(Tables(folder), read_json(report / "fits.json")["analyses"])
+
+
+def write_claims(evidence: Sequence[Evidence], output: Path) -> Path:
+    rows = _rows(evidence)
+    return write_csv(output / "claims.csv", list(rows[0]), rows)
+
+
+def _rows(evidence: Sequence[Evidence]) -> list[dict[str, str]]:
+    by_campaign = {own.tables.record["name"]: own for own in evidence}
+    return [_row(claim, by_campaign.get(claim.campaign)) for claim in CLAIMS]
 
 
 def _row(claim: Claim, evidence: Evidence | None) -> dict[str, str]:
