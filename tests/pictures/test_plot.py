@@ -6,11 +6,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from PIL import Image
 
+from stokesgmls._case.load import build_case
 from stokesgmls._errors import InvalidInput
+from stokesgmls._input.yaml_file import Document
 from stokesweep._cli import main
 from stokesweep._pictures import draw_picture, gather, picture_data
+from stokesweep._pictures.marks import mark_zooms
+from stokesweep._pictures.run import Fields
+from stokesweep._pictures.sampling import outline_view, whole_window
 from stokesweep._pictures.view import from_shares, unchained, views_of
 from stokesweep._style import journal
 
@@ -47,6 +53,33 @@ def test_the_zoom_is_on_the_narrowest_gap_and_shows_its_pressure(steady_run):
     assert from_shares(zoom["window"], 0.5) == pytest.approx([0.18, 0])
     x, y, pressure = pixels(zoom)
     assert np.abs(pressure - (x + 2 * y))[np.abs(x - 0.18) < 0.02].max() < 0.005
+
+
+def discs_near_the_walls(*gaps):
+    """Two at the right wall, two at the top and one at the left, of a square of side 2."""
+    places = [(1, 0.5j), (1, -0.5j), (1j, 0.5), (1j, -0.5), (-1, 0)]
+    centers = [side * (0.95 - gap) + along for (side, along), gap in zip(places, gaps, strict=True)]
+    discs = [{"shape": "circle", "radius": 0.05, "center": [z.real, z.imag]} for z in centers]
+    content = {"domain": {"shape": "rectangle", "size": [2, 2]}, "bodies": discs}
+    case = build_case(Document(Path("case.yaml"), content))
+    return Fields(Path(), 0.0, case.domain.shape, [body.shape for body in case.bodies])
+
+
+def test_zooms_on_different_gaps_go_before_mirror_images():
+    zooms = gather._narrowest(discs_near_the_walls(0.01, 0.01001, 0.01002, 0.01003, 0.02))
+    assert [gap.width for gap, _ in zooms] == pytest.approx([0.01, 0.01001, 0.01002, 0.02])
+
+
+def test_the_letters_of_zooms_lie_in_the_fluid():
+    fields = discs_near_the_walls(0.001, 0.002, 0.003, 0.004, 0.005)
+    whole = outline_view(whole_window(fields.wall), fields.wall, fields.bodies)
+    axes = Figure().subplots()
+    mark_zooms(axes, whole, [window for _, window in gather._narrowest(fields)])
+    spots = from_shares(whole["window"], np.array([text.get_position() for text in axes.texts]))
+    centers = np.array([body.center for body in fields.bodies])
+    distances = np.linalg.norm(spots[:, None] - centers, axis=2)
+    assert distances.argmin(axis=1).tolist() == [0, 1, 2, 3]
+    assert distances.min() > 0.08 and np.abs(spots).max() < 0.96
 
 
 def test_paths_follow_the_curve_between_saved_times(running):

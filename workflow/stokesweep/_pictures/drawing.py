@@ -9,15 +9,15 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from matplotlib.patches import Rectangle
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from stokesweep._pictures import panels
+from stokesweep._pictures.marks import mark_zooms
 from stokesweep._pictures.view import PictureData, View, drawn_aspect, views_of
 from stokesweep._style import scientific
 
 _SIDE = 3.6  # inches, of a square window
-_MARKED, _FLUID = "#D55E00", "#E8F1F8"
+_FLUID = "#E8F1F8"
 
 
 def draw_picture(kind: str, data: PictureData) -> Figure:
@@ -116,26 +116,5 @@ def _gaps(whole: View, zooms: list[View]) -> Figure:
         axes.set(xticks=[], yticks=[])
         gap = scientific(f"{float(zoom['gap']):.3g}")
         axes.set_title(f"({letter}) gap {gap}", loc="left")
-        _mark(overview, zoom["window"], letter)
+    mark_zooms(overview, whole, [zoom["window"] for zoom in zooms])
     return figure
-
-
-def _mark(axes: Axes, window: np.ndarray, letter: str) -> None:
-    left, bottom, right, top = window
-    size = (right - left, top - bottom)
-    axes.add_patch(Rectangle((left, bottom), *size, fill=False, ec=_MARKED, lw=0.9, zorder=5))
-    is_right = left + right > sum(axes.get_xlim())  # the letter goes on the inner side
-    backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.6, "alpha": 0.85}
-    axes.annotate(
-        letter,
-        (left if is_right else right, (bottom + top) / 2),
-        (-3 if is_right else 3, 0),
-        textcoords="offset points",
-        ha="right" if is_right else "left",
-        va="center",
-        annotation_clip=False,
-        color=_MARKED,
-        weight="bold",
-        bbox=backing,
-        zorder=6,
-    ).set_in_layout(False)

@@ -21,6 +21,7 @@ from stokesweep._pictures.view import PictureData, View, chained, joined, to_sha
 
 _PIXELS, _ZOOM_PIXELS = 720, 360
 _ZOOMS = 4
+_TWIN_WIDTHS = 0.01
 _PATH_POINTS = 60_000
 _CLIPPED = 0.002  # the share of the fluid whose pressure may pass the colours, as at corners
 
@@ -91,7 +92,7 @@ def _narrowest(fields: Fields) -> list[tuple[Gap, np.ndarray]]:
     reach = max(1.5 * least.width, min(map(outer_radius, fields.bodies)))
     low, high = whole_window(fields.wall).reshape(2, 2)
     chosen: list[tuple[Gap, np.ndarray]] = []
-    for gap in find_gaps(fields.wall, fields.bodies, reach):
+    for gap in _twins_last(find_gaps(fields.wall, fields.bodies, reach)):
         pair = [fields.bodies[boundary - 1] for boundary in (gap.first, gap.second) if boundary]
         body = min(pair, key=outer_radius)
         radius = outer_radius(body)
@@ -107,7 +108,17 @@ def _narrowest(fields: Fields) -> list[tuple[Gap, np.ndarray]]:
             chosen.append((gap, np.concatenate([middle - half, middle + half])))
         if len(chosen) == _ZOOMS:
             break
-    return chosen
+    return sorted(chosen, key=lambda zoom: zoom[0])
+
+
+def _twins_last(gaps: list[Gap]) -> list[Gap]:
+    """In a symmetric flow, gaps of one width are mirror images, of which one tells all."""
+    distinct: list[Gap] = []
+    twins: list[Gap] = []
+    for gap in gaps:
+        is_twin = distinct and math.isclose(gap.width, distinct[-1].width, rel_tol=_TWIN_WIDTHS)
+        (twins if is_twin else distinct).append(gap)
+    return distinct + twins
 
 
 def _zoom(fields: Fields, gap: Gap, window: np.ndarray) -> View:
