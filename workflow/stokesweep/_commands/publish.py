@@ -8,7 +8,7 @@ from stokesgmls._errors import InvalidInput
 from stokesweep._campaign.record import RECORD, Stamp, read_record
 from stokesweep._campaign.settings import PAPER_CAMPAIGNS, read_settings
 from stokesweep._files import write_json
-from stokesweep._paper.summary import read_evidence, write_claims
+from stokesweep._paper.summary import judge_claims, read_evidence, write_claims
 
 
 def publish(names: Sequence[str], config: Mapping[str, object]) -> str:
@@ -25,7 +25,8 @@ def publish(names: Sequence[str], config: Mapping[str, object]) -> str:
         kept = [
             published / name for name in PAPER_CAMPAIGNS if (published / name / RECORD).exists()
         ]
-        written.append(write_claims([read_evidence(own, own) for own in kept], published))
+        rows = judge_claims([read_evidence(own, own) for own in kept])
+        written.append(write_claims(rows, published))
     return "\n".join(map(str, written))
 
 

@@ -31,21 +31,20 @@ def make_summary(reports: Mapping[str, str], output: Path, key: str) -> None:
     for folder, report in reports.items():
         evidence.append(read_evidence(Path(folder), Path(report)))
         chapters += _chapter(evidence[-1], Path(report))
-    claims = [heading("Claims"), grid(_rows(evidence))]
-    page = write_html(output / "report.html", _TITLE, [*claims, *chapters])
-    Stamp(output, "summary").renew(key, [write_claims(evidence, output), page], [])
+    rows = judge_claims(evidence)
+    page = write_html(output / "report.html", _TITLE, [heading("Claims"), grid(rows), *chapters])
+    Stamp(output, "summary").renew(key, [write_claims(rows, output), page], [])
 
 
 def read_evidence(folder: Path, report: Path) -> Evidence:
     return Evidence(Tables(folder), read_json(report / "fits.json")["analyses"])
 
 
-def write_claims(evidence: Sequence[Evidence], output: Path) -> Path:
-    rows = _rows(evidence)
+def write_claims(rows: list[dict[str, str]], output: Path) -> Path:
     return write_csv(output / "claims.csv", list(rows[0]), rows)
 
 
-def _rows(evidence: Sequence[Evidence]) -> list[dict[str, str]]:
+def judge_claims(evidence: Sequence[Evidence]) -> list[dict[str, str]]:
     by_campaign = {own.tables.record["name"]: own for own in evidence}
     return [_row(claim, by_campaign.get(claim.campaign)) for claim in CLAIMS]
 
