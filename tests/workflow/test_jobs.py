@@ -2,7 +2,10 @@
 
 import pytest
 
+from stokesgmls._output.checkpoint import Checkpoint
+from stokesweep._campaign import wording
 from stokesweep._campaign.machine import Machine
+from stokesweep._campaign.settings import read_settings
 from stokesweep._files import write_json
 from stokesweep._jobs import tickets
 from stokesweep._jobs.solve import solve
@@ -51,3 +54,22 @@ def test_a_wrong_launcher_fails_the_run_with_its_cause(study, launcher, cause, m
     assert solve(tickets.solve_ticket(plan, plan.runs[0]) | {"launcher": launcher}, 1) == 0
     [run] = study.plan("ranks: 2").having("failed")
     assert cause in run.state.cause
+
+
+@pytest.mark.parametrize(
+    ("steps", "config", "cores"), [(0, {}, 1), (7, {}, 2), (0, {"workers": 2}, 2)]
+)
+def test_small_tables_wait_for_only_one_core(study, steps, config, cores):
+    plan = study.plan(f"set: {{refinement: {{mode: uniform, steps: {steps}}}}}")
+    ticket = tickets.tables_ticket(plan, read_settings(config), "")
+    assert tickets.resources_of(ticket, 1)["slots"] == ticket["dask"]["workers"] == cores
+
+
+def test_the_time_left_follows_the_pace_of_a_run_in_time(study):
+    plan = study.plan("ranks: 2\nset: {time.end: 5}")
+    [run], forecast = plan.runs, wording.outlook(plan)
+    (folder := plan.folder_of(run)).mkdir(parents=True)
+    Checkpoint(run.case, [], 0.0, seconds={"total": 60.0}).write(folder)
+    assert wording.outlook(plan) == forecast
+    Checkpoint(run.case, [], 4.0, seconds={"total": 3600.0}).write(folder)
+    assert wording.outlook(plan).endswith("about 0.5 core-hours left")

@@ -18,7 +18,7 @@ from stokesweep._campaign.keys import RANKS
 from stokesweep._campaign.machine import Machine
 from stokesweep._campaign.outputs import describe_outputs
 from stokesweep._campaign.settings import Settings
-from stokesweep._campaign.state import State, state_of
+from stokesweep._campaign.state import State, seconds_left, state_of
 from stokesweep._campaign.sweep import Point, Sweep
 from stokesweep._files import digest
 
@@ -66,6 +66,11 @@ class Plan:
     def cost_of(self, run: Run) -> Cost:
         assert run.case is not None
         return estimate_cost(run.case, run.ranks)
+
+    def cost_left(self, run: Run) -> Cost:
+        """A run in time is taken to go on at the pace that its checkpoint shows."""
+        cost, seconds = self.cost_of(run), seconds_left(self.folder_of(run))
+        return cost if seconds is None else replace(cost, seconds=seconds)
 
 
 class Cases:

@@ -22,7 +22,7 @@ def hours(value: float) -> str:
 
 
 def outlook(plan: Plan) -> str:
-    left = sum(plan.cost_of(run).core_hours for run in plan.unfinished())
+    left = sum(plan.cost_left(run).core_hours for run in plan.unfinished())
     return f"{tally(plan)}; {f'about {hours(left)}' if left else 'no'} core-hours left"
 
 

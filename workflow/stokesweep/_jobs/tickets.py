@@ -18,6 +18,8 @@ Ticket = dict[str, Any]
 CLUSTER_RETRIES = 5
 _MEMORY_MARGIN, _TIME_MARGIN, _LEAST_MINUTES = 1.5, 3.0, 10
 _WORKER_MB = 1000
+# Below this many nodes in all, starting Dask's processes takes longer than the work.
+_NODES_FOR_WORKERS = 5_000_000
 _SHARING_CORES = {
     "MPIR_CVAR_ENABLE_HEAVY_YIELD": "1",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
@@ -87,6 +89,9 @@ def tables_ticket(plan: Plan, settings: Settings, key: str) -> Ticket:
         uses_mpi = False
     workers = settings.workers or max(min(machine.cores - 2 * uses_mpi, 4), 1)
     memory_mb = settings.worker_memory_mb or _WORKER_MB
+    is_chosen = bool(settings.workers or settings.worker_memory_mb)
+    if not (uses_mpi or is_chosen or _has_large_stores(plan)):
+        workers = 1
     if uses_mpi:
         ticket = job_ticket(machine, workers + 2, memory_mb, 120)
     else:
@@ -100,10 +105,15 @@ def tables_ticket(plan: Plan, settings: Settings, key: str) -> Ticket:
             "mpi": uses_mpi,
             "workers": workers,
             "memory_mb": memory_mb,
-            "is_chosen": bool(settings.workers or settings.worker_memory_mb),
+            "is_chosen": is_chosen,
             "interface": machine.site.get("interface"),
         },
     }
+
+
+def _has_large_stores(plan: Plan) -> bool:
+    runs = [*plan.having("done"), *plan.unfinished()]
+    return sum(plan.cost_of(run).nodes for run in runs) > _NODES_FOR_WORKERS
 
 
 def report_ticket(folder: Path, output: Path, key: str) -> Ticket:

@@ -34,7 +34,7 @@ def make_tables(folder: Path, key: str, dask_options: dict[str, Any]) -> None:
             for table, rows in rows_of(point, folder).items():
                 tables[table] += rows
     done = [row for row in tables["runs"] if row["status"] == "done"]
-    with dask_client(dask_options, sum(row["nodes"] for row in done)) as client:
+    with dask_client(dask_options) as client:
         if client is None:
             return
         problems = _measure(done, folder / "runs", record["measures"])

@@ -12,24 +12,21 @@ from distributed import Client, LocalCluster
 _LOOPBACK = "127.0.0.1"
 # Dask serves a few pages even with its dashboard off.
 _NO_DASHBOARD = {"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"}
-# Below this many nodes in all, starting processes takes longer than the work.
-_NODES_FOR_PROCESSES = 5_000_000
 
 
 @contextlib.contextmanager
-def dask_client(options: dict[str, Any], nodes: int) -> Iterator[Client | None]:
+def dask_client(options: dict[str, Any]) -> Iterator[Client | None]:
     """Under dask-mpi, one rank gets the client. The others serve it, and then get None."""
     logging.getLogger("distributed").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as scratch, dask.config.set(temporary_directory=scratch):
-        yield from _over_mpi(options) if options["mpi"] else _local(options, nodes)
+        yield from _over_mpi(options) if options["mpi"] else _local(options)
 
 
-def _local(options: dict[str, Any], nodes: int) -> Iterator[Client]:
-    has_processes = options["is_chosen"] or nodes > _NODES_FOR_PROCESSES
+def _local(options: dict[str, Any]) -> Iterator[Client]:
     cluster = LocalCluster(
-        n_workers=options["workers"] if has_processes else 1,
+        n_workers=options["workers"],
         threads_per_worker=1,
-        processes=has_processes,
+        processes=options["is_chosen"] or options["workers"] > 1,
         protocol="tcp://",
         host=_LOOPBACK,
         memory_limit=int(options["memory_mb"] * 2**20) if options["is_chosen"] else None,
