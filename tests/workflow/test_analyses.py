@@ -1,10 +1,7 @@
 """Fits, figures and datasets, from tables whose laws are known."""
 
-import html
 import json
 import math
-import shutil
-import subprocess
 
 import numpy as np
 import pandas as pd
@@ -12,6 +9,7 @@ import pytest
 from scipy.stats import t
 
 import stokesweep
+from browser import evaluate, needs_chromium
 from stokesweep._analyses.report import make_report
 from stokesweep._campaign.machine import Machine
 from stokesweep._campaign.record import RECORD, Stamp, record_of
@@ -150,16 +148,11 @@ def test_points_of_other_keys_are_never_averaged_when_x_has_one_value(study, ana
     assert [fit["mean"] for fit in study.fits("weak_scaling")] == [2, 4]
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
+@needs_chromium
 def test_a_browser_shows_the_report_alone_with_users_text_as_text(analyse, tmp_path):
     text = "<img src=x onerror='document.title=1'> & $x^{$"
     folder = analyse(f'description: "{text}"\nvariants: {{v: {{"{text}": , b: }}}}', lambda _: {})
-    probe = """<script>onload = () => document.body.textContent = JSON.stringify([
+    question = """[
         document.querySelector('p').textContent, [...document.images].map(i => i.naturalWidth > 0)
-    ])</script>"""
-    (page := tmp_path / "moved.html").write_text((folder / "report.html").read_text() + probe)
-    flags = ["--headless", "--no-sandbox", "--disable-background-networking", "--dump-dom"]
-    command = ["chromium", *flags, f"--user-data-dir={tmp_path / 'profile'}", page.as_uri()]
-    dom = subprocess.run(command, capture_output=True, text=True, timeout=300).stdout
-    shown = html.unescape(dom.partition("<body>")[2].partition("</body>")[0])
-    assert json.loads(shown) == [text, [True, True]]
+    ]"""
+    assert evaluate(folder / "report.html", question, tmp_path) == [text, [True, True]]

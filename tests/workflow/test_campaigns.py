@@ -80,16 +80,6 @@ def test_convergence_in_a_new_study_finds_the_orders_and_is_redrawn_from_its_tab
     assert (study.folder / "results/published/claims.csv").read_text() == claims
 
 
-def test_the_published_claims_follow_from_the_published_tables(study):
-    study.snakemake("--cores", "2", "figures")
-    published, redrawn = ROOT / "results/published", study.folder / "results/figures"
-    claims = (redrawn / "claims.csv").read_text()
-    assert claims == (published / "claims.csv").read_text()
-    assert "not measured" not in claims
-    for picture in published.glob("*/figures/*.png"):
-        assert (redrawn / picture.parents[1].name / picture.name).exists()
-
-
 def test_paper_stands_for_its_campaigns_in_every_command(study):
     for name in PAPER_CAMPAIGNS:
         study.campaign("analyses: []", name)

@@ -39,7 +39,7 @@ def write_page(path: Path, tables: Tables, chapters: Sequence[Chapter]) -> Path:
     record = tables.record
     parts = [paragraph(record["description"]), *shortfalls(tables)]
     for chapter in chapters:
-        parts += _chapter(chapter)
+        parts += [heading(words(chapter.name).capitalize()), *findings(chapter)]
     keys = dict.fromkeys([*(k for own in tables.axes.values() for k in own), "ranks", *_OF_A_RUN])
     parts += [heading("Runs"), grid(tables["runs"][list(keys)].to_dict("records"))]
     parts += [heading("Provenance"), grid(provenance(tables))]
@@ -64,7 +64,7 @@ def paragraph(text: str, kind: str = "text") -> str:
     return f"<p class='{kind}'>{escape(text)}</p>"
 
 
-def image(path: Path) -> str:
+def _image(path: Path) -> str:
     content = base64.b64encode(path.read_bytes()).decode()
     return f"<img alt='{escape(path.stem)}' src='data:image/png;base64,{content}'>"
 
@@ -89,10 +89,9 @@ def _cell(value: Any) -> str:
     return str(value)
 
 
-def _chapter(chapter: Chapter) -> Iterator[str]:
+def findings(chapter: Chapter) -> Iterator[str]:
     result = chapter.result
-    yield heading(words(chapter.name).capitalize())
-    yield from map(image, chapter.images)
+    yield from map(_image, chapter.images)
     yield paragraph(chapter.caption)
     fits = [
         {k: v for k, v in fit.items() if k not in _NOT_SHOWN and v != ""} for fit in result.fits

@@ -39,9 +39,9 @@ def make_report(folder: Path, output: Path, key: str) -> None:
             traceback.print_exc()
             problems.append(f"analysis {name}: {type(error).__name__}: {error}")
             result = Result(notes=[f"It failed: {error}"])
-        for suffix, table in result.tables.items():
-            path = output / "tables" / f"{name}{suffix}.csv"
-            files.append(write_csv(path, list(table), table.to_dict("records")))
+        tabled = {f"tables/{name}{suffix}.csv": table for suffix, table in result.tables.items()}
+        for file, table in tabled.items():
+            files.append(write_csv(output / file, list(table), table.to_dict("records")))
         files += drawn + ([] if is_redrawn else result.data)
         caption = options.get("caption", KINDS[options["kind"]].purpose)
         images = [path for path in drawn if path.suffix == ".png"]
@@ -50,6 +50,7 @@ def make_report(folder: Path, output: Path, key: str) -> None:
             "analysis": options["kind"],
             "caption": caption,
             "figures": [str(path.relative_to(output)) for path in images],
+            "tables": list(tabled),
             "fits": result.fits,
             "notes": result.notes,
         }

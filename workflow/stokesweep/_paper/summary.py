@@ -1,4 +1,4 @@
-"""claims.csv, and one report with the figures of all the paper's campaigns."""
+"""claims.csv, and one report with the figures, fits and tables of all the paper's campaigns."""
 
 import contextlib
 from collections.abc import Iterator, Mapping, Sequence
@@ -6,19 +6,21 @@ from pathlib import Path
 
 from stokesweep._analyses.labels import words
 from stokesweep._analyses.page import (
+    Chapter,
+    findings,
     grid,
     heading,
-    image,
     paragraph,
     provenance,
     shortfalls,
     write_html,
 )
+from stokesweep._analyses.result import Result
 from stokesweep._campaign.record import Stamp
 from stokesweep._files import read_json
 from stokesweep._fits import CannotFit
 from stokesweep._paper.claims import CLAIMS, Claim, Evidence, Finding, NotMeasured
-from stokesweep._tables.csv_files import write_csv
+from stokesweep._tables.csv_files import read_csv, write_csv
 from stokesweep._tables.tables import Tables
 
 _TITLE = "The paper of Ye, Hu and Pan, regenerated"
@@ -64,8 +66,9 @@ def _chapter(evidence: Evidence, report: Path) -> Iterator[str]:
     yield heading(f"{words(record['name']).capitalize()}, at {record['scale']} scale")
     yield paragraph(record["description"])
     yield from shortfalls(evidence.tables)
-    for analysis in evidence.analyses.values():
-        yield from (image(report / name) for name in analysis["figures"])
-        yield paragraph(analysis["caption"])
-        yield from (paragraph(note, "note") for note in analysis["notes"])
+    for name, analysis in evidence.analyses.items():
+        tables = {file: read_csv(report / file) for file in analysis["tables"]}
+        result = Result(tables=tables, fits=analysis["fits"], notes=analysis["notes"])
+        images = [report / file for file in analysis["figures"]]
+        yield from findings(Chapter(name, analysis["caption"], result, images))
     yield grid(provenance(evidence.tables))

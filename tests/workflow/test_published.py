@@ -1,0 +1,43 @@
+"""The repository's own results, redrawn from their tables."""
+
+import pandas as pd
+import pytest
+
+from browser import evaluate, needs_chromium
+from stokesweep._campaign.settings import PAPER_CAMPAIGNS
+from study import ROOT, Study
+
+PUBLISHED = ROOT / "results/published"
+
+
+@pytest.fixture(scope="module")
+def redrawn(tmp_path_factory):
+    study = Study(tmp_path_factory.mktemp("published"))
+    study.snakemake("--cores", "2", "figures")
+    return study.folder / "results/figures"
+
+
+def test_the_published_claims_follow_from_the_published_tables(redrawn):
+    claims = (redrawn / "claims.csv").read_text()
+    assert claims == (PUBLISHED / "claims.csv").read_text()
+    assert "not measured" not in claims
+    for picture in PUBLISHED.glob("*/figures/*.png"):
+        assert (redrawn / picture.parents[1].name / picture.name).exists()
+
+
+@needs_chromium
+def test_a_browser_shows_the_papers_claims_figures_fits_and_table(redrawn, tmp_path):
+    question = """[
+        [...document.images].map(image => image.naturalWidth > 0),
+        [...document.querySelectorAll('table')].map(
+            table => [...table.rows].map(row => [...row.cells].map(cell => cell.textContent)))
+    ]"""
+    images, shown = evaluate(redrawn / "report.html", question, tmp_path)
+    figures = [path for name in PAPER_CAMPAIGNS for path in PUBLISHED.glob(f"{name}/figures/*.png")]
+    assert images == [True] * len(figures)
+    claims, *tables = (pd.DataFrame(rows, columns=head) for head, *rows in shown)
+    assert list(claims["verdict"]) == list(pd.read_csv(PUBLISHED / "claims.csv")["verdict"])
+    assert any("slope" in table for table in tables)
+    [scaling] = [table for table in tables if "mean iterations" in table]
+    published = pd.read_csv(PUBLISHED / "strong_scaling/tables/amdahl.csv")
+    assert float(scaling["efficiency"][1]) == pytest.approx(published["efficiency"][1], rel=1e-4)
