@@ -65,6 +65,8 @@ def test_amdahl_leaves_out_failed_and_oversubscribed_runs(study, analyse):
     table = pd.read_csv(folder / "tables/amdahl.csv").set_index("ranks")
     assert table["speedup"][80] == pytest.approx(1 / 0.525)
     assert table["mean_iterations"][300] == 7 and math.isnan(table["seconds"][300])
+    assert list(table.index[table["oversubscribed"]]) == [300]
+    assert "Oversubscribed: runs on 300 ranks" in (folder / "report.html").read_text()
 
     make_summary({str(folder): str(folder)}, study.folder, "key")
     claims = pd.read_csv(study.folder / "claims.csv").set_index("claim")

@@ -110,6 +110,9 @@ def shortfalls(tables: Tables) -> Iterator[str]:
         keys = [key for own in tables.axes.values() for key in own]
         yield heading("Failures")
         yield grid(failed[[*keys, "status", "cause"]].to_dict("records"))
+    if shared := sorted(set(runs.loc[runs["oversubscribed"].eq(True), "ranks"])):
+        listed = ", ".join(f"{ranks:.0f}" for ranks in shared)
+        yield paragraph(f"Oversubscribed: runs on {listed} ranks, which give no times.", "note")
     skipped = [point for point in tables.record["points"] if point["skipped"]]
     for cause in dict.fromkeys(point["skipped"] for point in skipped):
         ranks = sorted({point["ranks"] for point in skipped if point["skipped"] == cause})

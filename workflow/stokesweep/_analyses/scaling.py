@@ -115,5 +115,6 @@ def _scaling_table(rows: pd.DataFrame, by: list[str]) -> pd.DataFrame:
         if not timed.empty:
             part["speedup"] = timed["seconds"].iloc[0] / part["seconds"]
             part["efficiency"] = part["speedup"] * timed["ranks"].iloc[0] / part["ranks"]
+        part["oversubscribed"] = own.groupby("ranks")["oversubscribed"].any().to_numpy()
         parts.append(part.assign(**group)[[*group, *part]])
     return pd.concat(parts, ignore_index=True)
