@@ -2,7 +2,7 @@
 
 import pytest
 
-from stokesgmls._output.checkpoint import Checkpoint
+from stokesgmls._output.checkpoint import CHECKPOINT, Checkpoint
 from stokesweep._campaign import wording
 from stokesweep._campaign.machine import Machine
 from stokesweep._campaign.settings import read_settings
@@ -73,3 +73,5 @@ def test_the_time_left_follows_the_pace_of_a_run_in_time(study):
     assert wording.outlook(plan) == forecast
     Checkpoint(run.case, [], 4.0, seconds={"total": 3600.0}).write(folder)
     assert wording.outlook(plan).endswith("about 0.5 core-hours left")
+    (folder / CHECKPOINT).write_text("{")
+    assert wording.outlook(plan) == forecast

@@ -1,5 +1,6 @@
 """The runs of a campaign on a given machine, each known by its content."""
 
+import contextlib
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -11,6 +12,7 @@ from stokesgmls._errors import InvalidInput
 from stokesgmls._fingerprint import solver_fingerprint
 from stokesgmls._input.text import shown
 from stokesgmls._input.yaml_file import Document, read_yaml
+from stokesgmls._output.checkpoint import read_checkpoint
 from stokesweep._campaign.case_keys import is_case_key, parts_of, with_files_from
 from stokesweep._campaign.cost import Cost, estimate_cost
 from stokesweep._campaign.definition import Definition, read_definition
@@ -18,7 +20,7 @@ from stokesweep._campaign.keys import RANKS
 from stokesweep._campaign.machine import Machine
 from stokesweep._campaign.outputs import describe_outputs
 from stokesweep._campaign.settings import Settings
-from stokesweep._campaign.state import State, seconds_left, state_of
+from stokesweep._campaign.state import State, state_of
 from stokesweep._campaign.sweep import Point, Sweep
 from stokesweep._files import digest
 
@@ -69,8 +71,14 @@ class Plan:
 
     def cost_left(self, run: Run) -> Cost:
         """A run in time is taken to go on at the pace that its checkpoint shows."""
-        cost, seconds = self.cost_of(run), seconds_left(self.folder_of(run))
-        return cost if seconds is None else replace(cost, seconds=seconds)
+        cost = self.cost_of(run)
+        # A damaged checkpoint is for the solve to report, and must not stop a forecast.
+        with contextlib.suppress(InvalidInput, KeyError, TypeError):
+            saved = read_checkpoint(self.folder_of(run))
+            if saved and saved.seconds and saved.time:
+                remaining = saved.case["time"]["end"] - saved.time
+                return replace(cost, seconds=saved.seconds["total"] * remaining / saved.time)
+        return cost
 
 
 class Cases:

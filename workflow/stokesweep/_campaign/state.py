@@ -45,16 +45,6 @@ def state_of(folder: Path) -> State:
     return State("pending", last.get("cause", "it was killed"))
 
 
-def seconds_left(folder: Path) -> float | None:
-    """None until a run in time has made a step."""
-    checkpoint = read_json(folder / "checkpoint.json")
-    try:
-        spent, reached = checkpoint["seconds"]["total"], checkpoint["time"]
-        return spent * (checkpoint["case"]["time"]["end"] - reached) / reached
-    except (KeyError, TypeError, ZeroDivisionError):
-        return None
-
-
 def _is_alive(attempt: dict[str, Any], folder: Path) -> bool:
     if time.time() - (folder / ATTEMPTS).stat().st_mtime > _SILENCE_OF_THE_DEAD:
         return False
