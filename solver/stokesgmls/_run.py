@@ -61,6 +61,8 @@ def run_case(comm: Comm, case: Case, folder: Path, progress: Progress) -> None:
     if on_first_rank(comm, lambda: is_complete(folder, case)):
         progress.say(f"{folder}: this run is complete")
         return
+    for remark in case.remarks:
+        progress.say(f"remark: {remark}")
     with claimed(comm, folder):
         warm_up(comm, progress.say)
         if not on_first_rank(comm, lambda: is_complete(folder, case)):

@@ -23,14 +23,15 @@ _MOST_INTERVALS = 2**19
 _SHARES_OF_RUN = (0.0, 0.0137, 0.1459, 0.2918, 0.382, 0.5279, 0.6738, 0.7639, 0.9098, 1.0)
 
 
-def check_boundary_flow(case: Case) -> None:
-    """Checks the formulas at the start and, if they change, at several times of the run."""
+def check_boundary_flow(case: Case) -> tuple[str, ...]:
+    """Checks the formulas at the start and, if they change, at several times. Returns remarks."""
     shapes = [body.shape for body in case.bodies]
     formulas = [component for velocity in case.domain.velocities for component in velocity]
     formulas += [body.normal_flow for body in case.bodies]
     end = case.time.end if case.time and any(formula.uses("t") for formula in formulas) else 0.0
     for t in sorted({share * end for share in _SHARES_OF_RUN}):
         check_net_flux(case, shapes, t)
+    return ()
 
 
 def check_net_flux(case: Case, shapes: Sequence[Shape], t: float) -> None:

@@ -165,7 +165,8 @@ _TIME = Section(
     {
         "end": (_POSITIVE, "The final time. A run starts at 0."),
         "first_step": (_POSITIVE, "The first step that is tried."),
-        "tolerance": (_FRACTION, "The bound on a step's error in positions and angles."),
+        "max_step": (_POSITIVE, "No step is longer than this."),
+        "tolerance": (_FRACTION, "The bound on the stepper's error in positions and angles."),
         "save_every": (_POSITIVE, "The time between saved positions."),
         "fields_every": (_POSITIVE, "The time between saved fields."),
         "min_gap": (_POSITIVE, "The run stops when a closing gap falls below this."),

@@ -48,8 +48,7 @@ def build_case(document: Document, overrides: Mapping[str, object] | None = None
         resolved=resolved,
     )
     check_formulas(case)
-    check_boundary_flow(case)
-    return case
+    return replace(case, remarks=check_boundary_flow(case))
 
 
 def _formula(source: str | float, place: Place, variables: Sequence[str] = IN_FLUID) -> Formula:

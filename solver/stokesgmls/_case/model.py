@@ -96,6 +96,7 @@ class Repulsion:
 class Time:
     end: float
     first_step: float | None = None  # None: from the bodies' first speeds
+    max_step: float | None = None
     tolerance: float = 1e-5
     save_every: float | None = None  # None: every accepted step
     fields_every: float | None = None  # None: the last fields alone
@@ -117,3 +118,5 @@ class Case:
     time: Time | None
     # The same case as canonical plain data, which is itself a valid case file.
     resolved: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)
+    # What was mended or left out while the case was read. Each names its file and key.
+    remarks: tuple[str, ...] = field(default=(), compare=False)

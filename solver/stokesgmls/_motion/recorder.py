@@ -101,4 +101,6 @@ def _time_rows(saved: list[tuple[float, Floats, Floats]], bodies: int) -> dict[s
         "angle": states[..., 2],
         "velocity": rates[..., :2],
         "angular_velocity": rates[..., 2],
+        "force": np.full_like(rates[..., :2], np.nan),
+        "torque": np.full_like(rates[..., 2], np.nan),
     }

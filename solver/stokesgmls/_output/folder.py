@@ -20,7 +20,7 @@ SUMMARY, FIELDS, TRAJECTORY = "summary.json", "fields.zarr", "trajectory.zarr"
 _LOCK = ".lock"
 # These limit the effort and leave the problem alone, so an unfinished run may change them.
 _EFFORT_KEYS = ("refinement.steps", "linear_solver.max_iterations")
-_TIME_KEYS = ("time.end", "time.min_gap")
+_TIME_KEYS = ("time.end", "time.min_gap", "time.max_step")
 
 
 @contextmanager

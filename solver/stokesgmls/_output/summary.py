@@ -45,6 +45,7 @@ def summarise(comm: Comm, case: Case, result: Result, timers: Timers) -> dict[st
             "total": comm.allreduce(memory),
         },
         "oversubscribed": _is_oversubscribed(comm),
+        "remarks": list(case.remarks),
         "case": case.resolved,
         "provenance": _provenance() if comm.rank == 0 else None,
     }

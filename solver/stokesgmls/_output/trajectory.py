@@ -21,6 +21,8 @@ _VARIABLES = {
     "angle": ("time body", "angle, in radians"),
     "velocity": ("time body axis", "velocity"),
     "angular_velocity": ("time body", "angular velocity"),
+    "force": ("time body axis", "force of the fluid"),
+    "torque": ("time body", "torque of the fluid"),
     "step_time": ("step", "time at the step's end; step 0 is the start"),
     "step_size": ("step", "length of the step"),
     "rejections": ("step", "trials rejected before the step"),

@@ -24,7 +24,8 @@ def check(path: Path, overrides: Sequence[str]) -> str:
         case = build_case(document, dict(map(parse_override, overrides)))
         bodies = f"{len(case.bodies):,} {'body' if len(case.bodies) == 1 else 'bodies'}"
         motion = f"in time to t = {case.time.end:g}" if case.time else "steady"
-        return f"{path}: a valid case: {bodies}, order {case.discretization.order}, {motion}"
+        verdict = f"{path}: a valid case: {bodies}, order {case.discretization.order}, {motion}"
+        return "\n".join([verdict, *(f"remark: {remark}" for remark in case.remarks)])
     if overrides:
         raise InvalidInput(f"{path}: is a campaign, and --set changes only cases")
     verdicts: dict[str, str | None] = {}
