@@ -64,7 +64,7 @@ class SteadySolve:
         self._linear_tolerance = min(
             problem.case.linear_solver.tolerance, _LINEAR_SHARE * (settings.tolerance or math.inf)
         )
-        self._tables, self._memory = Tables(self._linear_tolerance), MemoryWatch(comm)
+        self._tables, self._memory = Tables(self._linear_tolerance), MemoryWatch(comm, problem)
         self.outcome = Outcome()
 
     def run(self, wishes: Floats | None = None, first_guess: Guesser | None = None) -> Outcome:
@@ -72,15 +72,16 @@ class SteadySolve:
         # Halos of earlier solves can only be freed by all ranks together.
         PETSc.garbage_cleanup(self._comm)
         try:
-            self._refine_until_accurate(wishes, first_guess)
+            # A solve that fails keeps no hierarchy, which leaves its memory to the output.
+            with self._memory.guarding():
+                self.hierarchy = self._refine_until_accurate(wishes, first_guess)
         except NotConverged as error:
             self.outcome.failure = str(error)
         return self.outcome
 
-    def _refine_until_accurate(self, wishes: Floats | None, first_guess: Guesser | None) -> None:
+    def _refine_until_accurate(self, wishes: Floats | None, first_guess: Guesser | None) -> Hierarchy:
         settings, started = self._settings, time.perf_counter()
         hierarchy, guess = self._starting_hierarchy(wishes), None
-        self.hierarchy = hierarchy
         if first_guess and self._problem.case.linear_solver.initial_guess == "previous":
             with self._timers("multigrid_setup"):
                 guess = first_guess(hierarchy.finest)
@@ -97,7 +98,7 @@ class SteadySolve:
             self.outcome.solution = solution
             self._report(self.outcome)
             if settings.tolerance is not None and accuracy.worst <= settings.tolerance:
-                return
+                return hierarchy
             if step < settings.steps:
                 guess = self._add_level(hierarchy, accuracy, result.x)
         if settings.tolerance is not None:
@@ -107,6 +108,7 @@ class SteadySolve:
                 f"{where} is {accuracy.worst:.3g} after {settings.steps} refinements;"
                 " raise refinement.steps"
             )
+        return hierarchy
 
     def _starting_hierarchy(self, wishes: Floats | None) -> Hierarchy:
         with self._timers("cloud"):
@@ -140,8 +142,8 @@ class SteadySolve:
                 marked[: cloud.count] = mark(
                     self._comm, accuracy.indicators, self._settings.fraction
                 )
+            self._memory.check_refinement(cloud, marked)
             cloud = self._refiner.refine(cloud, marked)
-        self._memory.check(hierarchy.finest.total, self._comm.allreduce(cloud.count))
         system = self._discretise(cloud, self._order)
         with self._timers("multigrid_setup"):
             transfer = hierarchy.add(system)

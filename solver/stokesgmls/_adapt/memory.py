@@ -1,29 +1,31 @@
-"""Stops refinement before the machine runs out of memory, which would lose every level."""
+"""Stops refinement before memory runs out, which would lose every level."""
 
-import platform
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-import psutil
-from mpi4py import MPI
-
+from stokesgmls._cloud.cloud import Cloud
+from stokesgmls._compiled import Flags
 from stokesgmls._errors import NotConverged
 from stokesgmls._parallel.exchange import Comm
+from stokesgmls._parallel.memory import OutOfMemory, require_memory
+from stokesgmls._stokes.problem import Problem
+
+_BYTES_A_NODE = 900
 
 
 class MemoryWatch:
-    """Expects new nodes to cost as much as those since it was made."""
+    """Every method is collective."""
 
-    def __init__(self, comm: Comm) -> None:
-        self._comm, self._before = comm, psutil.Process().memory_info().rss
+    def __init__(self, comm: Comm, problem: Problem) -> None:
+        self._comm, self._problem = comm, problem
 
-    def check(self, nodes: int, next_nodes: int) -> None:
-        comm = self._comm
-        used = comm.allreduce(psutil.Process().memory_info().rss - self._before)
-        machines = len(set(comm.allgather(platform.node())))
-        free = machines * comm.allreduce(psutil.virtual_memory().available, MPI.MIN)
-        needed = used * (next_nodes / nodes - 1)
-        if needed > free:
-            raise NotConverged(
-                f"the next level, of {next_nodes:,} nodes, needs about {needed / 1e9:.1f} GB more"
-                f" and {free / 1e9:.1f} GB are free; raise refinement.tolerance or lower"
-                " refinement.steps"
-            )
+    @contextmanager
+    def guarding(self) -> Iterator[None]:
+        """Around the whole solve. Raises NotConverged if memory is short."""
+        try:
+            yield
+        except OutOfMemory as error:
+            raise NotConverged(f"the next level {error}") from None
+
+    def check_refinement(self, cloud: Cloud, marked: Flags) -> None:
+        require_memory(self._comm, _BYTES_A_NODE * (cloud.count + 3 * int(marked.sum())))
