@@ -15,7 +15,7 @@ def share_of_memory(repeats: int) -> None:
     system = final_hierarchy("vascular", settings).finest
     pattern, entries, rows = system.pattern, system.tables.rows.entries, system.all_rows
     smoother = BandSmoother(system, np.ones(system.count, bool))
-    x, rhs, stream = system.zeros(), system.right_hand_side(), np.ones(100_000_000)
+    x, rhs, stream = system.zeros(), system.right_hand_side(system.data()), np.ones(100_000_000)
     product_bytes, out = _bytes_moved(pattern, rows), np.empty_like(rhs.nodes)
     smoother_bytes = (
         2 * _bytes_moved(pattern, smoother.rows)

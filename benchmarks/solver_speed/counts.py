@@ -47,7 +47,7 @@ def merges(solver: Any, _: Any) -> dict[str, Any]:
 
 def main(case: str, settings: str) -> None:
     hierarchy = final_hierarchy(case, json.loads(settings))
-    finest, rhs = hierarchy.finest, hierarchy.finest.right_hand_side()
+    finest, rhs = hierarchy.finest, hierarchy.finest.right_hand_side(hierarchy.finest.data())
 
     def iteration() -> None:
         finest.residual(rhs, hierarchy.cycle(rhs))

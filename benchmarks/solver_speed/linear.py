@@ -59,7 +59,7 @@ def _field_split(system: System) -> float:
     indices = (part.astype(PETSc.IntType) for part in (sparse.indptr, sparse.indices))
     matrix = PETSc.Mat().createAIJ((size, size), csr=(*indices, sparse.data))
     x, b = matrix.createVecs()
-    rhs = system.right_hand_side()
+    rhs = system.right_hand_side(system.data())
     b.array[:] = np.concatenate([rhs.nodes, rhs.rigid[:-1]]).ravel()
 
     started, solver = time.perf_counter(), PETSc.KSP().create()

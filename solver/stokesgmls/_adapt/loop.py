@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
-from stokesgmls._adapt.estimate import Estimate, estimate, mark
+from stokesgmls._adapt.estimate import Estimate, estimate, hidden_flow, mark
 from stokesgmls._adapt.memory import MemoryWatch
 from stokesgmls._adapt.solution import Solution
 from stokesgmls._cloud.cloud import Cloud
@@ -30,6 +30,7 @@ from stokesgmls._timing import Timers
 
 # The algebraic error must stay well below the one that refinement is asked to remove.
 _LINEAR_SHARE = 1e-3
+_TIGHTEST = 1e-11
 # With fewer nodes a rank, nearly all lie at a cut and smooth badly. Such a level is factorised.
 _FEWEST = 32
 
@@ -43,10 +44,18 @@ class Outcome:
     levels: list[dict[str, Any]] = field(default_factory=list)
     solution: Solution | None = None
     failure: str | None = None
+    noise: float = 0.0  # what round-off may add to the solution's strength
+
+
+class _Swamped(Exception):
+    """The linear tolerance is too loose for so weak a flow."""
 
 
 class SteadySolve:
-    """`report` hears of each level once it is solved, and may raise to stop the loop."""
+    """`report` hears of each level once it is solved, and may raise to stop the loop.
+
+    A stage of a run in time may be lost in round-off, as while a flow reverses.
+    """
 
     def __init__(
         self,
@@ -54,13 +63,17 @@ class SteadySolve:
         problem: Problem,
         timers: Timers,
         report: Callable[[Outcome], None] = lambda outcome: None,
+        is_stage: bool = False,
     ) -> None:
+        self._is_stage = is_stage
         self._comm, self._problem, self._timers, self._report = comm, problem, timers, report
         self._settings = settings = problem.case.refinement
         self._order = problem.case.discretization.order
         adaptive = settings.mode == "adaptive"
         corners = corner_spacings(problem.walls, settings.tolerance if adaptive else None)
-        self._refiner = Refiner(comm, problem.walls, problem.lattice, RULES[self._order], corners)
+        self._refiner = Refiner(
+            comm, problem.walls, problem.lattice, RULES[self._order], corners, problem.too_coarse
+        )
         self._linear_tolerance = min(
             problem.case.linear_solver.tolerance, _LINEAR_SHARE * (settings.tolerance or math.inf)
         )
@@ -77,9 +90,16 @@ class SteadySolve:
                 self.hierarchy = self._refine_until_accurate(wishes, first_guess)
         except NotConverged as error:
             self.outcome.failure = str(error)
-        return self.outcome
+        except _Swamped:
+            self._linear_tolerance, self._tables = _TIGHTEST, Tables(_TIGHTEST)
+            self.outcome = Outcome()
+        else:
+            return self.outcome
+        return self.outcome if self.outcome.failure else self.run(wishes, first_guess)
 
-    def _refine_until_accurate(self, wishes: Floats | None, first_guess: Guesser | None) -> Hierarchy:
+    def _refine_until_accurate(
+        self, wishes: Floats | None, first_guess: Guesser | None
+    ) -> Hierarchy:
         settings, started = self._settings, time.perf_counter()
         hierarchy, guess = self._starting_hierarchy(wishes), None
         if first_guess and self._problem.case.linear_solver.initial_guess == "previous":
@@ -87,16 +107,27 @@ class SteadySolve:
                 guess = first_guess(hierarchy.finest)
         for step in range(settings.steps + 1):
             system = hierarchy.finest
-            result, seconds = self._solve(hierarchy, guess)
+            with self._timers("stencils"):
+                data = system.data()
+                rhs = system.right_hand_side(data)
+            result, seconds = self._solve(hierarchy, rhs, guess)
+            del rhs
             with self._timers("estimate"):
-                accuracy = estimate(system, result.x.nodes, settings.tolerance)
+                accuracy = estimate(system, data, result.x.nodes, settings.tolerance)
+                self._check_balance(accuracy)
                 solution = Solution(system, result.x, accuracy)
+                noise = self._problem.round_off + self._linear_tolerance * accuracy.forcing
                 level = _describe(solution, result, accuracy)
             level |= {"linear_solve_seconds": seconds, "seconds": time.perf_counter() - started}
             started = time.perf_counter()
             self.outcome.levels.append(level)
             self.outcome.solution = solution
             self._report(self.outcome)
+            self.outcome.noise = noise
+            if cause := hidden_flow(accuracy.strength, noise, self._problem.tolerance):
+                if self._is_stage:
+                    return hierarchy
+                raise NotConverged(cause)
             if settings.tolerance is not None and accuracy.worst <= settings.tolerance:
                 return hierarchy
             if step < settings.steps:
@@ -154,11 +185,17 @@ class SteadySolve:
             guess.rigid[:] = x.rigid
             return guess
 
-    def _solve(self, hierarchy: Hierarchy, guess: Vector | None) -> tuple[LinearResult, float]:
+    def _check_balance(self, accuracy: Estimate) -> None:
+        """The residual is relative to the body force, which a pressure may all but balance."""
+        noise, allowed = self._linear_tolerance * accuracy.forcing, 0.1 * self._problem.tolerance
+        if self._linear_tolerance > _TIGHTEST and noise > allowed * accuracy.strength:
+            raise _Swamped
+
+    def _solve(
+        self, hierarchy: Hierarchy, rhs: Vector, guess: Vector | None
+    ) -> tuple[LinearResult, float]:
         linear, system = self._problem.case.linear_solver, hierarchy.finest
         tolerance = self._linear_tolerance
-        with self._timers("stencils"):
-            rhs = system.right_hand_side()
         before = self._timers.seconds["linear_solve"]
         with self._timers("linear_solve"):
             result = solve_linear(hierarchy, rhs, guess, tolerance, linear.max_iterations)

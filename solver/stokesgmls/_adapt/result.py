@@ -8,6 +8,7 @@ import numpy as np
 from stokesgmls._adapt.loop import Outcome
 from stokesgmls._case.model import Shape
 from stokesgmls._compiled import Floats, Records
+from stokesgmls._geometry.scene import state_of
 from stokesgmls._stokes.problem import Problem
 
 
@@ -22,23 +23,33 @@ class Result:
     motions: Floats  # of the bodies
     loads: Floats  # on the boundaries, with the wall first
     error: float  # the worse of the recovered errors
+    slips: Floats  # the bodies' motions, as seen from the frame
+    drags: Floats  # their loads, without buoyancy
+    speed: float = 0.0  # as in Estimate
+    strength: float = 0.0
+    noise: float = 0.0  # as in Outcome
 
     @property
     def state(self) -> Floats:
         return state_of(self.shapes)
 
 
-def state_of(shapes: list[Shape]) -> Floats:
-    """Each body's x, y and angle."""
-    return np.reshape([(*shape.center, shape.angle) for shape in shapes], (-1, 3))
-
-
-def result_of(problem: Problem, outcome: Outcome) -> Result:
+def result_of(problem: Problem, outcome: Outcome, with_fields: bool = True) -> Result:
     """Collective."""
     known = problem.time, problem.shapes, outcome.levels
     if (solution := outcome.solution) is None:
         unknown = np.full((len(problem.radii), 3), np.nan)
-        return Result(*known, {}, unknown[1:], unknown, np.nan)
+        return Result(*known, {}, unknown[1:], unknown, np.nan, unknown[1:], unknown[1:])
+    accuracy, frame = solution.accuracy, problem.frame.motions(problem.centers)
     return Result(
-        *known, solution.fields, solution.motions[1:], solution.loads, solution.accuracy.worst
+        *known,
+        solution.fields if with_fields else {},
+        solution.motions[1:],
+        solution.loads,
+        accuracy.worst,
+        (solution.motions - frame * problem.motion_units)[1:],
+        (solution.loads - problem.buoyancy * problem.load_units)[1:],
+        accuracy.speed,
+        accuracy.strength,
+        outcome.noise,
     )

@@ -24,9 +24,10 @@ class Solution:
         problem = system.problem
         # Along the boundaries, with the wall first.
         self.loads = (system.loads(x.nodes) + problem.buoyancy) * problem.load_units
-        motions = problem.prescribed.copy()
-        motions[problem.free] = x.rigid[:-1]
-        motions[problem.free, 2] /= problem.radii[problem.free]
+        motions, free = problem.prescribed.copy(), problem.free
+        motions[free] = x.rigid[:-1]
+        motions[free, 2] /= problem.radii[free]
+        motions[free] += problem.frame.motions(problem.centers[free])
         self.motions = motions * problem.motion_units
 
     def describe_bodies(self) -> list[dict[str, Any]]:
@@ -48,11 +49,11 @@ class Solution:
         system, problem, nodes = self.system, self.system.problem, self.system.cloud.nodes
         points, values = system.points[: system.count, :2], self.x.nodes[: system.count]
         spacing = nodes["spacing"] * problem.length
-        pressure = (values[:, 2] + points @ problem.gravity) * problem.pressure_unit
+        velocity, pressure = values[:, :2] + problem.frame.velocity(points), self._pressure
         fields = {
             "position": problem.to_user(points),
-            "velocity": values[:, :2],
-            "pressure": self._without_mean(pressure),
+            "velocity": velocity,
+            "pressure": pressure - self._mean_pressure,
             "spacing": spacing,
             "area": np.where(nodes["is_arc"], 0.0, spacing**2),
             "boundary": np.where(nodes["is_arc"], problem.walls.boundary[nodes["piece"]], -1),
@@ -61,11 +62,22 @@ class Solution:
         with failing_together(system.comm):
             if exact.velocity:
                 u, v = (f(x=x, y=y, t=t) for f in exact.velocity)
-                fields["velocity_error"] = np.hypot(values[:, 0] - u, values[:, 1] - v)
+                fields["velocity_error"] = np.hypot(velocity[:, 0] - u, velocity[:, 1] - v)
             true_pressure = exact.pressure(x=x, y=y, t=t) if exact.pressure else None
         if true_pressure is not None:
-            fields["pressure_error"] = self._without_mean(pressure - true_pressure)
+            error = pressure - true_pressure
+            fields["pressure_error"] = error - self._mean(error)
         return fields
+
+    @functools.cached_property
+    def _pressure(self) -> Floats:
+        system, problem = self.system, self.system.problem
+        balancing = problem.force.pressure(system.points[: system.count])
+        return (self.x.nodes[: system.count, 2] + balancing) * problem.pressure_unit
+
+    @functools.cached_property
+    def _mean_pressure(self) -> float:
+        return self._mean(self._pressure)
 
     def at(self, places: Floats) -> Floats:
         """Rows (u, v, p) at this rank's own choice of places; NaN outside the fluid."""
@@ -75,11 +87,14 @@ class Solution:
         distance, _ = clearance(problem.walls, points[inside] @ [1, 1j], _USUAL_DISTANCE)
         is_wet = distance > -_ON_BOUNDARY
         inside, rules = inside[is_wet], RULES[system.order]
-        nodes = np.column_stack([self.fields["velocity"], self.fields["pressure"]])
+        nodes = self.x.nodes[: system.count]
         targets = np.column_stack([points[inside], distance[is_wet]])
         support = rules.support, rules.neighbours, rules.reach
         values = np.full((len(places), 3), np.nan)
         values[inside] = sample(system.cloud, problem.walls, nodes, targets, system.order, support)
+        values[inside, :2] += problem.frame.velocity(targets)
+        values[inside, 2] += problem.force.pressure(targets)
+        values[:, 2] = values[:, 2] * problem.pressure_unit - self._mean_pressure
         return values
 
     def true_errors(self) -> tuple[float | None, float | None]:
@@ -93,7 +108,7 @@ class Solution:
     def _root_mean_square(self, values: Floats) -> float:
         return float(np.sqrt(reduce_all(self.system.comm, values @ values) / self.system.total))
 
-    def _without_mean(self, values: Floats) -> Floats:
+    def _mean(self, values: Floats) -> float:
         weights = self.system.points[: self.system.count, 2] ** 2
         total, weight = reduce_all(self.system.comm, [values @ weights, weights.sum()])
-        return np.asarray(values - total / weight)
+        return float(total / weight)

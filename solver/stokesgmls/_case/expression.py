@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -23,17 +24,34 @@ class Operation(NamedTuple):
 Program = tuple[float | str | Operation, ...]  # constants, variables and operations
 
 
-def _special(name: str) -> Callable[..., Any]:
-    def function(value: Any) -> Any:
-        import scipy.special  # slow to import, and rarely needed
+@dataclass(frozen=True)
+class Special:
+    """A function of scipy.special, which is slow to import and rarely needed."""
 
-        return getattr(scipy.special, name)(value)
+    name: str
 
-    return function
+    def __call__(self, value: Any) -> Any:
+        import scipy.special
+
+        return getattr(scipy.special, self.name)(value)
 
 
-def _step(value: Any, at_zero: Any = 0.5) -> Any:
+@dataclass(frozen=True)
+class Comparison:
+    """A chain such as a < b <= c."""
+
+    tests: tuple[Callable[..., Any], ...]
+
+    def __call__(self, *terms: Any) -> Any:
+        return math.prod(test(*terms[k : k + 2]) for k, test in enumerate(self.tests))
+
+
+def step(value: Any, at_zero: Any = 0.5) -> Any:
     return np.heaviside(value, at_zero)
+
+
+def if_else(yes: Any, test: Any, no: Any) -> Any:
+    return np.where(test, yes, no)
 
 
 _OF_ONE = (
@@ -42,10 +60,10 @@ _OF_ONE = (
 )
 FUNCTIONS = {name: Operation(getattr(np, name), 1) for name in _OF_ONE.split()} | {
     "ln": Operation(np.log, 1),
-    "erf": Operation(_special("erf"), 1),
-    "erfc": Operation(_special("erfc"), 1),
-    "step": Operation(_step, 1),
-    "heaviside": Operation(_step, 1),
+    "erf": Operation(Special("erf"), 1),
+    "erfc": Operation(Special("erfc"), 1),
+    "step": Operation(step, 1),
+    "heaviside": Operation(step, 1),
     "arctan2": Operation(np.arctan2, 2),
     "hypot": Operation(np.hypot, 2),
     "pow": Operation(np.power, 2),
@@ -149,7 +167,7 @@ class _Parser:
             self.chain(_OR, self.conjunction)
             self.expect("else")
             self.nested(self.expression)
-            self.program.append(Operation(lambda yes, test, no: np.where(test, yes, no), 3))
+            self.program.append(Operation(if_else, 3))
 
     def conjunction(self) -> None:
         self.chain(_AND, self.comparison)
@@ -164,12 +182,8 @@ class _Parser:
         while self.next in _COMPARISONS:
             tests.append(_COMPARISONS[self.waiting.pop()])
             self.chain(_SUMS, self.product)
-
-        def all_hold(*terms: Any) -> Any:
-            return math.prod(test(*terms[k : k + 2]) for k, test in enumerate(tests))
-
         if tests:
-            self.program.append(Operation(all_hold, len(tests) + 1))
+            self.program.append(Operation(Comparison(tuple(tests)), len(tests) + 1))
 
     def product(self) -> None:
         self.chain(_PRODUCTS, self.signed)
@@ -222,7 +236,7 @@ class _Parser:
         function, arity = operation = FUNCTIONS[name]
         if function in (np.minimum, np.maximum) and count > 1:
             self.program += [operation] * (count - 1)
-        elif count == arity or (function is _step and count == 2):
+        elif count == arity or (function is step and count == 2):
             self.program.append(Operation(function, count))
         else:
             raise ValueError(f"{name} takes {arity} argument{'s' * (arity > 1)}, not {count}")

@@ -1,24 +1,23 @@
-"""The check that as much fluid leaves through the boundaries as enters."""
+"""That as much fluid leaves through the boundaries as enters, or will once rounding is mended."""
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from stokesgmls._case.formula import Formula
 from stokesgmls._case.model import Case, Shape
+from stokesgmls._case.surface import Surface
+from stokesgmls._case.survey import Array, survey
+from stokesgmls._case.terms import ZERO
 from stokesgmls._errors import InvalidInput
 
-Array = NDArray[np.float64]
-# From places along an outline, the flux into the fluid and the speed, both per unit of place.
-Integrand = Callable[[Array], tuple[Array, Array]]
-
-IMBALANCE = 1e-6  # of the gross flux
-_INTERVALS = 2**14  # to begin with; an inlet is found if it holds one of their five points
-_MOST_INTERVALS = 2**19
+IMBALANCE = 1e-6  # of the gross flux; the solver's uniform source takes up that much
+_MOST_MENDED = 5e-3  # of the gross flux
+_INTERVALS, _MOST_INTERVALS = 2**8, 2**16
 # Irregular, so that they miss the zeros of periodic formulas.
 _SHARES_OF_RUN = (0.0, 0.0137, 0.1459, 0.2918, 0.382, 0.5279, 0.6738, 0.7639, 0.9098, 1.0)
 
@@ -26,22 +25,31 @@ _SHARES_OF_RUN = (0.0, 0.0137, 0.1459, 0.2918, 0.382, 0.5279, 0.6738, 0.7639, 0.
 def check_boundary_flow(case: Case) -> tuple[str, ...]:
     """Checks the formulas at the start and, if they change, at several times. Returns remarks."""
     shapes = [body.shape for body in case.bodies]
-    formulas = [component for velocity in case.domain.velocities for component in velocity]
-    formulas += [body.normal_flow for body in case.bodies]
-    end = case.time.end if case.time and any(formula.uses("t") for formula in formulas) else 0.0
-    for t in sorted({share * end for share in _SHARES_OF_RUN}):
-        check_net_flux(case, shapes, t)
-    return ()
+    changes = any(surface.uses("t") for surface in _openings(case, shapes))
+    end = case.time.end if case.time and changes else 0.0
+    times = sorted({share * end for share in _SHARES_OF_RUN})
+    if not (excess := max((excess_inflow(case, shapes, t) for t in times), key=abs)):
+        return ()
+    return (
+        f"{case.domain.origin}: the flux misses its balance by {2 * abs(excess):.2g} of the inflow,"
+        " which rounded numbers explain; inflow and outflow are scaled to meet half-way",
+    )
 
 
-def check_net_flux(case: Case, shapes: Sequence[Shape], t: float) -> None:
-    """Raises InvalidInput unless the flux vanishes at time t, with the bodies at `shapes`."""
-    # An imbalance may be an inlet that fell between the points, so look closer before refusing.
-    for intervals in (_INTERVALS, _MOST_INTERVALS):
-        wall, bodies = _wall_flux(case, t, intervals), _body_flux(case, shapes, t, intervals)
-        net, gross, doubt = wall + bodies
-        if abs(net) <= IMBALANCE * gross + doubt:
-            return
+def excess_inflow(case: Case, shapes: Sequence[Shape], t: float) -> float:
+    """The net flux over the gross, at time t with the bodies at `shapes`; zero if it is negligible.
+
+    Raises InvalidInput for more than the rounding of the case's numbers explains.
+    """
+    openings = _openings(case, shapes)
+    parts = np.zeros((2, 3))
+    for surface, count in openings.items():
+        parts[int(surface.is_wall)] += count * _flux(surface, t if surface.uses("t") else 0.0)
+    (bodies, wall), (net, gross, doubt) = parts, parts.sum(axis=0)
+    if abs(net) <= IMBALANCE * gross + doubt:
+        return 0.0
+    if abs(net) <= min(_rounding(case, openings, t, gross), _MOST_MENDED * gross):
+        return float(net / gross)
     inlets = [body.normal_flow for body in case.bodies if not body.normal_flow.is_zero]
     origin = inlets[0].origin if inlets and not wall[1] else case.domain.origin
     when = f" at t = {t:.6g}" if t else ""
@@ -52,103 +60,43 @@ def check_net_flux(case: Case, shapes: Sequence[Shape], t: float) -> None:
     )
 
 
-def _wall_flux(case: Case, t: float, intervals: int) -> Array:
-    velocities = case.domain.velocities
-    if all(u.is_zero and v.is_zero for u, v in velocities):
-        return np.zeros(3)
-    outline = _Outline(case.domain.shape)
-
-    def integrand(place: Array) -> tuple[Array, Array]:
-        point, tangent, edge = outline.at(place)
-        velocity = np.empty_like(point)
-        for side, (u, v) in enumerate(velocities):
-            on = edge == side if len(velocities) > 1 else slice(None)
-            x, y = point[on].real, point[on].imag
-            velocity[on] = u(x=x, y=y, t=t) + 1j * v(x=x, y=y, t=t)
-        return (velocity * tangent.conj()).imag, np.abs(velocity * tangent)
-
-    return _integrate(integrand, outline, intervals)
-
-
-def _body_flux(case: Case, shapes: Sequence[Shape], t: float, intervals: int) -> Array:
+def _openings(case: Case, shapes: Sequence[Shape]) -> Counter[Surface]:
     """Rigid motion carries no net flux. Like bodies with a like flow are integrated once."""
-    inlets: Counter[tuple[Formula, Shape]] = Counter()
-    for body, shape in zip(case.bodies, shapes, strict=True):
-        flow = body.normal_flow
-        if not flow.is_zero:
-            is_local = not (flow.uses("x") or flow.uses("y"))
-            inlets[flow, replace(shape, center=(0.0, 0.0), angle=0.0) if is_local else shape] += 1
-    total = np.zeros(3)
-    for (flow, shape), count in inlets.items():
-        total += count * _inlet_flux(flow, shape, t, max(intervals // len(inlets), 64))
-    return total
+    wall = Surface.of_wall(case.domain)
+    inlets = (
+        Surface.of_body(replace(body, tangential_flow=ZERO), shape)
+        for body, shape in zip(case.bodies, shapes, strict=True)
+        if not body.normal_flow.is_zero
+    )
+    return Counter([*[wall] * (not wall.is_still), *inlets])
 
 
-def _inlet_flux(flow: Formula, shape: Shape, t: float, intervals: int) -> Array:
-    outline = _Outline(shape)
-
-    def integrand(place: Array) -> tuple[Array, Array]:
-        point, tangent, _ = outline.at(place)
-        theta = np.angle((point - complex(*shape.center)) * np.exp(-1j * shape.angle))
-        flux = flow(x=point.real, y=point.imag, t=t, theta=theta) * np.abs(tangent)
-        return flux, np.abs(flux)
-
-    return _integrate(integrand, outline, intervals)
-
-
-class _Outline:
-    """An outline in the complex plane. Piece k holds the places from k to k + 1."""
-
-    def __init__(self, shape: Shape) -> None:
-        from stokesgmls._geometry import outline  # imports numba, which a wall at rest can spare
-
-        pieces, self.edges = outline.trace_shape(shape)
-        self.is_arc = pieces[:, outline.IS_ARC] != 0
-        self.c, self.a, self.b = (
-            pieces[:, x] + 1j * pieces[:, x + 1] for x in (outline.CX, outline.AX, outline.BX)
-        )
-        self.start = pieces[:, outline.START]
-        self.span = pieces[:, outline.END] - self.start
-        self.lengths = np.abs(self.at(np.arange(0.5, len(pieces), dtype=float))[1])
-        # The relative round-off of coordinates, which grows far from the origin.
-        self.round_off = 1e-12 + 1e-13 * math.hypot(*shape.center) / self.lengths.sum()
-
-    def at(self, place: Array) -> tuple[NDArray[np.complex128], NDArray[np.complex128], Array]:
-        """The points, their derivatives by the place, and their edges."""
-        k = place.astype(int)
-        s, is_arc = self.start[k] + (place - k) * self.span[k], self.is_arc[k]
-        cos, sin = np.cos(s), np.sin(s)
-        point = self.c[k] + np.where(is_arc, self.a[k] * cos + self.b[k] * sin, self.a[k] * s)
-        tangent = np.where(is_arc, self.b[k] * cos - self.a[k] * sin, self.a[k]) * self.span[k]
-        return point, tangent, self.edges[k].astype(float)
-
-
-def _integrate(integrand: Integrand, outline: _Outline, intervals: int) -> Array:
+@lru_cache(maxsize=256)
+def _flux(surface: Surface, t: float) -> Array:
     """The net flux, the gross flux and the doubt in the first, by adaptive Simpson quadrature.
 
-    The rule has points at the ends of each interval, so it cannot overlook a jump between two.
+    The rule has points at the ends of each interval, so it cannot overlook a jump between two. It
+    starts from the intervals of a survey, so it cannot overlook a narrow inlet either.
     """
-    shares = (outline.lengths / outline.lengths.sum() + 1 / len(outline.lengths)) / 2
-    counts = np.ceil(shares * intervals).astype(int)
-    piece = np.repeat(np.arange(len(counts)), counts)
-    rank = np.arange(len(piece)) - np.repeat(np.cumsum(counts) - counts, counts)
-
-    def boundary(share: Array) -> Array:
-        # Warped, and short of the corners: a formula may be undefined at a round coordinate.
-        return piece + 1e-10 + (1 - 2e-10) * (share + 0.0618034 * share * (1 - share))
-
-    low, high = boundary(rank / counts[piece]), boundary((rank + 1) / counts[piece])
+    lengths = surface.lengths
+    shares = (lengths / lengths.sum() + 1 / len(lengths)) / 2
+    spans = surface.spans(np.ceil(shares * _INTERVALS).astype(int))
+    found = survey(surface.source(t, 1.0), spans, 1e-4, _MOST_INTERVALS // 16, order=1)
+    low, high = (found.points[:, 0] + side * found.weights / 2 for side in (-1, 1))
+    # The relative round-off of coordinates, which grows far from the origin.
+    round_off = 1e-12 + 1e-13 * math.hypot(*surface.shape.center) / lengths.sum()
     fine, coarse = np.array([1, 4, 2, 4, 1]) / 12, np.array([1, 0, 4, 0, 1]) / 6
     total, negligible = np.zeros(3), 0.0
     for depth in range(30):
         width = (high - low)[:, None]
-        places = low[:, None] + width * np.linspace(0, 1, 5)
-        flux, speed = (values.reshape(-1, 5) * width for values in integrand(places.ravel()))
+        places = (low[:, None] + width * np.linspace(0, 1, 5)).ravel()
+        along = (surface.velocity(places, t) * surface.at(places)[1].conj()).reshape(-1, 5) * width
+        flux, speed = along.imag if surface.is_wall else -along.imag, np.abs(along)
         gross, error = np.abs(flux) @ fine, np.abs(flux @ (fine - coarse))
-        noise = outline.round_off * (speed @ fine)
+        noise = round_off * (speed @ fine)
         negligible = max(negligible, 1e-11 * gross.sum())
         split = error > negligible + noise
-        if depth == 29 or split.sum() > intervals:
+        if depth == 29 or split.sum() > _MOST_INTERVALS:
             split[:] = False
         # What the corners leave out is at most this share of a smooth flux.
         doubt = 4 * error + noise + 1e-9 * gross
@@ -158,3 +106,44 @@ def _integrate(integrand: Integrand, outline: _Outline, intervals: int) -> Array
         middle = (low[split] + high[split]) / 2
         low, high = np.concatenate([low[split], middle]), np.concatenate([middle, high[split]])
     return total
+
+
+def _rounding(case: Case, openings: Counter[Surface], t: float, gross: float) -> float:
+    """The flux that half a unit in the last digits of the outlines and formulas amounts to."""
+    entries = [case.resolved["domain"]]
+    entries += [body for body in case.resolved["bodies"] if body["surface_flow"]["normal"] != 0]
+    typed = [
+        entry.get(key) for entry in entries for key in ("vertices", "size", "radius", "semi_axes")
+    ]
+    shift = max((half for _, half in _last_digits(_numbers(typed))), default=0.0)
+    turn = max(
+        (half for _, half in _last_digits(entry["angle"] or 0 for entry in entries)), default=0
+    )
+    literals = (n for s in openings for f in s.formulas for n in f.program if isinstance(n, float))
+    share = max((half / abs(n) for n, half in _last_digits(literals)), default=0.0)
+    allowed = min(share, 1e-3) * gross / 2
+    for surface, count in openings.items():
+        speeds = np.abs(surface.velocity(np.arange(0.1, len(surface.lengths), 0.2), t))
+        allowed += count * speeds.reshape(-1, 5).max(axis=1) @ (2 * shift + turn * surface.lengths)
+    return float(allowed)
+
+
+def _numbers(data: Any) -> list[float]:
+    if isinstance(data, list):
+        return [number for item in data for number in _numbers(item)]
+    return [] if data is None else [data]
+
+
+def _last_digits(numbers: Iterable[float]) -> list[tuple[float, float]]:
+    """Those that look rounded, each with half a unit of its last digit.
+
+    Beside 2.7071, a number such as 2.25 is taken as exact.
+    """
+    typed = []
+    for number in numbers:
+        mantissa, exponent = f"{abs(number):.11e}".split("e")
+        digits = len(mantissa.replace(".", "").rstrip("0"))
+        if 3 <= digits <= 9:
+            typed.append((digits, number, 0.5 * 10.0 ** (int(exponent) + 1 - digits)))
+    most = max((digits for digits, _, _ in typed), default=0)
+    return [(number, half) for digits, number, half in typed if digits >= most - 1]

@@ -23,24 +23,34 @@ class Formula:
         self.variables = tuple(variables)
         self.origin = origin
         try:
-            self._program: Program = (
+            self.program: Program = (
                 parse(self.text, self.variables) if isinstance(source, str) else (float(source),)
             )
         except ValueError as error:
             raise self._error(f"cannot be read: {error}") from None
-        self._used = frozenset(item for item in self._program if isinstance(item, str))
-        self.constant: float | None = None
-        if not self._used:
-            self.constant = float(evaluate(self._program, {})) + 0.0
-            if not abs(self.constant) <= MAX_MAGNITUDE:
-                raise self._out_of_range(self.constant, "")
+        self._inspect()
+        if self.constant is not None and not abs(self.constant) <= MAX_MAGNITUDE:
+            raise self._out_of_range(self.constant, "")
+
+    def _inspect(self) -> None:
+        self._used = frozenset(item for item in self.program if isinstance(item, str))
+        self._hash = hash(self.program)
+        self.constant = None if self._used else float(evaluate(self.program, {})) + 0.0
+
+    def part(self, program: Program) -> "Formula":
+        """A formula made from this one, whose messages are about this one."""
+        part = Formula.__new__(Formula)
+        part.__dict__ = self.__dict__ | {"program": program}
+        part._inspect()
+        return part
 
     @property
     def is_zero(self) -> bool:
         return self.constant == 0
 
-    def uses(self, variable: str) -> bool:
-        return variable in self._used
+    def uses(self, *variables: str) -> bool:
+        """Whether it uses any of them."""
+        return not self._used.isdisjoint(variables)
 
     def __call__(self, /, **arguments: ArrayLike) -> NDArray[np.float64]:
         """A new array with the shape to which the arguments broadcast."""
@@ -68,7 +78,7 @@ class Formula:
         for start in range(0, result.size, _BLOCK):
             block = slice(start, start + _BLOCK)
             part = {name: value[block] for name, value in flat.items()}
-            result.reshape(-1)[block] = evaluate(self._program, part) + 0.0
+            result.reshape(-1)[block] = evaluate(self.program, part) + 0.0
         return result
 
     def _error(self, cause: str) -> InvalidInput:
@@ -84,10 +94,10 @@ class Formula:
         return Formula, (self.text, self.variables, self.origin)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Formula) and self.text == other.text
+        return isinstance(other, Formula) and self.program == other.program
 
     def __hash__(self) -> int:
-        return hash(self.text)
+        return self._hash
 
     def __repr__(self) -> str:
         return f"Formula({self.text!r})"

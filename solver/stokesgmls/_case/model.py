@@ -75,6 +75,11 @@ class Refinement:
     steps: int = 20
     fraction: float = 0.8
 
+    @property
+    def accuracy(self) -> float:
+        """What everything besides refinement aims for."""
+        return self.tolerance or 1e-2
+
 
 @dataclass(frozen=True)
 class LinearSolver:

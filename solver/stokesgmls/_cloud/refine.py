@@ -5,6 +5,7 @@ arc if it says so, must have at least that depth. Granting wishes until none is 
 same cloud in whatever order, and so on any number of ranks.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,6 +36,7 @@ class Refiner:
     lattice: Lattice
     rules: Rules
     corners: Floats
+    hides_data: Callable[[Records], Flags]  # which sites are too coarse for what drives the flow
 
     def starting_levels(self, wishes: Floats | None = None) -> list[Cloud]:
         """The cloud of the first solve, after coarser ones that serve the multigrid alone."""
@@ -111,7 +113,7 @@ class Refiner:
                 marked = sites["marked"].copy()
 
     def _too_coarse(self, sites: Records, rules: Rules) -> Flags:
-        return unresolved(sites, self.walls, rules, self.corners)
+        return unresolved(sites, self.walls, rules, self.corners) | self.hides_data(sites)
 
     def _grading(self, parents: Records) -> Floats:
         return make_wishes(parents, self.rules.grading, parents["depth"], arcs_too=True)

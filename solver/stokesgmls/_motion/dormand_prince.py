@@ -11,6 +11,8 @@ from scipy.integrate import RK45
 
 from stokesgmls._compiled import Floats
 
+_POWERS = np.arange(1, 5)
+
 
 @dataclass(frozen=True)
 class Step:
@@ -28,14 +30,22 @@ class Step:
     def error(self) -> Floats:
         return self.size * np.tensordot(RK45.E, self.rates, 1)
 
-    def at(self, time: float) -> tuple[Floats, Floats]:
-        """The state and its rate, from the dense output."""
+    def at(self, time: float) -> Floats:
+        """The state, from the dense output."""
         if time == self.end:
-            return self.last, self.rates[-1]
-        share, powers = (time - self.start) / self.size, np.arange(1, 5)
-        change = self.size * np.tensordot(RK45.P @ share**powers, self.rates, 1)
-        rate = np.tensordot(RK45.P @ (powers * share ** (powers - 1)), self.rates, 1)
-        return self.first + change, rate
+            return self.last
+        weights = RK45.P @ ((time - self.start) / self.size) ** _POWERS
+        return self.first + self.size * np.tensordot(weights, self.rates, 1)
+
+    def between(self, values: Floats, time: float) -> Floats:
+        """Anything that is known at the stages, as the rate of its own integral."""
+        share = (time - self.start) / self.size
+        return np.tensordot(RK45.P @ (_POWERS * share ** (_POWERS - 1)), values, 1)
+
+    def doubt(self, values: Floats, scale: Floats) -> Floats:
+        """The error of that cubic: the next term, if its terms fall as a sine's of this size do."""
+        cubic = 0.2 * np.abs(np.tensordot(RK45.P[:, 3], values, 1))
+        return np.asarray(0.5 * cubic * np.cbrt(cubic / scale))
 
 
 def take_step(

@@ -1,18 +1,17 @@
 """A run in time, from its checkpoint to its end."""
 
-import math
 from pathlib import Path
 
 import numpy as np
 
+from stokesgmls._adapt.estimate import hidden_flow
 from stokesgmls._adapt.result import Result
-from stokesgmls._case.flux import check_net_flux
 from stokesgmls._case.model import Case
-from stokesgmls._compiled import Floats
 from stokesgmls._errors import InvalidInput, NotConverged, Touched
 from stokesgmls._motion.contacts import Contacts
 from stokesgmls._motion.dormand_prince import Step
 from stokesgmls._motion.recorder import Recorder, multiples
+from stokesgmls._motion.saved import Saved, within
 from stokesgmls._motion.stages import Stages
 from stokesgmls._motion.stepper import Stepper
 from stokesgmls._output.checkpoint import Checkpoint
@@ -52,19 +51,15 @@ class Evolution:
         settings, checkpoint = self._settings, self.checkpoint
         result = self._stages.solve(checkpoint.time, np.reshape(checkpoint.state, (-1, 3)))
         self._recorder.prepare(checkpoint)
-        stepper = Stepper(settings, self._stages, self._contacts, result, checkpoint.step_size)
+        stepper = Stepper(self._case, self._stages, self._contacts, result, checkpoint.step_size)
         if checkpoint.saved_steps:
             progress.say(f"resuming at t = {checkpoint.time:.6g}")
         else:
-            self._record(stepper, [(0.0, result.state, result.motions)], 0)
+            self._record(stepper, [Saved.of(result)], 0)
         self.result = result
-        # A formula of time could change and change back within one long step.
-        longest = settings.end / 10 if _depends_on_time(self._case) else math.inf
         while checkpoint.time < settings.end:
-            step, rejections = stepper.advance(self._next_stop(), longest, self._saved_times)
-            check_net_flux(self._case, stepper.result.shapes, step.end)
-            saved = [self._interpolate(step, time) for time in self._saved_times(step.end)]
-            self._record(stepper, saved, rejections)
+            step, rejections = stepper.advance(self._next_stop(), self._saved_times)
+            self._record(stepper, self._saved(step, stepper), rejections)
             progress.step(
                 checkpoint,
                 step.size,
@@ -74,6 +69,8 @@ class Evolution:
             )
             if cause := self._contacts.too_narrow(step.first, step.last):
                 raise Touched(cause)
+        if cause := hidden_flow(checkpoint.strength, checkpoint.noise, self._stages.tolerance):
+            raise NotConverged(cause)
 
     def _next_stop(self) -> float:
         """Fields need a solve at their own time, so a step ends there."""
@@ -92,30 +89,21 @@ class Evolution:
             {*multiples(every, self.checkpoint.time, until, end), *([end] * (until == end))}
         )
 
-    def _interpolate(self, step: Step, time: float) -> tuple[float, Floats, Floats]:
-        state, rate = step.at(time)
-        if not self._stages.is_free.all():
-            rate = np.where(
-                self._stages.is_free[:, None], rate, self._stages.prescribed(time, state)
-            )
-        return time, state, rate
+    def _saved(self, step: Step, stepper: Stepper) -> list[Saved]:
+        times = self._saved_times(step.end)
+        inner = [time for time in times if time < step.end]
+        at_end = [Saved.of(stepper.result)] * (len(times) - len(inner))
+        return within(step, stepper.results, inner, self._stages) + at_end
 
-    def _record(
-        self, stepper: Stepper, saved: list[tuple[float, Floats, Floats]], rejections: int
-    ) -> None:
+    def _record(self, stepper: Stepper, saved: list[Saved], rejections: int) -> None:
         checkpoint, result = self.checkpoint, stepper.result
         checkpoint.step_size, checkpoint.solves = stepper.size, self._stages.solves
+        for stage in stepper.results:
+            checkpoint.strength = max(checkpoint.strength, stage.strength)
+            checkpoint.noise = max(checkpoint.noise, stage.noise)
         checkpoint.seconds = {"total": self._timers.elapsed, **self._timers.seconds}
         is_due = not checkpoint.saved_steps or result.time == self._next_stop()
         with self._timers("output"):
             with_fields = is_due and self._settings.fields_every is not None
             self._recorder.record(checkpoint, result, saved, rejections, with_fields)
         self.result = result
-
-
-def _depends_on_time(case: Case) -> bool:
-    formulas = [*case.body_force, *(part for side in case.domain.velocities for part in side)]
-    for body in case.bodies:
-        formulas += *body.force, body.torque, *body.velocity, body.angular_velocity
-        formulas += body.normal_flow, body.tangential_flow
-    return any(formula.uses("t") for formula in formulas)

@@ -7,9 +7,10 @@ import numpy as np
 
 from stokesgmls._adapt.result import Result
 from stokesgmls._case.model import Case
-from stokesgmls._compiled import Floats, Records
+from stokesgmls._compiled import Records
 from stokesgmls._errors import InvalidInput
 from stokesgmls._motion.contacts import Contacts
+from stokesgmls._motion.saved import Saved
 from stokesgmls._output.checkpoint import Checkpoint
 from stokesgmls._output.fields import write_fields
 from stokesgmls._output.folder import TRAJECTORY, withdraw_summary
@@ -47,11 +48,11 @@ class Recorder:
         self,
         checkpoint: Checkpoint,
         result: Result,
-        saved: list[tuple[float, Floats, Floats]],
+        saved: list[Saved],
         rejections: int,
         with_fields: bool,
     ) -> None:
-        """Moves the checkpoint on to `result`. `saved` has times, states and rates."""
+        """Moves the checkpoint on to `result`."""
         state = result.state
         if with_fields:
             write_fields(
@@ -93,14 +94,15 @@ class Recorder:
         return {name: np.array([value]) for name, value in row.items()}
 
 
-def _time_rows(saved: list[tuple[float, Floats, Floats]], bodies: int) -> dict[str, Records]:
-    states, rates = (np.reshape([row[k] for row in saved], (len(saved), bodies, 3)) for k in (1, 2))
+def _time_rows(saved: list[Saved], bodies: int) -> dict[str, Records]:
+    shape = len(saved), bodies, 3
+    states, rates, loads = (np.reshape([row[k] for row in saved], shape) for k in (1, 2, 3))
     return {
-        "time": np.array([row[0] for row in saved]),
+        "time": np.array([row.time for row in saved]),
         "center": states[..., :2],
         "angle": states[..., 2],
         "velocity": rates[..., :2],
         "angular_velocity": rates[..., 2],
-        "force": np.full_like(rates[..., :2], np.nan),
-        "torque": np.full_like(rates[..., 2], np.nan),
+        "force": loads[..., :2],
+        "torque": loads[..., 2],
     }

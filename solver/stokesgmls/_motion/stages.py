@@ -6,6 +6,7 @@ from stokesgmls._adapt.loop import Outcome, SteadySolve
 from stokesgmls._adapt.result import Result, result_of
 from stokesgmls._case.model import Case
 from stokesgmls._compiled import Floats
+from stokesgmls._driving.bodies import given_values
 from stokesgmls._errors import NotConverged
 from stokesgmls._motion.carry import Carried
 from stokesgmls._motion.contacts import Contacts
@@ -21,27 +22,28 @@ class Stages:
         assert case.time is not None
         self._comm, self._case, self._contacts, self._timers = comm, case, contacts, timers
         adaptive = case.refinement.mode == "adaptive"
-        self._tolerance = case.refinement.tolerance if adaptive and case.time.reuse else None
+        self._reused_to = case.refinement.tolerance if adaptive and case.time.reuse else None
         self._carried: Carried | None = None
         self._aim = _AIM
         self.is_free = np.array([body.motion == "free" for body in case.bodies], dtype=bool)
+        self.radii, self.viscosity = contacts.radii[1:], case.fluid.viscosity
+        self.tolerance = case.refinement.accuracy
         self.solves = 0
 
-    def solve(self, time: float, state: Floats) -> Result:
+    def solve(self, time: float, state: Floats, with_fields: bool = True) -> Result:
         """Raises NotConverged."""
         problem = self._problem(time, state)
         outcome = self._attempt(problem)
         if outcome.failure or outcome.solution is None:
             raise NotConverged(outcome.failure)
-        if self._tolerance is not None:
+        if self._reused_to is not None and outcome.solution.accuracy.worst <= self._reused_to:
             with self._timers("estimate"):
-                self._carried = Carried(outcome.solution, self._aim * self._tolerance)
-        return result_of(problem, outcome)
+                self._carried = Carried(outcome.solution, self._aim * self._reused_to)
+        return result_of(problem, outcome, with_fields)
 
-    def prescribed(self, time: float, state: Floats) -> Floats:
-        """The velocities of the bodies that are not free; zero for the others."""
-        problem = Problem(self._case, self._contacts.shapes(state), time)
-        return problem.prescribed[1:] * problem.motion_units
+    def given(self, time: float, state: Floats) -> Floats:
+        """The loads on the free bodies, and the motions of the others."""
+        return given_values(self._case, state, time, self._contacts.repulsion(state))
 
     def _problem(self, time: float, state: Floats) -> Problem:
         shapes = self._contacts.shapes(state)
@@ -49,14 +51,14 @@ class Stages:
 
     def _attempt(self, problem: Problem) -> Outcome:
         self.solves += 1
-        if (carried := self._carried) is not None and self._tolerance is not None:
-            solve = SteadySolve(self._comm, problem, self._timers)
+        if (carried := self._carried) is not None and self._reused_to is not None:
+            solve = SteadySolve(self._comm, problem, self._timers, is_stage=True)
             outcome = solve.run(carried.wishes(problem), carried.guess)
             if not outcome.failure:
-                self._steer(outcome, self._tolerance)
+                self._steer(outcome, self._reused_to)
                 return outcome
             del solve, outcome
-        return SteadySolve(self._comm, problem, self._timers).run()
+        return SteadySolve(self._comm, problem, self._timers, is_stage=True).run()
 
     def _steer(self, outcome: Outcome, tolerance: float) -> None:
         """Keeps the first solve of a stage just within the tolerance, since a second costs more."""

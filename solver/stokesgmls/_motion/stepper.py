@@ -6,16 +6,22 @@ from collections.abc import Callable
 import numpy as np
 
 from stokesgmls._adapt.result import Result
-from stokesgmls._case.model import Time
+from stokesgmls._case.model import Case
 from stokesgmls._compiled import Floats
 from stokesgmls._errors import NotConverged, Touched
 from stokesgmls._motion.contacts import Contacts
 from stokesgmls._motion.dormand_prince import Step, take_step
 from stokesgmls._motion.stages import Stages
+from stokesgmls._motion.timeline import Timeline
 
 # The clouds of two stages differ, and so do their errors. The step's error estimate then holds
 # about this share of recovered error × distance moved, however short the step is.
 _NOISE = 0.002
+_SOLVES_ERROR = 100  # in units of that noise
+# The estimate is of the pair's lower order, and so many times the error of the step that is taken.
+_OVERSTATED = 5
+_LEAST_SHARE = 0.01  # of the tolerance, or no step could cross a jump
+_STRETCH = 1.05  # a step may be so much longer, if it then reaches its stop
 _CLOSING = 0.1  # no stage may narrow the smallest gap by more than this factor
 _MOST_SAMPLES = 200
 _MOST_REJECTIONS, _MOST_FAILED_SOLVES = 40, 3
@@ -26,32 +32,36 @@ class _TooClose(Exception):
 
 
 class Stepper:
-    """`result` is the solve at the end of the last step; `size` is the step to try next."""
+    """`result` is the solve at the end of the last step; `size` is the step to try next.
+
+    `results` are the solves of that step's stages. Where a formula jumps at one of its ends, they
+    have the value inside the step, and `result` has that of the very instant.
+    """
 
     def __init__(
-        self, settings: Time, stages: Stages, contacts: Contacts, result: Result, size: float | None
+        self, case: Case, stages: Stages, contacts: Contacts, result: Result, size: float | None
     ) -> None:
-        self._settings, self._stages, self._contacts = settings, stages, contacts
+        assert case.time is not None
+        self._settings, self._stages, self._contacts = case.time, stages, contacts
         self._radii = contacts.radii[1:]
-        self.result, self._trial = result, result
+        self._timeline = Timeline(case, self._radii)
+        self.result, self.results = result, [result]
         pace = (self._surface_speeds(result.motions) / self._radii).max(initial=0)
-        cautious = min(0.3 / pace if pace else math.inf, settings.end / 10)
-        self.size = size or settings.first_step or cautious
+        cautious = min(0.3 / pace if pace else math.inf, case.time.end / 10)
+        self.size = size or case.time.first_step or cautious
 
-    def advance(
-        self, stop: float, longest: float, saved_times: Callable[[float], list[float]]
-    ) -> tuple[Step, int]:
+    def advance(self, stop: float, saved_times: Callable[[float], list[float]]) -> tuple[Step, int]:
         """One accepted step that ends by `stop`, and the number rejected before it."""
-        start, failed_solves = self.result.time, 0
+        start, failed_solves, first = self.result.time, 0, self.result
+        if (moment := self._timeline.signals.beside(start, 1)) != start:
+            first = self._stages.solve(moment, first.state)
+        allowed = self._settings.max_step or math.inf
         for rejections in range(_MOST_REJECTIONS):
-            size = float(min(self.size, longest))
-            # Equal steps up to the stop, so that the last is no sliver.
-            count = math.ceil((stop - start) / size - 0.05)
-            end = stop if count <= 1 else start + (size if count > 3 else (stop - start) / count)
+            end = self._end(first, stop, float(min(self.size, allowed)))
             if end - start < 1e-13 * abs(end):
                 break
             try:
-                step = self._try(end, saved_times(end))
+                step = self._try(first, end, saved_times(end))
             except _TooClose:
                 self.size = 0.5 * (end - start)
                 continue
@@ -60,11 +70,15 @@ class Stepper:
                     raise
                 self.size = 0.5 * (end - start)
                 continue
+            if (safe := self._timeline.along_path(start, step.size, step.at)) < step.size:
+                allowed = safe
+                continue
             error = self._error(step)
             factor = min(max(0.85 * max(error, 1e-9) ** -0.2, 0.2), 1 if rejections else 3)
             if error <= 1:
                 self.size = max(factor * step.size, self.size if factor >= 1 else 0)
-                self.result = self._trial
+                last = self.results[-1]
+                self.result = last if last.time == end else self._stages.solve(end, step.last)
                 return step, rejections
             self.size = factor * step.size
         raise Touched(
@@ -72,35 +86,64 @@ class Stepper:
             f" {self._contacts.describe_smallest(self.result.state)}"
         )
 
-    def _try(self, end: float, saved_times: list[float]) -> Step:
-        contacts, stages, first = self._contacts, self._stages, self.result.state
-        least = _CLOSING * contacts.smallest(first) if len(first) else -math.inf
+    def _end(self, first: Result, stop: float, size: float) -> float:
+        """Of a step of about this size, which passes no switch and resolves the formulas."""
+        start, timeline = self.result.time, self._timeline
+        horizon = min(stop, start + 4 * size)
+        if (switch := timeline.signals.next_switch(start, horizon)) < horizon:
+            stop = switch
+        tried = min(_STRETCH * size, stop - start, self._settings.max_step or math.inf)
+        longest = timeline.signals.longest(start, tried)
+        longest = timeline.with_patterns(start, longest, first.shapes)
+        state, rates = first.state, first.motions
+        longest = timeline.along_path(start, longest, lambda time: state + (time - start) * rates)
+        if longest > (1 - 1e-9) * (stop - start):
+            return stop
+        # Equal steps up to the stop, so that the last is no sliver.
+        size = min(size, longest)
+        count = math.ceil((stop - start) / size - 1e-9)
+        return start + (size if count > 3 else (stop - start) / count)
+
+    def _try(self, first: Result, end: float, saved_times: list[float]) -> Step:
+        contacts, stages, start = self._contacts, self._stages, self.result.time
+        least = _CLOSING * contacts.smallest(first.state) if first.shapes else -math.inf
+        closing, self.results = self._timeline.signals.beside(end, -1), [first]
 
         def rate_at(time: float, state: Floats, is_last: bool) -> Floats:
             if not contacts.smallest(state) > least:
                 raise _TooClose
+            time = max(first.time, min(time, closing))
             if not is_last and not stages.is_free.any():
-                return stages.prescribed(time, state)
-            self._trial = stages.solve(time, state)
-            return self._trial.motions
+                return stages.given(time, state)
+            # Only the step's end can be saved, and fields take memory.
+            self.results.append(stages.solve(time, state, with_fields=is_last))
+            return self.results[-1].motions
 
-        step = take_step(rate_at, self.result.time, end, first, self.result.motions)
+        step = take_step(rate_at, start, end, first.state, first.motions)
         # Between two stages a small body could pass right through another.
         travel = step.size * (self._surface_speeds(step.rates) / self._radii).max(initial=0)
         between = np.linspace(step.start, end, min(math.ceil(8 * travel), _MOST_SAMPLES) + 3)[1:-1]
         for time in (*between, *saved_times):
-            if not contacts.smallest(step.at(time)[0]) > least:
+            if not contacts.smallest(step.at(time)) > least:
                 raise _TooClose
         return step
 
     def _error(self, step: Step) -> float:
         """Over what is allowed. Positions count in radii, angles in radians, and gaps in widths."""
         tolerance, error = self._settings.tolerance, step.error
-        noise = _NOISE * min(self._trial.error, 1) * self._stages.is_free
-        travel = step.size * self._surface_speeds(step.rates).max(initial=0) / self._radii
-        turn = step.size * np.abs(step.rates[..., 2]).max(initial=0)
-        shifts = np.hypot(error[:, 0], error[:, 1]) / self._radii / (tolerance + noise * travel)
-        turns = np.abs(error[:, 2]) / (tolerance + noise * (3 * turn + 0.05 * travel))
+        noise = _NOISE * min(self.results[-1].error, 1) * self._stages.is_free
+        slips = np.array([result.slips for result in self.results])
+        travel = step.size * self._surface_speeds(slips).max(initial=0) / self._radii
+        turn = step.size * np.abs(slips[..., 2]).max(initial=0)
+        # The errors of all steps add up. But there is no gain in beating those of the solves.
+        share = min(max(_OVERSTATED * step.size / self._settings.end, _LEAST_SHARE), 1)
+
+        def allowed(moved: Floats) -> Floats:
+            in_sum = share * tolerance + _SOLVES_ERROR * noise * moved
+            return np.minimum(tolerance + noise * moved, in_sum)
+
+        shifts = np.hypot(error[:, 0], error[:, 1]) / self._radii / allowed(travel)
+        turns = np.abs(error[:, 2]) / allowed(3 * turn + 0.05 * travel)
         gaps, others = self._contacts.narrow(step.last), self._contacts.narrow(step.last - error)
         drifts = [abs(others[pair] / gaps[pair] - 1) for pair in gaps.keys() & others.keys()]
         allowed_drift = 30 * tolerance + 3 * noise.max(initial=0)

@@ -22,6 +22,8 @@ class Checkpoint:
     rejected_steps: int = 0
     solves: int = 0
     seconds: dict[str, float] | None = None
+    strength: float = 0.0  # the most of any solve so far, and likewise its round-off
+    noise: float = 0.0
 
     def write(self, folder: Path) -> None:
         write_json(folder / CHECKPOINT, {"format": FORMAT, **asdict(self)})

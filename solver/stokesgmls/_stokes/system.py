@@ -16,12 +16,13 @@ import numpy as np
 from stokesgmls._cloud.cloud import Cloud
 from stokesgmls._compiled import Floats
 from stokesgmls._parallel.exchange import failing_together, reduce_all
-from stokesgmls._stokes.problem import Problem
+from stokesgmls._stokes.problem import Data, Problem
 from stokesgmls._stokes.products import Pattern, arc_loads, arc_sources, divergences, residual_on
 from stokesgmls._stokes.supports import Tables, discretise
 
 # α h² inside and on boundaries, for `divergence_damping: 1`.
 DAMPING = 0.3, 1.0
+_VANISHING = 1e-120  # as in the tail of a pulse; the squares of less would underflow
 
 
 class Vector(NamedTuple):
@@ -73,24 +74,27 @@ class System:
     def zeros(self) -> Vector:
         return Vector(np.zeros((len(self.points), 3)), np.zeros((len(self.problem.free) + 1, 3)))
 
-    def right_hand_side(self) -> Vector:
+    def right_hand_side(self, data: Data) -> Vector:
         problem, arcs = self.problem, self.arcs
         rhs = Vector(np.zeros((self.count, 3)), np.zeros((len(problem.free) + 1, 3)))
-        with failing_together(self.comm):
-            force = problem.body_force(self.points)
-            pieces = self.cloud.nodes["piece"][arcs]
-            velocity = problem.boundary_velocity(self.points[arcs, :2], self.normals, pieces)
-        if force is not None:
-            h = self.points[: self.count, 2]
+        if data.force is not None:
+            h, force = self.points[: self.count, 2], self.halo.extend(data.force.values)
             rhs.nodes[:, :2] = h[:, None] ** 2 * force[: self.count]
             for part in self.tables.rows.parts:
                 rhs.nodes[:, 2] -= h * divergences(self.pattern, part, force)
             boundary = self.tables.boundary.entries
             rhs.nodes[arcs, 2] = arc_sources(self.boundary_pattern, boundary, arcs, force)
-        rhs.nodes[arcs, :2] = velocity
-        rhs.rigid[:-1] = (problem.applied + problem.buoyancy)[problem.free]
+        rhs.nodes[arcs, :2] = data.velocity.values
+        rhs.rigid[:-1] = problem.net_loads[problem.free]
         rhs.rigid[:-1, 2] /= problem.radii[problem.free]
+        for part in rhs:
+            part[np.abs(part) < _VANISHING] = 0
         return rhs
+
+    def data(self) -> Data:
+        """Collective."""
+        with failing_together(self.comm):
+            return self.problem.data(self.cloud.nodes, self.normals)
 
     def fluid_side(self, rhs: Floats, rigid: Floats) -> Floats:
         """The nodes' right-hand side, less the terms in q and λ."""

@@ -1,0 +1,94 @@
+"""The rigid motion that the boundaries share. It strains no fluid, so the solver moves with it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stokesgmls._case.model import Domain
+from stokesgmls._case.surface import Pair
+from stokesgmls._case.terms import terms_of, total
+from stokesgmls._compiled import Floats, Ints
+from stokesgmls._driving.potential import EPSILON
+from stokesgmls._geometry.scene import Scene
+
+_WORTHWHILE = 0.25  # the most of the boundaries' speed that a frame may leave
+_SHARES = np.array([[0.0694, 0.3301, 0.6699, 0.9306]])
+
+
+@dataclass(frozen=True)
+class Frame:
+    """In the solver's units. The wall's velocity is `stream` plus its formulas `sides`."""
+
+    sides: tuple[Pair, ...]
+    stream: Floats
+    motion: Floats  # the rest of the frame's: a velocity at the origin, and a rate of turning
+    noise: float = 0.0  # the round-off of `sides`
+
+    @property
+    def round_off(self) -> float:
+        return self.noise + 4 * EPSILON * float(np.abs(self.stream).sum())
+
+    def velocity(self, points: Floats) -> Floats:
+        return self.stream + rigid_velocity(self.motion, points)
+
+    def motions(self, centers: Floats) -> Floats:
+        return np.column_stack([self.velocity(centers), np.full(len(centers), self.motion[2])])
+
+    def wall_velocity(self, scene: Scene, points: Floats, pieces: Ints, t: float) -> Floats:
+        """As seen from the frame."""
+        x, y = scene.to_user(points).T
+        velocity = -rigid_velocity(self.motion, points)
+        for side, formulas in enumerate(self.sides):
+            on = (scene.outlines.edge[pieces] == side) | (len(self.sides) == 1)
+            velocity[on] += np.column_stack([f(x=x[on], y=y[on], t=t) for f in formulas])
+        return without_noise(velocity, self.noise)
+
+
+def rigid_velocity(motion: Floats, arms: Floats) -> Floats:
+    return np.asarray(motion[..., :2] + motion[..., 2:] * arms[:, 1::-1] * [-1, 1])
+
+
+def without_noise(values: Floats, noise: Floats | float) -> Floats:
+    """What cancels to round-off is taken to be zero. It must not be refined for."""
+    return np.where(np.abs(values) > noise, values, 0.0)
+
+
+def find_frame(domain: Domain, scene: Scene, t: float, held: Ints, motions: Floats) -> Frame:
+    """The bodies that are `held` are not free, and have these `motions`."""
+    at_rest = Frame(domain.velocities, np.zeros(2), np.zeros(3))
+    if all(formula.is_zero for pair in domain.velocities for formula in pair):
+        return at_rest
+    pieces = np.arange(scene.outlines.first_piece[1])
+    arms, normals = (part.ravel() for part in scene.arms(pieces, _SHARES))
+    points, pieces = scene.centers[0] + arms.view(float).reshape(-1, 2), np.repeat(pieces, 4)
+    sides, stream = _without_stream(domain.velocities, t)
+    rest = Frame(sides, stream, np.zeros(3)).wall_velocity(scene, points, pieces, t)
+
+    weights = np.sqrt(np.abs(normals))[:, None]
+    basis = np.column_stack(
+        [(weights * rigid_velocity(unit, points)).ravel() for unit in np.eye(3)]
+    )
+    motion, left = np.zeros(3), rest
+    for _ in range(2):  # the second pass removes the round-off of the first
+        motion += np.linalg.lstsq(basis, (weights * left).ravel())[0]
+        left = rest - rigid_velocity(motion, points)
+    far = abs(motion[2]) * np.abs(scene.origin).max() / scene.length
+    frame = Frame(sides, stream, motion, 8 * EPSILON * (np.abs(rest).max() + far))
+
+    slip = np.abs(motions - frame.motions(scene.centers[held]))
+    slip[:, 2] *= scene.radii[held]
+    remaining = max(np.abs(left).max(), slip.max(initial=0))
+    return frame if remaining < _WORTHWHILE * np.abs(rest + stream).max() else at_rest
+
+
+def _without_stream(sides: tuple[Pair, ...], t: float) -> tuple[tuple[Pair, ...], Floats]:
+    """A uniform term of all sides is never added to the others, so it costs them no digits."""
+    columns, stream = [], np.zeros(2)
+    for axis, formulas in enumerate(zip(*sides, strict=True)):
+        terms = [terms_of(formula) for formula in formulas]
+        uniform = {sum(float(f(t=t)) for f in side if not f.uses("x", "y")) for side in terms}
+        if len(uniform) == 1 and (speed := uniform.pop()):
+            stream[axis] = speed
+            formulas = tuple(total(f for f in side if f.uses("x", "y")) for side in terms)
+        columns.append(formulas)
+    return tuple(zip(*columns, strict=True)), stream

@@ -1,0 +1,51 @@
+"""Where the given velocity jumps: at the ends of a lid, or the edges of a slot."""
+
+import numpy as np
+
+from stokesgmls._compiled import Floats, Ints
+from stokesgmls._driving.boundary import BoundaryFlow
+from stokesgmls._geometry.pieces import places_along
+from stokesgmls._geometry.scene import Scene
+
+_BESIDE = 1e-9  # of a piece
+_LEAST = 1e-6  # of the speed on the boundary's pieces
+_REACHES = 2.0 ** -np.arange(0.25, 28, 0.25)  # of a side
+
+
+def velocity_jumps(scene: Scene, flow: BoundaryFlow) -> Floats:
+    """Rows (x, y, length): the length over which the velocity keeps its value on either side."""
+    walls = scene.walls
+
+    def velocity(pieces: Ints, shares: Floats) -> Floats:
+        pieces, shares = (part.ravel() for part in np.broadcast_arrays(pieces, shares))
+        places = places_along(walls.pieces, np.array(pieces), np.array(shares))
+        return flow.at(places[:, :2], places[:, 2:], pieces)
+
+    inner, shares = flow.switches()
+    joints = np.flatnonzero(flow.has_formulas[walls.boundary])
+    pieces = np.array([[*joints, *inner], [*walls.following[joints], *inner]], dtype=np.int64)
+    shares = np.array([np.r_[np.ones(len(joints)), shares], np.r_[np.zeros(len(joints)), shares]])
+    shares = (shares + _BESIDE * np.array([[-1], [1]])).clip(_BESIDE / 10, 1 - _BESIDE / 10)
+    sides = velocity(pieces, shares).reshape(2, -1, 2)
+    jump = np.hypot(*(sides[1] - sides[0]).T)
+    speed = max(
+        np.abs(velocity(joints, np.array(0.5))).max(initial=0), np.abs(sides).max(initial=0)
+    )
+    jumps = jump > _LEAST * speed
+    pieces, shares, sides, jump = pieces[:, jumps], shares[:, jumps], sides[:, jumps], jump[jumps]
+    length = walls.length[pieces].min(axis=0)
+    if not len(jump):
+        return np.empty((0, 3))
+
+    # Along the outlines laid end to end, so that a walk from a jump may go round a corner.
+    starts, boundary = np.cumsum(walls.length) - walls.length, walls.boundary[pieces][..., None]
+    reach = np.array([-1, 1])[:, None, None] * length[:, None] * _REACHES
+    along = (walls.offset[pieces] + shares * walls.length[pieces])[..., None] + reach
+    along = starts[scene.outlines.first_piece[boundary]] + along % walls.perimeter[boundary]
+    met = np.searchsorted(starts, along, side="right") - 1
+    share = ((along - starts[met]) / walls.length[met]).clip(_BESIDE, 1 - _BESIDE)
+    change = velocity(met, share).reshape(*met.shape, 2) - sides[:, :, None]
+    has_changed = (np.linalg.norm(change, axis=-1) > 0.9 * jump[:, None]).any(axis=0)
+    length = length * np.where(has_changed, _REACHES, 1).min(axis=1)
+    places = places_along(walls.pieces, np.array(pieces[0]), np.array(shares[0]))
+    return np.column_stack([places[:, :2], length])

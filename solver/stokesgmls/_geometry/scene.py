@@ -1,0 +1,71 @@
+"""The outlines at one instant, about the middle of the domain and in units of its half-width."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from stokesgmls._case.model import Shape
+from stokesgmls._case.survey import gauss_rule
+from stokesgmls._compiled import Floats, Ints, Records
+from stokesgmls._geometry.clearance import clearance
+from stokesgmls._geometry.outline import AX, BX, CX, END, IS_ARC, START, trace, trace_shape
+from stokesgmls._geometry.pieces import bounding_boxes
+from stokesgmls._geometry.walls import index_walls
+
+
+def state_of(shapes: Sequence[Shape]) -> Floats:
+    """Each body's x, y and angle."""
+    return np.reshape([(*shape.center, shape.angle) for shape in shapes], (-1, 3))
+
+
+class Scene:
+    """Arrays along the boundaries have the wall first. `shapes` are in the user's units."""
+
+    def __init__(self, wall: Shape, shapes: Sequence[Shape]) -> None:
+        self.shapes = list(shapes)
+        boxes = bounding_boxes(trace_shape(replace(wall, center=(0.0, 0.0)))[0])
+        low, high = boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)
+        self.origin = np.add(wall.center, (low + high) / 2)
+        self.length = float(max(high - low) / 2)
+        self.extent = (high - low) / self.length
+
+        scaled = [self._scaled(shape) for shape in (wall, *self.shapes)]
+        scaled[0] = replace(scaled[0], center=tuple(-(low + high) / 2 / self.length))
+        self.outlines = trace(scaled[0], scaled[1:])
+        self.walls = index_walls(self.outlines)
+        self.centers = np.array([shape.center for shape in scaled])
+        self.radii = self.walls.perimeter / (2 * np.pi)
+        shares, weights = gauss_rule(12, 1)
+        arm, normal = self.arms(np.arange(len(self.walls.pieces)), shares.T)
+        self.rule = arm, normal * weights  # integrates what is smooth along each piece
+        self.area = float(-(arm.real * normal.real * weights).sum())
+
+    def to_user(self, points: Floats) -> Floats:
+        return self.origin + self.length * points[:, :2]
+
+    def depth_at(self, places: Floats) -> Floats:
+        """How far inside the fluid places lie, all in the user's units."""
+        points = (places - self.origin) / self.length
+        return self.length * clearance(self.walls, points @ [1, 1j], 1 / 64)[0]
+
+    def arms(self, which: Ints, shares: Floats) -> tuple[Records, Records]:
+        """For a row of shares of each piece, as complex numbers: the offset from its boundary's
+        centre, and the normal into the fluid times the length of a whole share."""
+        pieces = self.walls.pieces[which]
+        span, is_arc = pieces[:, [END]] - pieces[:, [START]], pieces[:, [IS_ARC]] != 0
+        t = pieces[:, [START]] + span * shares
+        c, a, b = (pieces[:, [k]] + 1j * pieces[:, [k + 1]] for k in (CX, AX, BX))
+        arm = c - self.centers[self.walls.boundary[which]] @ [[1], [1j]]
+        arm = arm + np.where(is_arc, a * np.cos(t) + b * np.sin(t), a * t)
+        return arm, -1j * np.where(is_arc, b * np.cos(t) - a * np.sin(t), a) * span
+
+    def _scaled(self, shape: Shape) -> Shape:
+        unit = self.length
+        return replace(
+            shape,
+            center=tuple((shape.center - self.origin) / unit),
+            semi_axes=(shape.semi_axes[0] / unit, shape.semi_axes[1] / unit),
+            vertices=tuple((x / unit, y / unit) for x, y in shape.vertices),
+            corner_radius=shape.corner_radius / unit,
+        )

@@ -1,0 +1,105 @@
+"""The bodies' motions and loads at the saved times within a step.
+
+What the case gives is evaluated. What the solver finds is interpolated where that is shown to be
+accurate, and otherwise solved for.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import barycentric_interpolate
+
+from stokesgmls._adapt.result import Result
+from stokesgmls._compiled import Floats
+from stokesgmls._motion.dormand_prince import Step
+from stokesgmls._motion.stages import Stages
+
+# Shares of the refinement's tolerance. A trial is of the interpolant before it gains the new point.
+_DENSE, _TRIAL = 0.1, 0.25
+_QUIET = 0.03  # of the flow's speed, or of a body's other motion: less counts as that much
+_NEAREST = 6  # points in an interpolant
+
+
+class Saved(NamedTuple):
+    time: float
+    state: Floats
+    motions: Floats
+    loads: Floats
+
+    @staticmethod
+    def of(result: Result) -> "Saved":
+        return Saved(result.time, result.state, result.motions, result.loads[1:])
+
+
+def within(step: Step, results: list[Result], times: list[float], stages: Stages) -> list[Saved]:
+    """`results` are the solves of the step's stages: of all seven, or of the two ends."""
+    if not times:
+        return []
+    found, is_free = np.array([_found(result, stages) for result in results]), stages.is_free
+    allowed = stages.tolerance * _scales(results, stages)
+    if not len(is_free):
+        values = [found[0]] * len(times)
+    elif (
+        len(results) > 2
+        and (step.doubt(found, allowed / stages.tolerance) <= _DENSE * allowed).all()
+    ):
+        values = [step.between(found, time) for time in times]
+    else:
+        known = {step.start: found[0], step.end: found[-1]}
+        _fill(known, times, step, stages, _TRIAL * allowed)
+        values = [known[time] if time in known else _interpolate(known, time) for time in times]
+    saved = []
+    for time, value in zip(times, values, strict=True):
+        state = step.at(time)
+        given = stages.given(time, state)
+        motions, loads = (
+            np.where(is_free[:, None], *pair) for pair in ((value, given), (-given, value))
+        )
+        saved.append(Saved(time, state, motions, loads))
+    return saved
+
+
+def _found(result: Result, stages: Stages) -> Floats:
+    return np.where(stages.is_free[:, None], result.motions, result.loads[1:])
+
+
+def _scales(results: list[Result], stages: Stages) -> Floats:
+    """For each of the values that are found, the size against which its error counts."""
+    scales, speed = np.zeros((len(stages.is_free), 3)), max(result.speed for result in results)
+    for kind, values, quiet in (
+        (stages.is_free, [result.slips for result in results], speed),
+        (~stages.is_free, [result.drags for result in results], speed * stages.viscosity),
+    ):
+        if kind.any():
+            sizes = np.abs(values).max(axis=0)[kind]
+            arms = stages.radii[kind] ** (-1 if kind is stages.is_free else 1)
+            along = max(sizes[:, :2].max(), _QUIET * quiet, _QUIET * (sizes[:, 2] / arms).max())
+            scales[kind, :2], scales[kind, 2] = (
+                along,
+                np.maximum(sizes[:, 2].max(), _QUIET * along * arms),
+            )
+    return scales + 1e-300
+
+
+def _fill(
+    known: dict[float, Floats], times: list[float], step: Step, stages: Stages, allowed: Floats
+) -> None:
+    """Solves at the middle of each stretch, until the points around it would have foretold that."""
+    stretches = [(step.start, step.end)]
+    while stretches:
+        start, end = stretches.pop(0)
+        if not (inside := [time for time in times if start < time < end]):
+            continue
+        middle = min(inside, key=lambda time: abs(time - (start + end) / 2))
+        foretold, is_tested = _interpolate(known, middle), len(known) > 2
+        known[middle] = _found(stages.solve(middle, step.at(middle), with_fields=False), stages)
+        if not (is_tested and (np.abs(known[middle] - foretold) <= allowed).all()):
+            stretches += [(start, middle), (middle, end)]
+
+
+def _interpolate(known: dict[float, Floats], time: float) -> Floats:
+    """From as many points on each side as there are, up to half of `_NEAREST`."""
+    times = sorted(known)
+    after = int(np.searchsorted(times, time))
+    near = times[max(after - _NEAREST // 2, 0) : after + _NEAREST // 2]
+    return np.asarray(barycentric_interpolate(near, [known[t] for t in near], time, rng=0))

@@ -1,0 +1,147 @@
+"""How long a step may be, for all that the formulas can tell before anything is solved.
+
+An integrator's error estimate sees only what its stages happen to sample.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from stokesgmls._case.enclosure import enclose
+from stokesgmls._case.formula import Formula
+from stokesgmls._case.model import Case, Shape
+from stokesgmls._case.ranges import Range, between
+from stokesgmls._case.surface import Surface
+from stokesgmls._case.survey import Boxes, Source, boxes_between, survey
+from stokesgmls._case.terms import ZERO, signals_of, terms_of
+from stokesgmls._compiled import Floats
+from stokesgmls._driving.bodies import given_formulas
+from stokesgmls._driving.fluid import SLACK, over, tiles, window_of
+from stokesgmls._geometry.scene import Scene
+from stokesgmls._motion.signals import Signals
+
+# Over boxes and a span of time, two rows: what may hide of a term, and the most that it may be.
+Bounds = Callable[[Boxes, Range], Floats]
+
+# Shares of a step at which a path is looked at; the first few find a switch that is very near.
+SHARES = np.concatenate([[0], 2.0 ** np.arange(-30, -6), np.arange(1, 65) / 64])
+_OVERTAKEN = 0.5  # of a travelling pattern: the most that may change beyond recognition in a step
+_FAINT = 1e-3  # of its size in the whole run
+_SHORTEST = 1e-6  # of the run
+
+
+class Timeline:
+    def __init__(self, case: Case, radii: Floats) -> None:
+        assert case.time is not None
+        self._case, self._settings = case, case.time
+        formulas = {*case.body_force, *Surface.of_wall(case.domain).formulas}
+        formulas |= {f for body in case.bodies for f in (body.normal_flow, body.tangential_flow)}
+        self._travelling = {
+            term for formula in formulas for term in terms_of(formula) if signals_of(term)[1]
+        }
+        self._sizes_in_run: list[float] = []
+        # For each formula of a body's place: its bodies, and the radii that they move for each unit
+        # of it in unit time. A mobility is at most about one over the viscosity.
+        self._zones: dict[Formula, list[tuple[int, float]]] = {}
+        for k, (body, radius) in enumerate(zip(case.bodies, radii, strict=True)):
+            paces = [1 / radius, 1 / radius, 1.0]
+            if body.motion == "free":
+                paces = list(np.array([0.3, 0.3, 0.08 / radius]) / (radius * case.fluid.viscosity))
+            for formula, pace in zip(given_formulas(body), paces, strict=True):
+                formulas.add(formula)
+                if formula.uses("x", "y"):
+                    self._zones.setdefault(formula, []).append((k, pace))
+        self.signals = Signals(formulas, case.time.end)
+
+    def along_path(self, start: float, size: float, place_at: Callable[[float], Floats]) -> float:
+        """How much of a step the bodies can take before one's own formula switches on the way.
+
+        A step across the switch is so short that it cannot err by more than the tolerance.
+        """
+        if not self._zones:
+            return size
+        sizes, margin = size * SHARES, min(self.signals.instant, size / 2)
+        path = np.array([place_at(start + elapsed) for elapsed in sizes])
+        low, high = np.minimum.accumulate(path), np.maximum.accumulate(path)
+        is_safe = np.ones(len(sizes), dtype=bool)
+        for formula, users in self._zones.items():
+            bodies, paces = map(np.array, zip(*users, strict=True))
+            x, y = (
+                between(low[:, bodies, k].ravel(), high[:, bodies, k].ravel()) for k in range(2)
+            )
+            elapsed = np.repeat(sizes, len(bodies))
+            t = between(start + margin, start + np.maximum(elapsed - margin, margin))
+            hidden = np.minimum(enclose(formula, SLACK, x=x, y=y, t=t).hidden, 1e100)
+            errors = (hidden * elapsed).reshape(len(sizes), -1) * paces
+            is_safe &= (errors <= self._settings.tolerance).all(axis=1)
+        return float(max(sizes[is_safe].max(), min(size, 1e3 * self.signals.instant)))
+
+    def with_patterns(self, start: float, size: float, shapes: list[Shape]) -> float:
+        """The longest step up to `size` that follows waves and patches as they travel."""
+        end = self._settings.end
+        regions = list(self._regions(shapes)) if self._travelling else []
+        if not self._sizes_in_run:
+            edges = np.linspace(0, end, 9)
+            self._sizes_in_run = [
+                max(_swing(*region, a, b)[1] for a, b in pairwise(edges))
+                for region in regions
+            ]
+        margin = min(self.signals.instant, size / 2)
+        for region, in_run in zip(regions, self._sizes_in_run, strict=True):
+            while size > _SHORTEST * end:
+                hidden, whole = _swing(*region, start + margin, start + size - margin)
+                if hidden <= _OVERTAKEN * whole + _FAINT * in_run:
+                    break
+                size *= 0.7
+        return size
+
+    def _regions(self, shapes: list[Shape]) -> Iterator[tuple[Bounds, Boxes]]:
+        """Each travelling term, where it acts. Of like bodies, the first stands for all."""
+        case = self._case
+        for term in self._of(*case.body_force):
+            scene = Scene(case.domain.shape, shapes)
+            yield _in_fluid(term, scene), tiles(window_of(scene), 15)
+        flows = {
+            (body.normal_flow, body.tangential_flow, body.shape if uses_place else None): shape
+            for body, shape in zip(case.bodies, shapes, strict=True)
+            for uses_place in [Surface.of_body(body, shape).uses("x", "y")]
+        }
+        surfaces = [Surface(shape, (key[:2],), False) for key, shape in flows.items()]
+        for surface in (Surface.of_wall(case.domain), *surfaces):
+            spans = surface.spans(np.full(len(surface.lengths), 1 + 32 // len(surface.lengths)))
+            for side, pair in enumerate(surface.flows):
+                for term in self._of(*pair):
+                    alone = [(term if k == side else ZERO, ZERO) for k in range(len(surface.flows))]
+                    yield _on_surface(replace(surface, flows=tuple(alone))), spans
+
+    def _of(self, *formulas: Formula) -> list[Formula]:
+        return [
+            term for formula in formulas for term in terms_of(formula) if term in self._travelling
+        ]
+
+
+def _in_fluid(term: Formula, scene: Scene) -> Bounds:
+    def bounds(boxes: Boxes, t: Range) -> Floats:
+        found, reach = over(term, boxes, t, 1.0), np.linalg.norm(boxes.high - boxes.low, axis=1) / 2
+        is_wet = scene.depth_at((boxes.low + boxes.high) / 2) > -reach
+        return np.array([is_wet * found.hidden, is_wet * found.size])
+
+    return bounds
+
+
+def _on_surface(surface: Surface) -> Bounds:
+    return lambda spans, t: surface.bounds(spans, t, 1.0)
+
+
+def _swing(bounds: Bounds, boxes: Boxes, start: float, end: float) -> Floats:
+    """Integrals over the places: of what may hide within this time, and of the term's size."""
+    during = between(start, end)
+
+    def at(points: Floats) -> Floats:
+        found = bounds(boxes_between(points, points), during).T
+        return np.where(found < 1e100, found, np.nan)
+
+    found = survey(Source(lambda part: bounds(part, during)[0], at), boxes, 0.02, 1024)
+    return found.weights @ found.values
