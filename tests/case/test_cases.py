@@ -137,3 +137,13 @@ def test_an_override_changes_one_use_of_an_alias(load):
 )
 def test_bad_overrides(refusal, overrides, cause):
     assert cause in refusal(DISC + "}", overrides)
+
+
+@pytest.mark.parametrize(
+    ("size", "spacing", "most"), [("[2, 2]", "null", 11), ("[9, 1]", "null", 10), ("[2, 2]", 9, 13)]
+)
+def test_uniform_steps_are_limited_by_the_true_starting_nodes(load, refusal, size, spacing, most):
+    text = f"domain: {{shape: rectangle, size: {size}}}\ndiscretization: {{spacing: {spacing}}}\n"
+    text += "refinement: {mode: uniform, steps: %d}"
+    assert load(text % most).refinement.steps == most
+    assert f"at most {most} fit" in refusal(text % (most + 1))

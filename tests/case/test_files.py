@@ -2,7 +2,7 @@ import pytest
 
 from stokesgmls._case.load import load_case
 from stokesgmls._errors import InvalidInput
-from stokesgmls._input.table import read_table
+from stokesgmls._input.table_file import read_table
 
 CASE = "# µ in Pa·s\nfluid:\n  viscosity: 1e-3\ndomain: {shape: circle, radius: 2}\n"
 LIST = "x,y,radius\n-0.5,0.25,0.125\n0.5,0,1e-1\n"

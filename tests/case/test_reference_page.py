@@ -22,7 +22,10 @@ def keys_of(schema):
 
 
 def test_the_examples_load(load, tmp_path):
-    assert [len(load(text).bodies) for text in blocks("yaml")] == [3, 0, 6 + 20 + 40]
+    (tmp_path / "Results.csv").write_text(" ,XM,YM,Major,Minor,Angle\n1,20,20,8,4,30")
+    (tmp_path / "trackpy.csv").write_text("y,x,mass,size,ecc,frame\n9,9,300,2,0,0\n9,8,300,2,0,1")
+    (tmp_path / "dump.lammpstrj").write_text("ITEM: TIMESTEP\n0\nITEM: ATOMS x y radius\n0 0 1")
+    assert [len(load(text).bodies) for text in blocks("yaml")] == [3, 0, 6 + 20 + 40, 3]
     (tmp_path / "particles.csv").write_text(*blocks("csv"))
     assert len(load("bodies: [{file: particles.csv}]").bodies) == 2
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import io
+import json
 import os
 import sys
 from collections.abc import Callable, Sequence
@@ -107,7 +108,10 @@ def _init(arguments: argparse.Namespace) -> int:
 def _fit(arguments: argparse.Namespace) -> int:
     from stokesweep._commands.fit import fit_table
 
-    print(fit_table(arguments.law, arguments.table, arguments.x, arguments.y, arguments.y_is))
+    fit = fit_table(arguments.law, arguments.table, arguments.x, arguments.y, arguments.y_is)
+    for remark in fit["remarks"]:
+        print(f"remark: {remark}", file=sys.stderr)
+    print(json.dumps(fit, indent=1))
     return 0
 
 
@@ -207,14 +211,16 @@ def _parser() -> argparse.ArgumentParser:
     init = command("init", _init, "make a study folder in which snakemake works")
     init.add_argument("folder", type=Path, metavar="DIR")
 
-    fit = command("fit", _fit, "fit a law to two columns of a CSV table, and print it as JSON")
+    fit = command("fit", _fit, "fit a law to two columns of a table, and print it as JSON")
     fit.add_argument("law", choices=("amdahl", "power"))
-    fit.add_argument("table", type=Path, metavar="TABLE", help="a CSV file")
+    fit.add_argument("table", type=Path, metavar="TABLE", help="a CSV file, or sacct's output")
     fit.add_argument("--x", required=True, metavar="COLUMN", help="for amdahl, the cores")
-    fit.add_argument("--y", required=True, metavar="COLUMN", help="for amdahl, time or speed-up")
+    fit.add_argument(
+        "--y", required=True, metavar="COLUMN", help="for amdahl, time, speed-up or rate"
+    )
     fit.add_argument(
         "--y-is",
-        choices=("time", "speedup"),
+        choices=("time", "speedup", "rate"),
         help="for amdahl, what the y column holds (default: told from its name and values)",
     )
 

@@ -8,12 +8,15 @@ from typing import Any
 
 from stokesgmls._case.values import (
     SMALLEST,
+    CellValues,
     Choice,
     Expression,
     FileName,
     Flag,
+    Heading,
     Kind,
     ListOf,
+    ListOrFile,
     ListOrSection,
     Number,
     Section,
@@ -42,6 +45,19 @@ KEYS_OF_MOTION = {
     "fixed": (),
     "driven": ("velocity", "angular_velocity"),
 }
+KEYS_OF_FILE = ("file", "columns", "where", "angle_unit")
+
+# The columns of a particle list.
+PAIRS = {
+    "center": ("x", "y"),
+    "semi_axes": ("semi_axes_x", "semi_axes_y"),
+    "size": ("size_x", "size_y"),
+    "force": ("force_x", "force_y"),
+    "velocity": ("velocity_x", "velocity_y"),
+}
+SINGLES = ("shape", "radius", "angle", "corner_radius", "motion", "torque", "angular_velocity")
+FLOWS = {"surface_flow_normal": "normal", "surface_flow_tangential": "tangential"}
+COLUMNS = (*sum(PAIRS.values(), ()), *SINGLES, "diameter", *FLOWS, "vertices")
 
 _POSITIVE = Number(SMALLEST)
 _FRACTION = Number(SMALLEST, 1, below_high=True)
@@ -56,7 +72,10 @@ _SHAPE: dict[str, tuple[Kind, str]] = {
     "radius": (_POSITIVE, "A circle's radius."),
     "semi_axes": (ListOf(_POSITIVE), "An ellipse's semi-axes, along x and y before rotation."),
     "size": (ListOf(_POSITIVE), "A rectangle's full side lengths."),
-    "vertices": (ListOf(_POINT, 3, MAX_VERTICES), "A polygon's corners, in either order."),
+    "vertices": (
+        ListOrFile(ListOf(_POINT, 3, MAX_VERTICES)),
+        "A polygon's corners, in either order, or a file of them.",
+    ),
     "corner_radius": (Number(0), "Rounds the corners of a rectangle or a polygon."),
 }
 
@@ -99,6 +118,10 @@ _GRID = Section(
     },
     required=("counts", "pitch"),
 )
+_COLUMNS = Section(
+    {name: (Heading(), f"The heading, or a formula of headings, for {name}.") for name in COLUMNS}
+    | {key: (ListOf(Heading()), f"Those for {x} and {y}.") for key, (x, y) in PAIRS.items()}
+)
 BODY = Section(
     _SHAPE
     | {
@@ -109,6 +132,9 @@ BODY = Section(
         "angular_velocity": (_SCALAR, "A driven body's rate of turning, counter-clockwise."),
         "surface_flow": (_SURFACE_FLOW, "Flow on the surface, added to the rigid motion."),
         "file": (FileName(), "A table with one body a row, relative to this file."),
+        "columns": (_COLUMNS, "Which of the file's columns give what."),
+        "where": (CellValues(), "Only the file's rows that have these values."),
+        "angle_unit": (Choice(("radians", "degrees")), "The unit of this entry's angles."),
         "grid": (_GRID, "Copies of the body on a grid about `center`."),
         "random": (_RANDOM, "Copies of the body at random places."),
     }

@@ -28,7 +28,7 @@ def load_case(path: Path | str, overrides: Mapping[str, object] | None = None) -
 
 def build_case(document: Document, overrides: Mapping[str, object] | None = None) -> model.Case:
     top = Place(apply_overrides(document, overrides or {}))
-    resolved, places = resolve_with_places(top.document)
+    resolved, places, remarks = resolve_with_places(top.document)
     bodies: list[model.Body] = []
     for entry, place, shapes in zip(
         resolved["bodies"], places, place_bodies(resolved, places, top), strict=True
@@ -48,7 +48,7 @@ def build_case(document: Document, overrides: Mapping[str, object] | None = None
         resolved=resolved,
     )
     check_formulas(case)
-    return replace(case, remarks=check_boundary_flow(case))
+    return replace(case, remarks=(*remarks, *check_boundary_flow(case)))
 
 
 def _formula(source: str | float, place: Place, variables: Sequence[str] = IN_FLUID) -> Formula:

@@ -1,35 +1,34 @@
 """Bodies from a table: one body a row, and one column for each key or component."""
 
+import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from stokesgmls._case.keys import BODY, MAX_BODIES
+from stokesgmls._case.keys import BODY, FLOWS, MAX_BODIES, PAIRS, SINGLES
+from stokesgmls._case.particle_columns import Cell, Columns, read_source
+from stokesgmls._case.particle_rows import chosen_rows
 from stokesgmls._case.values import Place
 from stokesgmls._errors import InvalidInput
 from stokesgmls._input.document import Document, KeyPath
-from stokesgmls._input.table import Table, read_table
-from stokesgmls._input.text import nearest, shown, suggestion
+from stokesgmls._input.summaries import without_summaries, without_units
+from stokesgmls._input.table import Table
+from stokesgmls._input.text import file_identity, shown
 
-_PAIRS = {
-    "center": ("x", "y"),
-    "semi_axes": ("semi_axes_x", "semi_axes_y"),
-    "size": ("size_x", "size_y"),
-    "force": ("force_x", "force_y"),
-    "velocity": ("velocity_x", "velocity_y"),
-}
-_SINGLES = ("shape", "radius", "angle", "corner_radius", "motion", "torque", "angular_velocity")
-_FLOWS = {"surface_flow_normal": "normal", "surface_flow_tangential": "tangential"}
-COLUMNS = (*_PAIRS, *sum(_PAIRS.values(), ()), *_SINGLES, *_FLOWS, "vertices")
-LABELS = ("id", "index", "number", "no", "name", "label")
-_ALIASES = {
-    f"{key}_{suffix}": columns[axis]
-    for key, columns in _PAIRS.items()
-    for axis, suffixes in enumerate(("0x", "1y"))
-    for suffix in suffixes
-} | {"r": "radius", "width": "size_x", "height": "size_y"}
+_FILE_NAME = re.compile(r".+\.[A-Za-z]{2,4}")
+_IN_DEGREES = re.compile(r"([-+\d.,]+) ?(°|º|deg|degrees?)", re.IGNORECASE)
+_MOST_REMEMBERED = 16
+
+
+class Particles(NamedTuple):
+    rows: tuple[tuple[dict[str, Any], Place], ...]  # the keys that each gives, and where it stands
+    remarks: tuple[str, ...]
+
+
+# A sweep names the same file in each of its runs.
+_remembered: dict[object, Particles] = {}
 
 
 @dataclass(frozen=True)
@@ -38,73 +37,67 @@ class _Row(Document):
 
     def place(self, key_path: KeyPath) -> str:
         place = f"{self.path}, line {self.lines[()]}"
-        if len(key_path) == 2 and key_path[0] in _PAIRS:
-            return f"{place}: {_PAIRS[str(key_path[0])][int(key_path[1])]}"
+        if len(key_path) == 2 and key_path[0] in PAIRS:
+            return f"{place}: {PAIRS[str(key_path[0])][int(key_path[1])]}"
         return f"{place}: {'_'.join(map(str, key_path))}" if key_path else place
 
 
-def read_particles(path: Path) -> tuple[tuple[dict[str, Any], Place], ...]:
-    """The keys that each row gives, checked, and where it stands. Callers must not change them."""
-    status = path.stat()
-    return _read_once(path, path.resolve(), status.st_mtime_ns, status.st_size)
+def read_particles(path: Path, entry: Mapping[str, Any], place: Place) -> Particles:
+    """The rows that an entry of `bodies` chooses, checked. Callers must not change them."""
+    choices = [entry.get(key) for key in ("columns", "where", "angle_unit", "motion")]
+    key = file_identity(path), repr(choices), tuple(entry)
+    if key not in _remembered:
+        if len(_remembered) >= _MOST_REMEMBERED:
+            del _remembered[next(iter(_remembered))]
+        _remembered[key] = _read(path, entry, place)
+    return _remembered[key]
 
 
-@lru_cache(maxsize=16)
-def _read_once(path: Path, *identity: object) -> tuple[tuple[dict[str, Any], Place], ...]:
-    """A sweep names the same file in each of its runs."""
-    table = _read_with_places(path)
-    for column in table.columns:
-        if column and column not in COLUMNS and not _is_label(table, column):
-            hint = "to have it ignored, begin its heading with 'note'"
-            raise table.error(
-                None, column, f"unknown column; {suggestion(column, COLUMNS)} ({hint})"
-            )
+def _read(path: Path, entry: Mapping[str, Any], place: Place) -> Particles:
+    source = read_source(path, entry)
+    table = without_units(source)
+    units = source.only(range(len(source) - len(table)))
+    columns = Columns(table, units, entry, place)
+    if not table.program:
+        table = without_summaries(table, columns.headings, are_places=True)
+    table = chosen_rows(table, entry.get("where", {}), place / "where")
     if not 0 < len(table) <= MAX_BODIES:
         raise InvalidInput(f"{path}: has {len(table):,} rows, but needs from 1 to {MAX_BODIES:,}")
-    columns = {column: table.texts(column) for column in COLUMNS if column in table}
+    cells = columns.cells(table)
     rows = []
     for row, line in enumerate(table.lines):
-        place = Place(_Row(path, None, {(): line}))
-        cells = {column: texts[row] for column, texts in columns.items() if texts[row]}
-        rows.append((BODY.read(_keys(table, row, cells), place), place))
-    return tuple(rows)
+        row_place = Place(_Row(path, None, {(): line}))
+        given = {name: column[row] for name, column in cells.items() if column[row] != ""}
+        if marked := _IN_DEGREES.fullmatch(str(given.get("angle"))):
+            given["angle"] = marked[1]
+        keys = BODY.read(_keys(table, row, given), row_place)
+        if "angle" in keys and (marked or entry.get("angle_unit") == "degrees"):
+            keys["angle"] = math.radians(keys["angle"])
+        rows.append((keys, row_place))
+    doubts = (f"{path}: {remark}" for remark in columns.remarks(table))
+    return Particles(tuple(rows), (*table.remarks, *doubts))
 
 
-def _is_label(table: Table, column: str) -> bool:
-    """Numbers under an unknown heading may be meant to act, so only words are passed over."""
-    if column in LABELS or column.startswith(("note", "comment", "remark")):
-        return True
-    has_values = any(re.match(r"[-+.,(\d]|\w+\(", text) for text in table.texts(column))
-    return not has_values and nearest(column, COLUMNS) is None
-
-
-def _read_with_places(path: Path) -> Table:
-    """A table places its bodies by x and y, or else by one of two other columns."""
-    try:
-        return read_table(path, ("x", "y"), _ALIASES)
-    except InvalidInput as first_error:
-        for column in ("vertices", "center"):
-            try:
-                return read_table(path, (column,), _ALIASES)
-            except InvalidInput as error:
-                if "no such column" in str(first_error) and "no such column" not in str(error):
-                    raise
-        raise
-
-
-def _keys(table: Table, row: int, cells: dict[str, str]) -> dict[str, Any]:
-    def value(column: str, text: str) -> float | str:
+def _keys(table: Table, row: int, cells: dict[str, Cell]) -> dict[str, Any]:
+    def value(column: str, text: Cell) -> Cell:
+        if not isinstance(text, str):
+            return text
         if re.fullmatch(r"\([\d.,]+\)", text):
             cause = f"{shown(text)} is ambiguous: a spreadsheet may mean it as negative; use a sign"
             raise table.error(row, column, cause)
         number = table.number(row, column, text)
         return text if number is None else number
 
-    def values(column: str) -> list[float | str]:
-        return [value(column, text) for text in _split_list(cells[column])]
+    def values(column: str) -> list[Cell]:
+        return [value(column, text) for text in _split_list(str(cells[column]))]
 
-    keys: dict[str, Any] = {key: value(key, cells[key]) for key in _SINGLES if key in cells}
-    for key, pair in _PAIRS.items():
+    keys: dict[str, Any] = {key: value(key, cells[key]) for key in SINGLES if key in cells}
+    if "diameter" in cells:
+        if "radius" in cells:
+            raise table.error(row, "diameter", "is given beside a radius; keep one of them")
+        diameter = value("diameter", cells["diameter"])
+        keys["radius"] = f"({diameter})/2" if isinstance(diameter, str) else diameter / 2
+    for key, pair in PAIRS.items():
         given = [column for column in pair if column in cells]
         if key in cells and given:
             raise table.error(row, key, f"is given twice: here and in {given[0]}")
@@ -114,9 +107,11 @@ def _keys(table: Table, row: int, cells: dict[str, str]) -> dict[str, Any]:
             raise table.error(row, pair[pair[0] in given], f"is empty, but {given[0]} is given")
         elif given:
             keys[key] = [value(column, cells.get(column, "0")) for column in pair]
-    if flow := {key: value(name, cells[name]) for name, key in _FLOWS.items() if name in cells}:
+    if flow := {key: value(name, cells[name]) for name, key in FLOWS.items() if name in cells}:
         keys["surface_flow"] = flow
-    if "vertices" in cells:
+    if _FILE_NAME.fullmatch(str(cells.get("vertices"))):
+        keys["vertices"] = cells["vertices"]
+    elif "vertices" in cells:
         flat = values("vertices")
         if len(flat) % 2:
             cause = f"must be pairs of coordinates, but is {shown(cells['vertices'])}"

@@ -7,40 +7,54 @@ as a run's identity. Nothing here packs bodies or compares their places.
 import math
 from collections.abc import Mapping
 from dataclasses import MISSING, fields
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from stokesgmls._case import keys, model
+from stokesgmls._case.outline_file import with_vertices
 from stokesgmls._case.overrides import apply_overrides
 from stokesgmls._case.particle_list import read_particles
-from stokesgmls._case.shapes import SIZE_KEYS, area, extent, outer_radius, resolve_shape, shape_of
+from stokesgmls._case.shapes import (
+    SIZE_KEYS,
+    area,
+    extent,
+    outer_radius,
+    resolve_shape,
+    shape_of,
+    starting_spacing,
+)
 from stokesgmls._case.values import Place
 from stokesgmls._input.document import Document
 
 UNIFORM_STEPS = 6  # the most uniform refinements, when only a tolerance is given
 DEFAULT_GAP = 0.05  # of a randomly placed body's radius, or that of a disc of its area
-_FEWEST_ACROSS = 8  # nodes across the domain, at the default spacing
 _MOTION_KEYS = sum(keys.KEYS_OF_MOTION.values(), ())
 
 Data = dict[str, Any]
 
 
+class Resolution(NamedTuple):
+    case: Data
+    places: list[Place]  # at which each entry of `bodies` was written
+    remarks: tuple[str, ...]  # on the files that the case names
+
+
 def resolve(document: Document, overrides: Mapping[str, object] | None = None) -> Data:
-    return resolve_with_places(apply_overrides(document, overrides or {}))[0]
+    return resolve_with_places(apply_overrides(document, overrides or {})).case
 
 
-def resolve_with_places(document: Document) -> tuple[Data, list[Place]]:
-    """Also gives the place at which each entry of `bodies` was written."""
+def resolve_with_places(document: Document) -> Resolution:
     top, data = Place(document), document.data
     if data is None:
         raise top.error("is empty; a case needs at least a domain")
     if isinstance(data, Mapping):
         data = {key: value for key, value in data.items() if key != "$schema"}
     given = keys.CASE.read(data, top)
+    remarks: list[str] = []
+    domain = with_vertices(given["domain"], top / "domain", remarks)
     bodies = [
         entry
         for index, body in enumerate(given.get("bodies", []))
-        for entry in _entries(body, top / "bodies" / index)
+        for entry in _entries(body, top / "bodies" / index, remarks)
     ]
     refinement = _refinement(given.get("refinement", {}))
     guess = {"initial_guess": "zero"} if refinement["mode"] == "uniform" else {}
@@ -49,7 +63,7 @@ def resolve_with_places(document: Document) -> tuple[Data, list[Place]]:
     damping = {"divergence_damping": 0.0} if is_study else {}
     resolved = {
         "fluid": _defaults(model.Fluid) | given.get("fluid", {}),
-        "domain": _domain(given["domain"], top / "domain"),
+        "domain": _domain(domain, top / "domain"),
         "body_force": given.get("body_force", [0.0, 0.0]),
         "exact": _defaults(model.Exact) | given.get("exact", {}),
         "bodies": [body for body, _ in bodies],
@@ -66,7 +80,7 @@ def resolve_with_places(document: Document) -> tuple[Data, list[Place]]:
             f"{total:,} bodies are beyond the limit of {keys.MAX_BODIES:,}"
         )
     _check_nodes(resolved, top)
-    return resolved, [place for _, place in bodies]
+    return Resolution(resolved, [place for _, place in bodies], tuple(dict.fromkeys(remarks)))
 
 
 def body_counts(resolved: Mapping[str, Any]) -> list[int]:
@@ -117,12 +131,17 @@ def _domain(given: Data, place: Place) -> Data:
     return resolve_shape(given, place) | {"velocity": velocity}
 
 
-def _entries(given: Data, place: Place) -> list[tuple[Data, Place]]:
+def _entries(given: Data, place: Place, remarks: list[str]) -> list[tuple[Data, Place]]:
     groups = [key for key in ("file", "grid", "random") if key in given]
     if len(groups) > 1:
         raise place.error(f"has both '{groups[0]}' and '{groups[1]}'; make them two entries")
+    given = with_vertices(given, place, remarks)
     if "file" in given:
-        return _listed_bodies(given, place)
+        return _listed_bodies(given, place, remarks)
+    for key in keys.KEYS_OF_FILE:
+        if key in given:
+            hint = "; elsewhere, write an angle as radians(30)" * (key == "angle_unit")
+            raise (place / key).error(f"fits only an entry with a 'file'{hint}")
     body = _body(given, place)
     if "grid" in given:
         body["grid"] = given["grid"]
@@ -153,13 +172,17 @@ def _random_group(given: Data, body_area: float, place: Place) -> Data:
     return {"center": None, "angle": given.get("angle"), "random": defaults | given["random"]}
 
 
-def _listed_bodies(given: Data, place: Place) -> list[tuple[Data, Place]]:
+def _listed_bodies(given: Data, place: Place, remarks: list[str]) -> list[tuple[Data, Place]]:
     """The keys beside `file` serve the rows that lack them and that they fit."""
-    shared = {key: value for key, value in given.items() if key != "file"}
-    path = _existing_file(given["file"], place / "file")
+    shared = {key: value for key, value in given.items() if key not in keys.KEYS_OF_FILE}
+    if "angle" in shared and given.get("angle_unit") == "degrees":
+        shared["angle"] = math.radians(shared["angle"])
+    path = (place / "file").file(given["file"])
+    particles = read_particles(path, given, place)
+    remarks += particles.remarks
     unused, bodies = set(shared), []
-    for row, row_place in read_particles(path):
-        merged = shared | row
+    for row, row_place in particles.rows:
+        merged = shared | with_vertices(row, row_place, remarks)
         by_size = [kind for kind, own in keys.KEYS_OF_SHAPE.items() if own[0] in row]
         by_size += [kind for kind, own in keys.KEYS_OF_SHAPE.items() if own[0] in shared]
         merged.setdefault("shape", by_size[0] if by_size else "circle")
@@ -185,17 +208,6 @@ def _listed_bodies(given: Data, place: Place) -> list[tuple[Data, Place]]:
     return bodies
 
 
-def _existing_file(name: str, place: Place) -> Path:
-    folder = place.document.path.parent
-    for spelling in (name, name.replace("\\", "/")):
-        try:
-            if (path := folder / Path(spelling).expanduser()).is_file():
-                return path
-        except (OSError, RuntimeError, ValueError):
-            break
-    raise place.error(f"there is no file {folder / name}")
-
-
 def _check_sizes(domain: Data, entries: list[tuple[Data, Place]]) -> None:
     """Refuses a shape too thin for its outline to be told from round-off."""
     wall = shape_of(domain)
@@ -215,14 +227,17 @@ def _check_sizes(domain: Data, entries: list[tuple[Data, Place]]) -> None:
 def _check_nodes(resolved: Data, top: Place) -> None:
     spacing, refinement = resolved["discretization"]["spacing"], resolved["refinement"]
     sides = extent(shape_of(resolved["domain"]))
-    nodes = math.prod(max(side / (spacing or min(sides) / _FEWEST_ACROSS), 1) for side in sides)
+    nodes = math.prod(side / starting_spacing(sides, spacing) for side in sides)
     if nodes > (limit := keys.MAX_STARTING_NODES):
         cause = f"gives about {nodes:.1e} starting nodes, beyond the limit of {limit:,}"
-        if spacing:
+        if spacing and spacing == starting_spacing(sides, spacing):
             raise (top / "discretization" / "spacing").error(f"{spacing:g} {cause}")
         raise (top / "domain").error(f"is so long and thin that it {cause}")
     if refinement["mode"] == "uniform" and refinement["tolerance"] is None:
-        nodes = nodes * 4.0 ** refinement["steps"]
-        if nodes > (limit := keys.MAX_UNIFORM_NODES):
-            cause = f"{refinement['steps']} uniform steps give about {nodes:.1e} nodes"
-            raise (top / "refinement" / "steps").error(f"{cause}, beyond the limit of {limit:,}")
+        steps, limit = refinement["steps"], keys.MAX_UNIFORM_NODES
+        if (last := nodes * 4.0**steps) > limit:
+            most = max(k for k in range(steps) if nodes * 4.0**k <= limit)
+            raise (top / "refinement" / "steps").error(
+                f"{steps} uniform steps give about {last:.1e} nodes, beyond the limit of "
+                f"{limit:,}; each step makes four times as many, so at most {most} fit"
+            )

@@ -1,7 +1,7 @@
 """From the keys that describe an outline to a Shape."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from stokesgmls._case.keys import KEYS_OF_SHAPE
@@ -10,6 +10,8 @@ from stokesgmls._case.values import Place
 from stokesgmls._geometry import polygon
 
 SIZE_KEYS = tuple(dict.fromkeys(key for keys in KEYS_OF_SHAPE.values() for key in keys))
+
+_FEWEST_ACROSS = 3.5  # spacings across a domain, below which no stencil fits
 
 
 def resolve_shape(given: Mapping[str, Any], place: Place) -> dict[str, Any]:
@@ -77,3 +79,13 @@ def extent(shape: Shape) -> tuple[float, float]:
     xs = [x * cos - y * sin for x, y in shape.vertices]
     ys = [x * sin + y * cos for x, y in shape.vertices]
     return max(xs) - min(xs), max(ys) - min(ys)
+
+
+def starting_spacing(extent: Sequence[float], spacing: float | None) -> float:
+    """The distance between the first nodes in a box of these sides, given what the case asks."""
+    narrowest = min(extent)
+    if not spacing:
+        return narrowest / (16 if max(extent) <= 4.01 * narrowest else 8)
+    while narrowest / spacing < _FEWEST_ACROSS:
+        spacing /= 2
+    return spacing

@@ -6,6 +6,7 @@ import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,17 @@ class Place:
 
     def error(self, cause: str) -> InvalidInput:
         return self.document.error(self.keys, cause)
+
+    def file(self, name: str) -> Path:
+        """The file of a name written here, which is relative to the document."""
+        folder = self.document.path.parent
+        for spelling in (name, name.replace("\\", "/")):
+            try:
+                if (path := folder / Path(spelling).expanduser()).is_file():
+                    return path
+            except (OSError, RuntimeError, ValueError):
+                break
+        raise self.error(f"there is no file {folder / name}")
 
 
 class Kind(ABC):
@@ -225,6 +237,52 @@ class ListOrSection(Kind):
 
     def schema(self) -> dict[str, Any]:
         return self.as_list.schema() | self.as_section.schema() | {"type": ["array", "object"]}
+
+
+@dataclass(frozen=True)
+class ListOrFile(Kind):
+    as_list: ListOf
+
+    def read(self, value: Any, place: Place) -> Any:
+        return (FileName() if isinstance(value, (str, Path)) else self.as_list).read(value, place)
+
+    def schema(self) -> dict[str, Any]:
+        return self.as_list.schema() | {"type": ["array", "string"]}
+
+
+class Heading(Kind):
+    """The heading of a table's column, or a formula of headings. Only the table can tell."""
+
+    def read(self, value: Any, place: Place) -> Any:
+        if isinstance(value, bool) or not isinstance(value, (str, int)) or not str(value).strip():
+            raise place.error(f"must be a heading or a formula of headings, but is {shown(value)}")
+        return str(value).strip()
+
+    def schema(self) -> dict[str, Any]:
+        return {"type": ["string", "integer"]}
+
+
+class CellValues(Kind):
+    """Headings, each with a value that its cell must have, or with a list of such values."""
+
+    def read(self, value: Any, place: Place) -> Any:
+        if not isinstance(value, Mapping):
+            cause = f"must hold headings with values, as in {{frame: 0}}, but is {shown(value)}"
+            raise place.error(cause)
+        wanted = {}
+        for heading, given in value.items():
+            values = list(given) if isinstance(given, (list, tuple)) else [given]
+            if given is None:
+                continue
+            if not values or not all(isinstance(item, (str, numbers.Real)) for item in values):
+                cause = f"must be a value or a list of values, but is {shown(given)}"
+                raise (place / heading).error(cause)
+            wanted[str(heading)] = values
+        return wanted
+
+    def schema(self) -> dict[str, Any]:
+        values = {"type": ["number", "string", "boolean", "array", "null"]}
+        return {"type": "object", "additionalProperties": values}
 
 
 def _or_null(schema: dict[str, Any]) -> dict[str, Any]:

@@ -29,6 +29,10 @@ def readings(text: str) -> tuple[float | None, float | None]:
     return read_numeral(text, "."), read_numeral(text, ",")
 
 
+def is_numeral(text: str) -> bool:
+    return readings(text) != (None, None)
+
+
 def ambiguity(text: str) -> str:
     point, comma = readings(text)
     return f"{text!r} is ambiguous: it may be {point:g} or {comma:g}; write it in one of those ways"

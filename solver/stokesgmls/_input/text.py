@@ -46,6 +46,12 @@ def read_text(path: Path) -> str:
     return text
 
 
+def file_identity(path: Path) -> tuple[object, ...]:
+    """Changes when the file does, so that what was read from it can be remembered."""
+    status = path.stat()
+    return path, path.resolve(), status.st_mtime_ns, status.st_size
+
+
 def plain(text: str) -> str:
     return text if text.isascii() else text.translate(_LOOKALIKES)
 
@@ -66,6 +72,14 @@ def shown(value: object) -> str:
     """A user's value, short enough for a message."""
     text = "nothing" if value is None else repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+def listing(words: Iterable[str], most: int = 6) -> str:
+    """As in 'a, b and c', and short enough for a message."""
+    items = list(words)
+    if len(items) > most:
+        items[most - 1 :] = [f"{len(items) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def nearest(word: str, choices: Iterable[str]) -> str | None:

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from stokesgmls._case.keys import CASE
-from stokesgmls._case.values import Kind, ListOf, ListOrSection, Place, Section
+from stokesgmls._case.values import Kind, ListOf, ListOrFile, ListOrSection, Place, Section
 from stokesgmls._input.text import suggestion
 
 
@@ -25,6 +25,8 @@ def kind_of(key: str, place: Place) -> Kind | None:
         parent = ".".join(parts[:depth]) or "a case"
         if isinstance(kind, ListOrSection):
             kind = kind.as_list if part.isdecimal() else kind.as_section
+        elif isinstance(kind, ListOrFile):
+            kind = kind.as_list
         if isinstance(kind, Section):
             if part not in kind.keys:
                 raise place.error(f"{parent} has no key '{part}'; {suggestion(part, kind.keys)}")
@@ -40,10 +42,13 @@ def kind_of(key: str, place: Place) -> Kind | None:
 
 def with_files_from(folder: Path, key: str, value: Any) -> Any:
     """The value with the files that it names taken relative to `folder`."""
+    if not {"columns", "where"}.isdisjoint(parts_of(key)):  # these hold a table's own words
+        return value
     if isinstance(value, list):
         return [with_files_from(folder, "", item) for item in value]
     if isinstance(value, dict):
         return {name: with_files_from(folder, name, item) for name, item in value.items()}
-    if isinstance(value, str) and parts_of(key)[-1] == "file" and not value.startswith("~"):
+    names_file = isinstance(value, str) and parts_of(key)[-1] in ("file", "vertices")
+    if names_file and not value.startswith("~"):
         return str(folder.absolute() / value)
     return value

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from stokesgmls._case.resolve import resolve
+from stokesgmls._case.overrides import apply_overrides
+from stokesgmls._case.resolve import resolve_with_places
 from stokesgmls._errors import InvalidInput
 from stokesgmls._fingerprint import solver_fingerprint
 from stokesgmls._input.text import shown
@@ -49,6 +50,7 @@ class Plan:
     outputs: dict[str, Any]  # what the tables and the report are to hold
     runs: list[Run]
     stale: list[str]  # folders that no run of this plan has
+    remarks: tuple[str, ...] = ()  # on the files that the cases name, which a solve never sees
 
     @property
     def is_timed(self) -> bool:
@@ -134,7 +136,9 @@ def make_plan(path: Path, settings: Settings, machine: Machine) -> Plan:
     if not any(run.case for run in runs):
         raise InvalidInput(runs[0].state.cause)
     stale = sorted(planner.on_disk - {run.name for run in runs})
-    return Plan(path.stem, folder, definition, machine, outputs, runs, stale)
+    return Plan(
+        path.stem, folder, definition, machine, outputs, runs, stale, tuple(planner.remarks)
+    )
 
 
 class _Planner:
@@ -150,13 +154,15 @@ class _Planner:
         self.names = {name.rpartition("-")[2]: name for name in sorted(self.on_disk)}
         self.ranks_place = sweep.places.get("ranks", sweep.definition.top)
         self.swept = [key for axis in sweep.axes for key in axis.keys]
+        self.remarks: dict[str, None] = {}
 
     def run_at(self, point: Point) -> Run:
         try:
-            case = resolve(*self.cases.of(point))
+            case, _, remarks = resolve_with_places(apply_overrides(*self.cases.of(point)))
             asked = RANKS.read(point.values["ranks"], self.ranks_place)
         except InvalidInput as error:
             return Run(point, 0, State("failed", str(error), is_final=True))
+        self.remarks |= dict.fromkeys(remarks)
         # With `at_most`, a run made on any number of ranks will do, unless its times matter.
         is_free = isinstance(asked, dict)
         ranks = min(asked["at_most"], self.cores) if is_free else asked

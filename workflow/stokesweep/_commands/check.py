@@ -1,7 +1,8 @@
 """`stokesweep check`: every test of a case or a campaign that needs no solve."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from stokesgmls._case.keys import CASE
 from stokesgmls._case.load import build_case, parse_override
@@ -18,6 +19,11 @@ from stokesweep._files import digest
 _MOST_POINTS_SHOWN = 10
 
 
+class _Verdict(NamedTuple):
+    fault: str | None
+    remarks: tuple[str, ...] = ()
+
+
 def check(path: Path, overrides: Sequence[str]) -> str:
     document = read_yaml(path)
     if not _is_campaign(document):
@@ -25,15 +31,23 @@ def check(path: Path, overrides: Sequence[str]) -> str:
         bodies = f"{len(case.bodies):,} {'body' if len(case.bodies) == 1 else 'bodies'}"
         motion = f"in time to t = {case.time.end:g}" if case.time else "steady"
         verdict = f"{path}: a valid case: {bodies}, order {case.discretization.order}, {motion}"
-        return "\n".join([verdict, *(f"remark: {remark}" for remark in case.remarks)])
+        return _with_remarks(verdict, case.remarks)
     if overrides:
         raise InvalidInput(f"{path}: is a campaign, and --set changes only cases")
-    verdicts: dict[str, str | None] = {}
-    if not document.data.get("scales"):
-        return f"{path}: a valid campaign: {_check_scale(path, 'desktop', verdicts, '')}"
-    scales = [s for s in SCALES if read_definition(path, s).written_as == s]
-    sizes = (f"{_check_scale(path, s, verdicts, f' at scale={s}')} at {s}" for s in scales)
-    return f"{path}: a valid campaign: {', '.join(sizes)}"
+    verdicts: dict[str, _Verdict] = {}
+    if document.data.get("scales"):
+        scales = [s for s in SCALES if read_definition(path, s).written_as == s]
+        sizes = [f"{_check_scale(path, s, verdicts, f' at scale={s}')} at {s}" for s in scales]
+    else:
+        sizes = [_check_scale(path, "desktop", verdicts, "")]
+    remarks = list(dict.fromkeys(remark for v in verdicts.values() for remark in v.remarks))
+    if (more := len(remarks) - _MOST_POINTS_SHOWN) > 1:
+        remarks[_MOST_POINTS_SHOWN:] = [f"and {more:,} more"]
+    return _with_remarks(f"{path}: a valid campaign: {', '.join(sizes)}", remarks)
+
+
+def _with_remarks(verdict: str, remarks: Iterable[str]) -> str:
+    return "\n".join([verdict, *(f"remark: {remark}" for remark in remarks)])
 
 
 def _is_campaign(document: Document) -> bool:
@@ -41,7 +55,7 @@ def _is_campaign(document: Document) -> bool:
     return len(keys & (CAMPAIGN.keys.keys() - {"$schema"})) > len(keys & CASE.keys.keys())
 
 
-def _check_scale(path: Path, scale: str, verdicts: dict[str, str | None], where: str) -> str:
+def _check_scale(path: Path, scale: str, verdicts: dict[str, _Verdict], where: str) -> str:
     """Builds each different case once, so that overlaps and net fluxes show too."""
     sweep = Sweep(read_definition(path, scale))
     describe_outputs(sweep)
@@ -50,11 +64,10 @@ def _check_scale(path: Path, scale: str, verdicts: dict[str, str | None], where:
         key = digest([point.fault, *((k, v) for k, v in point.values.items() if k != "repeat")])
         if key not in verdicts:
             try:
-                build_case(*cases.of(point))
-                verdicts[key] = None
+                verdicts[key] = _Verdict(None, build_case(*cases.of(point)).remarks)
             except InvalidInput as error:
-                verdicts[key] = str(error)
-        if cause := verdicts[key]:
+                verdicts[key] = _Verdict(str(error))
+        if cause := verdicts[key].fault:
             faults.append((point, cause))
     if not points:
         raise sweep.definition.place("exclude").error("leaves no run")

@@ -1,72 +1,47 @@
 """`stokesweep fit`: a law fitted to two columns of anyone's table."""
 
-import json
-import re
-from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from stokesgmls._errors import InvalidInput
-from stokesgmls._input.table import Table, column_name, read_table
+from stokesgmls._input.table_file import read_table
 from stokesweep._fits import CONFIDENCE, CannotFit, fit_amdahl, fit_power
-
-_NAMES_A_SPEEDUP = re.compile(r"speed_?up|throughput")
-_NAMES_A_TIME = re.compile(
-    r"time|sec|wall|elapsed|duration|total|minutes|hours|^t(_|$)|\W_?m?s\W?$"
-)
-_NO_VALUE = ("", "nan", "na", "n/a", "#n/a", "-", "–", "—")
+from stokesweep._timings.columns import read_column
+from stokesweep._timings.meaning import Unclear, is_timing, meaning
+from stokesweep._timings.rows import usable_rows
 
 
-def fit_table(law: str, path: Path, x: str, y: str, y_is: str | None) -> str:
+def fit_table(law: str, path: Path, x: str, y: str, y_is: str | None) -> dict[str, Any]:
     whole = read_table(path, required=(x, y))
-    table = _usable_rows(whole, x, y)
-    xs, ys = (np.array(_positive_numbers(table, column)) for column in (x, y))
+    are_timings = law == "amdahl" or is_timing(whole.heading(y)) or is_timing(whole.heading(x))
+    table = usable_rows(whole, x, y, are_timings=are_timings)
+    omissions = [
+        remark.removeprefix(f"{path}, ") for remark in table.remarks if "left out" in remark
+    ]
+    columns = {name: read_column(table, name) for name in (x, y)}
+    for name, column in columns.items():
+        if column.is_clock:
+            reading = f"{table.texts(name)[0]} is read as {column.values[0]:.10g} seconds"
+            table = table.remarking(f"{table.heading(name)}: {reading}, and the others alike")
+    xs, ys = np.array(columns[x].values), np.array(columns[y].values)
     try:
         if law == "power":
             fit = fit_power(xs, ys)
         else:
-            y_is = y_is or _meaning(table, y, xs, ys)
-            fit = fit_amdahl(xs, ys if y_is == "time" else 1 / ys) | {"y_is": y_is}
+            if y_is is None:
+                y_is = meaning(table.heading(y), xs, ys, columns[y].is_clock)
+                if y_is == "rate":
+                    table = table.remarking(f"{table.heading(y)}: is read as a rate, not a time")
+            # A rate is a speed-up but for a factor, which the fit does not see.
+            fit = fit_amdahl(xs, ys if y_is == "time" else 1 / ys)
+            fit["y_is"] = "time" if y_is == "time" else "speedup"
+    except Unclear as error:
+        cause = f"{error}; say what it is with --y-is time, --y-is speedup or --y-is rate"
+        raise table.error(None, y, cause) from None
     except CannotFit as error:
-        raise InvalidInput(f"{path}: {error}; {len(table)} rows have values") from None
-    unused = {"confidence": CONFIDENCE, "rows_not_used": len(whole) - len(table)}
-    return json.dumps({"law": law} | fit | unused, indent=1)
-
-
-def _usable_rows(table: Table, x: str, y: str) -> Table:
-    """Not those with an empty cell, nor a campaign's failed runs."""
-    statuses = table.texts("status") if "status" in table else [""] * len(table)
-    kept = [
-        row
-        for row, (status, *cells) in enumerate(
-            zip(statuses, table.texts(x), table.texts(y), strict=True)
-        )
-        if status.casefold() not in ("failed", "skipped")
-        and not any(cell.casefold() in _NO_VALUE for cell in cells)
-    ]
-    rows = tuple(table.rows[row] for row in kept)
-    return replace(table, rows=rows, lines=tuple(table.lines[row] for row in kept))
-
-
-def _positive_numbers(table: Table, column: str) -> list[float]:
-    numbers = table.numbers(column)
-    for row, number in enumerate(numbers):
-        if number <= 0:
-            raise table.error(row, column, f"must be positive for this law, but is {number:g}")
-    return numbers
-
-
-def _meaning(table: Table, column: str, cores: np.ndarray, values: np.ndarray) -> str:
-    name = column_name(column)
-    if _NAMES_A_SPEEDUP.search(name):
-        return "speedup"
-    if len(np.unique(cores)) < 2 or _NAMES_A_TIME.search(name):
-        return "time"
-    first, last = values[cores == cores.min()].mean(), values[cores == cores.max()].mean()
-    if last <= first and "efficiency" not in name:
-        return "time"
-    if last > first and first in (1, cores.min()):
-        return "speedup"
-    cause = "is not plainly a time or a speed-up; say which with --y-is time or --y-is speedup"
-    raise table.error(None, column, cause)
+        causes = "; ".join([str(error), f"{len(table)} rows have values", *omissions])
+        raise InvalidInput(f"{path}: {causes}") from None
+    unused = {"rows_not_used": len(whole) - len(table), "remarks": list(table.remarks)}
+    return {"law": law} | fit | {"confidence": CONFIDENCE} | unused

@@ -1,0 +1,1 @@
+"""Tables of timings from anywhere: which rows count, and what their columns hold."""
