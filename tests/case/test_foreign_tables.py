@@ -148,6 +148,7 @@ def test_a_likely_slip_is_remarked_on(load, entry, table, keys, remark):
         (DUMP.replace("2 2 0.75 0.25 0.5 3 9 \n", ""), "", "should have 2 atoms, but has 1"),
         (TRACKPY, "where: {frames: 0}", "where.frames: list.txt has no such column; did you mean"),
         (TRACKPY, "where: {frame: 0}", "'radius' is missing"),
+        ("y,x,mass,size_y,size_x,ecc\n1,1,300,2,3,", "", "'radius' is missing"),
         (IMAGEJ, "radius: 1", "chosen with 'columns'"),
         (IMAGEJ, "columns: {x: XM}", "columns: needs x and y"),
         (
@@ -203,6 +204,8 @@ def test_a_summary_is_no_particle(load, entry, rows):
         DISCS + "Max,9,9,1\nMin,-9,9,1",
         DISCS.replace("b,", "Mean,"),
         "x,y,radius\n-5,0,1\n5,0,1\n0,0,2",
+        "x,y,radius,motion\n-5,0,1,fixed\n5,0,1,fixed\n0,0,1,",
+        "x,y,radius\nsqrt(50),cos(1),exp(0)\n0,0,1",
         "x,y,radius\n0,0,1\n5,0,1\n0,5,1\n5,5,1",
         "x,y,radius\n1,1,1\n9,1,1\n1,9,1\n9,9,1\n5,5,1",
         "name,x,y,radius,note\na,0,0,1,small\nb,9,0,3,large\nc,0,9,2,average",

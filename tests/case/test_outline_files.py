@@ -54,6 +54,8 @@ def test_the_wall_and_the_rows_of_a_list_name_files_too(tmp_path, load):
         ("0 0\n.5 .5\n.5 0\n0 .5\n", "crosses or touches itself"),
         (SELIG.replace("0.0 0.0", "0.0"), "line 3: must be a point of 2 numbers"),
         (SELIG.replace("0.5 0.0", "0.5 O.0", 1), "line 1: y: must be a number"),
+        (SELIG.replace("0.5", "n/a", 1), "line 1: x: must be a number"),
+        (SELIG.replace("0.5", "", 1), "line 1: must be a point"),
         ("0 0 0\n0 1 0\n1 0 2\n", "constant z"),
         ("0 0 0 0 0\n" * 3, "add a header"),
         (LEDNICER.replace("3.  3.", "3.  4."), "line 2: counts 3 and 4 points"),

@@ -36,7 +36,7 @@ _KEY_OF = (
     | {"diameter": "radius"}
 )
 _SIZES = {"radius", "semi_axes", "size", "vertices"}
-_TRACKPY = {"mass", "size", "ecc"}
+_OF_TRACKPY = {"ecc", "signal", "raw_mass"}  # beside its mass
 _FULL_TURN = 2 * math.pi + 0.02  # which may be rounded to 6.3
 
 
@@ -76,7 +76,11 @@ class Columns:
                 if name in self._sources:
                     raise where.error(f"gives {name} a second time")
                 self._sources[name] = ColumnFormula(text, table, where)
-        if "columns" in entry or table.program or {*table.columns} >= _TRACKPY:
+        if (
+            "columns" in entry
+            or table.program
+            or ("mass" in table and _OF_TRACKPY & {*table.columns})
+        ):
             names = self._unchosen(table, place)
         else:
             names = self._all(table)
@@ -134,6 +138,7 @@ class Columns:
             if (
                 (key in _SIZES and chosen & _SIZES)
                 or (rivals & self._entry.keys() and all(table.texts(name)))
+                or (key == "size" and "mass" in table)  # trackpy's radii of gyration
                 or (key.endswith("velocity") and not is_driven)
                 or (name == "angle" and self._seems_degrees(table, name))
                 or column_name(table.heading(name)) != name

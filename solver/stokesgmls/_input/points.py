@@ -25,6 +25,7 @@ _DELIMITERS = ";\t| ,"  # the comma comes last, since it may be a decimal one
 _AXIS = re.compile(
     r"(?:points?:?_?|pos(?:ition)?_)?([xyz])(?:_?[(\[/].*|_[cmnuµμ]?m|_px|_coord\w*)?"
 )
+_NEARLY_A_NUMBER = re.compile(r"[\W\d]*\w?[\W\d]*|nan|n/?a|-?inf|#.*", re.IGNORECASE)
 
 
 def read_points(path: Path) -> tuple[list[Point], tuple[str, ...]]:
@@ -67,6 +68,11 @@ def _bare_table(path: Path) -> Table:
     width = Counter(len(cells) for _, cells in points).most_common(1)[0][0]
     # A first point with a slip in it must not pass for a title.
     first = next(line for line, cells in rows if _is_point(cells) or _is_mistyped(cells, width))
+    remarks = tuple(
+        f"{path}, line {line}: left out: a title, though it holds a number"
+        for line, cells in rows
+        if line < first and any(map(_is_decimal, cells))
+    )
     rows = [row for row in rows if row[0] >= first]
     for line, cells in rows:
         is_count = line == first and len(cells) == 2  # Lednicer's, above rows with a z
@@ -74,7 +80,9 @@ def _bare_table(path: Path) -> Table:
             cause = f"must be a point of {width} numbers, but is {shown(delimiter.join(cells))}"
             raise InvalidInput(f"{path}, line {line}: {cause}")
     columns = _columns([cells for _, cells in points if len(cells) == width], path)
-    return with_rows(Table(path, columns, (), (), first - 1, delimiter, columns), rows)
+    return with_rows(
+        Table(path, columns, (), (), first - 1, delimiter, columns, remarks=remarks), rows
+    )
 
 
 def _trimmed(cells: list[str]) -> list[str]:
@@ -85,8 +93,15 @@ def _trimmed(cells: list[str]) -> list[str]:
 
 
 def _is_mistyped(cells: list[str], width: int) -> bool:
-    is_numeric = (re.fullmatch(r"[-+.,\d]*\w?[-+.,\d]*|nan|#.*", cell, re.I) for cell in cells)
-    return len(cells) == width and all(is_numeric) and bool(re.search(r"\d[.,]\d", " ".join(cells)))
+    return (
+        len(cells) <= width
+        and any(map(_is_decimal, cells))
+        and all(_NEARLY_A_NUMBER.fullmatch(cell) for cell in cells)
+    )
+
+
+def _is_decimal(text: str) -> bool:
+    return is_numeral(text) and bool(re.search(r"[.,]\d", text))
 
 
 def _columns(rows: list[list[str]], path: Path) -> tuple[str, ...]:

@@ -13,7 +13,7 @@ from collections.abc import Callable, Collection, Sequence
 from stokesgmls._errors import InvalidInput
 from stokesgmls._input.durations import read_duration
 from stokesgmls._input.summary_labels import Label, summary_label
-from stokesgmls._input.table import Table
+from stokesgmls._input.table import Table, column_name
 from stokesgmls._input.text import listing, shown
 
 _STATISTICS: dict[str, tuple[Callable[[list[float]], float], ...]] = {
@@ -29,13 +29,14 @@ _STATISTICS: dict[str, tuple[Callable[[list[float]], float], ...]] = {
 }
 _MOST_ROWS_OF_UNITS = 3  # TrackMate has long names, short names and units
 _MOST_LABELLED = 1000  # more are a category of the data
-_VALUE = re.compile(r"(?!1/\D)[-+(]*[.,]?\d|.*\b(pi|π)\b|[-+]?e$")
+# A number, a formula or a file's name; but not a unit such as 1/s, m^2 or s-1.
+_VALUE = re.compile(r"(?<![^\W\d])(?<!\^)(?<![a-z^]-)(?!1/[a-zµ])\d|\b(pi|π|e)\b|\.[a-z]{3}$")
 
 
 def without_units(table: Table) -> Table:
     """Leaves out the rows of words between the header and the first value."""
     top = table.rows[: _MOST_ROWS_OF_UNITS + 1]
-    first = next((k for k, row in enumerate(top) if any(map(_VALUE.match, row))), 0)
+    first = next((k for k, row in enumerate(top) if any(map(_VALUE.search, row))), 0)
     return table.without(range(first), "units or headings, with no values")
 
 
@@ -154,8 +155,11 @@ def _without_last_sum(table: Table, cells: _Cells, are_places: bool) -> Table:
     last, others = len(table) - 1, range(len(table) - 1)
     if len(others) < 2:
         return table
-    named = [k for k in range(len(table.columns)) if all(table.rows[row][k] for row in others)]
-    lacks_name = not all(table.rows[last][k] for k in named)
+    lacks_name = any(
+        not texts[last] and len(set(texts)) == len(texts)
+        for column, texts in zip(table.columns, zip(*table.rows, strict=True), strict=True)
+        if column not in map(column_name, cells.texts)
+    )
     for name, function in (("sum", math.fsum), ("mean", statistics.fmean)):
         agrees = cells.agreement(last, others, function)
         if len(agrees) < 2 or not all(agrees.values()):

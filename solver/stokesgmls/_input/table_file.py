@@ -19,7 +19,7 @@ MAX_ROWS_ABOVE_HEADER = 100
 _DELIMITERS = ",;\t| "
 _NO_DELIMITER = "\x1f"  # no text holds it; the cells of a lone column may hold all the others
 _MAX_CELL = 2**20  # room for a polygon's vertices
-_RULE = re.compile(r"(?=.*(--|==))[-=+:| ]+")
+_RULE = re.compile(r"(?=.*(--|==))[-=+:| ]+|```\w*")  # or Markdown's fence
 _RULE_OF_COLUMNS = re.compile(r" *[-=]{2,}( +[-=]+)+ *")
 _UNIT = re.compile(r"\(.+\)|\[.+\]")
 

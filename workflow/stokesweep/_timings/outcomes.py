@@ -1,18 +1,23 @@
 """Whether the job in each row ran to its end."""
 
 import re
+import unicodedata
 
 from stokesgmls._input.table import Table
 
 _STATES = ("state", "status", "st", "job_state", "jobstate", "job_status", "outcome", "result")
-_EXIT_CODES = re.compile(r"(derived_?)?(exit|return)_?(code|status|val|value)?|rc")
+_EXIT_CODES = re.compile(r"(derived_?)?(exit|return)_?(code|status|val|value)?")
 _VERDICTS = ("success", "succeeded", "completed", "finished", "ok")
 _UNFINISHED = re.compile(
-    r"fail|skip|cancel|time_?d?_?out|out_of_(m|\+)|oom|node_fail|boot_fail|deadline|preempt|running|"
+    r"fail|skip|cancel|time_?d?_?out|out_of|oom|node_fail|boot_fail|deadline|preempt|running|"
     r"pending|queued|requeue|resizing|revoked|suspended|completing|configuring|stopped|error|crash|"
     r"killed|abort|interrupted|incomplete|unfinished|diverged|segfault|not_(done|conv|fin|compl)|dnf"
 )
 _SLURM_COMPLETED = {"completed", "cd"}
+
+
+def _state(text: str) -> str:
+    return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).casefold()))
 
 
 def faults(table: Table) -> list[str]:
@@ -20,7 +25,7 @@ def faults(table: Table) -> list[str]:
     found = [""] * len(table)
     for column in dict.fromkeys(table.columns):
         if column in _STATES:
-            states = [re.sub(r"[\s-]+", "_", text.casefold()) for text in table.texts(column)]
+            states = list(map(_state, table.texts(column)))
             # Slurm has many states, in full, cut short or as codes, and only one of them is good.
             is_slurm = column != "status" and not _SLURM_COMPLETED.isdisjoint(states)
             bad = [

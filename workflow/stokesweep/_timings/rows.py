@@ -4,7 +4,7 @@ from stokesgmls._input.summaries import without_summaries, without_units
 from stokesgmls._input.table import Table
 from stokesgmls._input.text import listing
 from stokesweep._timings.outcomes import faults
-from stokesweep._timings.steps import doubt_about_steps, one_row_a_run
+from stokesweep._timings.steps import one_row_a_run, with_doubts
 
 _NO_VALUE = ("", "nan", "na", "n/a", "#n/a", "-", "–", "—", "none", "null", "unknown")
 _SPOILT_TIMES = ("oversubscribed", "disturbed")
@@ -27,4 +27,4 @@ def usable_rows(table: Table, x: str, y: str, *, are_timings: bool) -> Table:
             row for row, text in enumerate(table.texts(column)) if text.casefold() in _NO_VALUE
         ]
         table = table.without(empty, f"no value of {table.heading(column)}")
-    return doubt_about_steps(table, x)
+    return with_doubts(table, x)

@@ -36,10 +36,7 @@ def one_row_a_run(table: Table, x: str, y: str) -> Table:
     whole = {job: rows_of(job, "job", "step", "batch") or rows[:1] for job, rows in jobs.items()}
     steps = {job: rows_of(job, "step") for job in jobs}
     # A study within one allocation: the job has all the cores, and each srun some of them.
-    is_study = {job: len({(xs[row]) for row in rows}) > 1 for job, rows in steps.items()}
-    by_steps = len({xs[row] for rows in whole.values() for row in rows}) < 2 or all(
-        is_study.values()
-    )
+    by_steps = len({xs[row] for rows in whole.values() for row in rows}) < 2
     by_steps &= len({xs[row] for rows in steps.values() for row in rows}) > 1
     kept = {row for rows in (steps if by_steps else whole).values() for row in rows}
     # A script goes on after its srun has failed, and so its job still completes.
@@ -93,9 +90,12 @@ def _ids(table: Table) -> list[tuple[str, str]]:
     return ids
 
 
-def doubt_about_steps(table: Table, x: str) -> Table:
-    """Remarks on repeats in an accounting table that has nothing to tell steps by."""
-    has_marks = not {*_IDS, *_OF_JOBS_ALONE}.isdisjoint(table.columns)
-    if is_accounting(table) and not has_marks and len(set(table.texts(x))) < len(table):
-        return table.remarking("has no JobID, so steps would count as jobs; sacct -X omits them")
+def with_doubts(table: Table, x: str) -> Table:
+    """Remarks on output of sacct that lacks the fields by which rows are told apart."""
+    if not is_accounting(table) or {"elapsed", "elapsedraw"}.isdisjoint(table.columns):
+        return table
+    if {*_IDS, *_OF_JOBS_ALONE}.isdisjoint(table.columns) and len({*table.texts(x)}) < len(table):
+        table = table.remarking("has no JobID, so steps would count as jobs; sacct -X omits them")
+    if {"state", "status", "exitcode"}.isdisjoint(table.columns):
+        table = table.remarking("has no State, so every job is taken to have completed")
     return table
