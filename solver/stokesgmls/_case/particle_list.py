@@ -2,10 +2,10 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from stokesgmls._case.keys import BODY, FLOWS, MAX_BODIES, PAIRS, SINGLES
 from stokesgmls._case.particle_columns import Cell, Columns, read_source
@@ -19,7 +19,8 @@ from stokesgmls._input.text import file_identity, shown
 
 _FILE_NAME = re.compile(r".+\.[A-Za-z]{2,4}")
 _IN_DEGREES = re.compile(r"([-+\d.,]+) ?(°|º|deg|degrees?)", re.IGNORECASE)
-_MOST_REMEMBERED = 16
+
+T = TypeVar("T")
 
 
 class Particles(NamedTuple):
@@ -27,8 +28,9 @@ class Particles(NamedTuple):
     remarks: tuple[str, ...]
 
 
-# A sweep names the same file in each of its runs.
-_remembered: dict[object, Particles] = {}
+# A sweep names the same file in each of its runs, often with another of its frames.
+_tables: dict[object, tuple[Table, Columns]] = {}
+_particles: dict[object, Particles] = {}
 
 
 @dataclass(frozen=True)
@@ -44,23 +46,38 @@ class _Row(Document):
 
 def read_particles(path: Path, entry: Mapping[str, Any], place: Place) -> Particles:
     """The rows that an entry of `bodies` chooses, checked. Callers must not change them."""
-    choices = [entry.get(key) for key in ("columns", "where", "angle_unit", "motion")]
-    key = file_identity(path), repr(choices), tuple(entry)
-    if key not in _remembered:
-        if len(_remembered) >= _MOST_REMEMBERED:
-            del _remembered[next(iter(_remembered))]
-        _remembered[key] = _read(path, entry, place)
-    return _remembered[key]
+    where = entry.get("where", {})
+    choices = [entry.get(key) for key in ("columns", "angle_unit", "motion")]
+    key = file_identity(path), repr(choices), tuple(entry), tuple(where)
+
+    def read() -> Particles:
+        table, columns = _remember(_tables, 2, key, lambda: _all_frames(path, entry, place))
+        return _bodies(chosen_rows(table, where, place / "where"), columns, entry)
+
+    return _remember(_particles, 16, (key, repr(where)), read)
 
 
-def _read(path: Path, entry: Mapping[str, Any], place: Place) -> Particles:
+def _remember(memory: dict[object, T], most: int, key: object, make: Callable[[], T]) -> T:
+    """Unlike with lru_cache, the key need not hold the place that only messages use."""
+    if key not in memory:
+        if len(memory) >= most:
+            del memory[next(iter(memory))]
+        memory[key] = make()
+    return memory[key]
+
+
+def _all_frames(path: Path, entry: Mapping[str, Any], place: Place) -> tuple[Table, Columns]:
     source = read_source(path, entry)
     table = without_units(source)
     units = source.only(range(len(source) - len(table)))
     columns = Columns(table, units, entry, place)
     if not table.program:
         table = without_summaries(table, columns.headings, are_places=True)
-    table = chosen_rows(table, entry.get("where", {}), place / "where")
+    return table, columns
+
+
+def _bodies(table: Table, columns: Columns, entry: Mapping[str, Any]) -> Particles:
+    path = table.path
     if not 0 < len(table) <= MAX_BODIES:
         raise InvalidInput(f"{path}: has {len(table):,} rows, but needs from 1 to {MAX_BODIES:,}")
     cells = columns.cells(table)

@@ -28,6 +28,7 @@ _STATISTICS: dict[str, tuple[Callable[[list[float]], float], ...]] = {
     "other": (),
 }
 _MOST_ROWS_OF_UNITS = 3  # TrackMate has long names, short names and units
+_LARGEST = 1e100  # whose square does not overflow
 _MOST_LABELLED = 1000  # more are a category of the data
 # A number, a formula or a file's name; but not a unit such as 1/s, m^2 or s-1.
 _VALUE = re.compile(r"(?<![^\W\d])(?<!\^)(?<![a-z^]-)(?!1/[a-zµ])\d|\b(pi|π|e)\b|\.[a-z]{3}$")
@@ -67,10 +68,11 @@ class _Cells:
     def value(self, row: int, column: str) -> float | None:
         text = self.texts[column][row]
         if text not in self._values:
-            self._values[text] = read_duration(text)
-            if self._values[text] is None:
+            value = read_duration(text)
+            if value is None:
                 with contextlib.suppress(InvalidInput):  # for the column's reader to report
-                    self._values[text] = self.table.number(row, column, text)
+                    value = self.table.number(row, column, text)
+            self._values[text] = value if value is not None and abs(value) < _LARGEST else None
         return self._values[text]
 
     def values(self, rows: Collection[int], column: str) -> list[float]:
