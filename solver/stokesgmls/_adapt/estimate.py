@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from mpi4py import MPI
@@ -10,7 +11,7 @@ from stokesgmls._adapt.oscillation import unresolved_data
 from stokesgmls._adapt.recovery import recovered_errors
 from stokesgmls._compiled import Flags, Floats
 from stokesgmls._geometry.boxtree import items_near
-from stokesgmls._parallel.exchange import Comm, failing_together, reduce_all
+from stokesgmls._parallel.exchange import Comm, reduce_all
 from stokesgmls._stokes.problem import Data
 from stokesgmls._stokes.system import System
 
@@ -18,6 +19,8 @@ from stokesgmls._stokes.system import System
 # counts as that much. Otherwise a body in a quiet spot would be refined for the solver's noise.
 _LEAST_GRADIENT = 3e-3
 _SUPPORT = 3.0  # the spacings over which an error of the gradient adds up to one of the velocity
+_SKIN = 0.3  # radii
+_TINY = 1e-290
 _BINS_PER_OCTAVE, _OCTAVES = 16, 64
 
 
@@ -37,47 +40,86 @@ class Estimate:
         return max(self.recovered, self.near_bodies)
 
 
+class _Quotient(NamedTuple):
+    square: float
+    shares: Floats  # each node's
+    unmet: Floats  # its share of the part that is above the tolerance
+
+
 def estimate(system: System, data: Data, values: Floats, tolerance: float | None) -> Estimate:
     """The paper's quotient cannot see a small body in a large flow, so each body has its own. Nor
     can it see the far field of a narrow inlet, so the error of the velocity itself counts too."""
-    comm, problem, nodes = system.comm, system.problem, system.cloud.nodes
+    problem, area = system.problem, system.cloud.nodes["spacing"] ** 2
     errors, gradients = recovered_errors(system, values)
     errors = (errors + unresolved_data(system, data, errors)) * _away_from_jumps(system)
-    area = nodes["spacing"] ** 2
     drifts = _SUPPORT**2 * area * errors
     force = 0.0 if data.force is None else area @ (data.force.values**2).sum(axis=1)
     energy = area @ (values[: system.count, :2] ** 2).sum(axis=1)
-    totals = reduce_all(comm, [errors.sum(), gradients.sum(), drifts.sum(), energy, force])
+    totals = reduce_all(system.comm, [errors.sum(), gradients.sum(), drifts.sum(), energy, force])
     error, gradient, drift, energy, force = totals
-    sizes = math.sqrt(gradient), problem.width * math.sqrt(force), math.sqrt(energy / problem.area)
-    gradient, energy = max(gradient, 1e-6 * error, 1e-300), max(energy, 1e-6 * drift, 1e-300)
-    shares, recovered = errors / gradient, math.sqrt(max(error / gradient, drift / energy))
-    if drift / energy > error / gradient:
-        shares = np.maximum(shares, drifts / energy)
-    if not problem.shapes:
-        return Estimate(recovered, 0.0, shares, 0 * shares, shares, *sizes)
+    strength, speed = math.sqrt(gradient), math.sqrt(energy / problem.area)
+    # Data that the nodes miss altogether leave an error, and no flow to compare it with.
+    gradient, energy = max(gradient, 1e-6 * error, _TINY), max(energy, 1e-6 * drift, _TINY)
+    overall = _Quotient(error / gradient, errors / gradient, errors / gradient)
+    far = _Quotient(drift / energy, drifts / energy, drifts / energy)
+    near = [
+        _near_bodies(system, weights * errors, weights * gradients, speed, tolerance)
+        for weights in _weightings(system)
+    ]
 
+    def is_unmet(quotient: _Quotient) -> bool:
+        return tolerance is not None and quotient.square > tolerance**2
+
+    # The later quotients can be far larger at first, and would have all the marks to themselves.
+    first, later = (list(filter(is_unmet, q)) for q in ((overall, *near[:1]), (far, *near[1:])))
+    usual = max((quotient.square for quotient in first), default=0.0)
+    parts = [quotient.unmet for quotient in first]
+    parts += [q.unmet * (usual or 1) / q.square for q in later if q.square > usual]
+    indicators = np.sum(parts or [overall.shares], axis=0)
+    return Estimate(
+        math.sqrt(max(overall.square, far.square)),
+        math.sqrt(max((quotient.square for quotient in near), default=0.0)),
+        np.maximum(overall.shares, far.shares) if far.square > overall.square else overall.shares,
+        np.max([0 * errors, *(quotient.shares for quotient in near)], axis=0),
+        indicators,
+        strength,
+        problem.width * math.sqrt(force),
+        speed,
+    )
+
+
+def _weightings(system: System) -> list[Floats | float]:
+    """A narrow feature on a body would set the scale of its error, and its load is far smaller.
+    So the quotient is also taken with less weight on what lies close to such a surface."""
+    problem, nodes = system.problem, system.cloud.nodes
+    if not problem.rough_boundaries.any():
+        return [1.0] * bool(problem.shapes)
+    boundary = problem.walls.boundary[nodes["piece"]]
+    depth = (nodes["clearance"] + nodes["spacing"]) / (_SKIN * problem.radii[boundary])
+    return [1.0, np.where(np.isin(boundary, problem.rough_boundaries), depth.clip(max=1) ** 2, 1)]
+
+
+def _near_bodies(
+    system: System, errors: Floats, gradients: Floats, speed: float, tolerance: float | None
+) -> _Quotient:
+    """Of the worst body."""
+    problem, nodes = system.problem, system.cloud.nodes
     boundary = problem.walls.boundary[nodes["piece"]]
     radius = problem.radii[boundary]
     closeness = (radius / (radius + nodes["clearance"])) ** 4
     local = [
         np.bincount(boundary, closeness * part, len(problem.radii)) for part in (errors, gradients)
     ]
-    sums, floor = (
-        reduce_all(comm, np.array(local)[:, 1:]),
-        _LEAST_GRADIENT**2 * energy / problem.area,
-    )
+    error, gradient = reduce_all(system.comm, np.array(local)[:, 1:])
     # Forces compare with the largest force, and rotations with the largest rate of strain.
     squares = problem.radii[1:] ** 2
-    loading = np.maximum(sums[1], floor * squares + 1e-300)
+    loading = np.maximum(gradient, (_LEAST_GRADIENT * speed) ** 2 * squares + _TINY)
     scale = np.minimum(loading.max(), squares * (loading / squares).max())
-    quotients = sums[0] / scale
-    body_shares = errors * closeness * np.concatenate([[0], 1 / scale])[boundary]
-    indicators = shares
-    if tolerance is not None and (unmet := quotients > tolerance**2).any():
-        near_unmet = body_shares * np.concatenate([[False], unmet])[boundary]
-        indicators = (recovered > tolerance) * shares + near_unmet / unmet.sum()
-    return Estimate(recovered, math.sqrt(quotients.max()), shares, body_shares, indicators, *sizes)
+    scale = np.maximum(scale, 1e-6 * error)
+    shares = errors * closeness * np.concatenate([[0], 1 / scale])[boundary]
+    is_unmet = error / scale > (tolerance or math.inf) ** 2
+    unmet = shares * np.concatenate([[False], is_unmet])[boundary] / max(is_unmet.sum(), 1)
+    return _Quotient(float((error / scale).max()), shares, unmet)
 
 
 def hidden_flow(strength: float, noise: float, tolerance: float) -> str | None:
@@ -92,11 +134,9 @@ def hidden_flow(strength: float, noise: float, tolerance: float) -> str | None:
 
 
 def _away_from_jumps(system: System) -> Flags:
-    with failing_together(system.comm):
-        discs = system.problem.around_jumps
     away = np.ones(len(system.cloud.points), dtype=bool)
     found = np.empty(len(away), np.int64)
-    for x, y, radius in discs:
+    for x, y, radius in system.problem.around_jumps:
         away[found[: items_near(system.cloud.tree, x, y, radius, found)]] = False
     return away[: system.count]
 

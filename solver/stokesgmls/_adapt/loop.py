@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from stokesgmls._multigrid.krylov import LinearResult, solve_linear
 from stokesgmls._parallel.exchange import Comm, reduce_all
 from stokesgmls._parallel.petsc import PETSc
 from stokesgmls._parallel.signals import stop_if_asked
+from stokesgmls._stokes.detours import Detours
 from stokesgmls._stokes.problem import Problem
 from stokesgmls._stokes.supports import Tables
 from stokesgmls._stokes.system import System, Vector
@@ -31,6 +32,7 @@ from stokesgmls._timing import Timers
 # The algebraic error must stay well below the one that refinement is asked to remove.
 _LINEAR_SHARE = 1e-3
 _TIGHTEST = 1e-11
+_MOST_DETOURS = 8
 # With fewer nodes a rank, nearly all lie at a cut and smooth badly. Such a level is factorised.
 _FEWEST = 32
 
@@ -78,6 +80,7 @@ class SteadySolve:
             problem.case.linear_solver.tolerance, _LINEAR_SHARE * (settings.tolerance or math.inf)
         )
         self._tables, self._memory = Tables(self._linear_tolerance), MemoryWatch(comm, problem)
+        self._detours = Detours(problem, comm.rank, comm.size)
         self.outcome = Outcome()
 
     def run(self, wishes: Floats | None = None, first_guess: Guesser | None = None) -> Outcome:
@@ -110,12 +113,14 @@ class SteadySolve:
             with self._timers("stencils"):
                 data = system.data()
                 rhs = system.right_hand_side(data)
-            result, seconds = self._solve(hierarchy, rhs, guess)
+            before = self._timers.seconds["linear_solve"]
+            result, corrections = self._solve_with_detours(hierarchy, rhs, guess)
+            seconds = self._timers.seconds["linear_solve"] - before
             del rhs
             with self._timers("estimate"):
                 accuracy = estimate(system, data, result.x.nodes, settings.tolerance)
                 self._check_balance(accuracy)
-                solution = Solution(system, result.x, accuracy)
+                solution = Solution(system, result.x, accuracy, corrections)
                 noise = self._problem.round_off + self._linear_tolerance * accuracy.forcing
                 level = _describe(solution, result, accuracy)
             level |= {"linear_solve_seconds": seconds, "seconds": time.perf_counter() - started}
@@ -191,12 +196,30 @@ class SteadySolve:
         if self._linear_tolerance > _TIGHTEST and noise > allowed * accuracy.strength:
             raise _Swamped
 
-    def _solve(
+    def _solve_with_detours(
         self, hierarchy: Hierarchy, rhs: Vector, guess: Vector | None
-    ) -> tuple[LinearResult, float]:
+    ) -> tuple[LinearResult, Floats]:
+        """The corrections of the loads act on the free bodies, but hardly depend on their motion."""
+        system, problem = hierarchy.finest, self._problem
+        result, applied = self._solve(hierarchy, rhs, guess), np.zeros((len(problem.free), 3))
+        for _ in range(_MOST_DETOURS):
+            with self._timers("estimate"):
+                corrections = self._detours.corrections(system, result.x.nodes)
+            change = corrections[problem.free] - applied
+            applied += change
+            change[:, 2] /= problem.radii[problem.free]
+            speed = max(
+                np.abs(result.x.rigid[:-1]).max(initial=0), 1e-6 * np.abs(applied).max(initial=0)
+            )
+            if np.abs(change).max(initial=0) <= 0.1 * problem.tolerance * speed:
+                break
+            rhs.rigid[:-1] += change
+            result = replace(self._solve(hierarchy, rhs, result.x), iterations=result.iterations)
+        return result, corrections
+
+    def _solve(self, hierarchy: Hierarchy, rhs: Vector, guess: Vector | None) -> LinearResult:
         linear, system = self._problem.case.linear_solver, hierarchy.finest
         tolerance = self._linear_tolerance
-        before = self._timers.seconds["linear_solve"]
         with self._timers("linear_solve"):
             result = solve_linear(hierarchy, rhs, guess, tolerance, linear.max_iterations)
         if not result.converged:
@@ -205,7 +228,7 @@ class SteadySolve:
                 f" stopped at a relative residual of {result.residual:.3g} after"
                 f" {result.iterations} iterations, short of linear_solver.tolerance {tolerance:g}"
             )
-        return result, self._timers.seconds["linear_solve"] - before
+        return result
 
 
 def _describe(solution: Solution, result: LinearResult, accuracy: Estimate) -> dict[str, Any]:

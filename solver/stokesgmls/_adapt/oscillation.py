@@ -33,6 +33,8 @@ def unresolved_data(system: System, data: Data, recovered: Floats) -> Floats:
 
 def _beyond_the_fits(problem: Problem, nodes: Records, order: int) -> Floats:
     """What the pressure's fits miss of a gradient drives a flow, however well that is balanced."""
+    errors, inside = np.zeros(len(nodes)), nodes["clearance"] > (order + 1) / 4 * nodes["spacing"]
+    nodes = nodes[inside]
     h, points = nodes["spacing"], np.column_stack([nodes["x"], nodes["y"]])
     signs = [(-1) ** k * math.comb(order + 1, k) for k in range(order + 2)]
     offsets = (np.arange(order + 2) - (order + 1) / 2) / 2
@@ -40,7 +42,7 @@ def _beyond_the_fits(problem: Problem, nodes: Records, order: int) -> Floats:
     for direction in ((1, 0), (0, 1), (0.8, 0.6)):
         line = points + np.multiply.outer(np.outer(offsets, h), direction)
         force = problem.force.at(line.reshape(-1, 2)).reshape(line.shape)
-        with np.errstate(all="ignore"):  # a formula may be singular inside a solid
-            squares += ((2 ** (order + 1) * np.tensordot(signs, force, 1)) ** 2).sum(axis=1)
-    is_known = np.isfinite(squares) & ~problem.force.switches_near(nodes, offsets[-1])
-    return np.where(is_known, (_DIFFERENCE * h * h) ** 2 * squares, 0.0)
+        squares += ((2 ** (order + 1) * np.tensordot(signs, force, 1)) ** 2).sum(axis=1)
+    is_smooth = np.isfinite(squares) & ~problem.force.switches_near(nodes, offsets[-1])
+    errors[inside] = np.where(is_smooth, (_DIFFERENCE * h * h) ** 2 * squares, 0.0)
+    return errors

@@ -35,7 +35,7 @@ class Result:
 
 
 def result_of(problem: Problem, outcome: Outcome, with_fields: bool = True) -> Result:
-    """Collective."""
+    """Collective. A result that will not be stored needs neither fields nor the wall's load."""
     known = problem.time, problem.shapes, outcome.levels
     if (solution := outcome.solution) is None:
         unknown = np.full((len(problem.radii), 3), np.nan)
@@ -45,7 +45,7 @@ def result_of(problem: Problem, outcome: Outcome, with_fields: bool = True) -> R
         *known,
         solution.fields if with_fields else {},
         solution.motions[1:],
-        solution.loads,
+        np.vstack([solution.wall_load if with_fields else np.full(3, np.nan), solution.loads[1:]]),
         accuracy.worst,
         (solution.motions - frame * problem.motion_units)[1:],
         (solution.loads - problem.buoyancy * problem.load_units)[1:],

@@ -11,6 +11,7 @@ from stokesgmls._compiled import Floats, Records
 from stokesgmls._geometry.clearance import clearance
 from stokesgmls._gmls.sampling import sample
 from stokesgmls._parallel.exchange import failing_together, reduce_all
+from stokesgmls._stokes.detours import balancing_load
 from stokesgmls._stokes.system import System, Vector
 
 _ON_BOUNDARY, _USUAL_DISTANCE = 1e-12, 1e-3
@@ -19,16 +20,27 @@ _ON_BOUNDARY, _USUAL_DISTANCE = 1e-12, 1e-3
 class Solution:
     """Every method is collective. Arrays along the nodes hold this rank's own."""
 
-    def __init__(self, system: System, x: Vector, accuracy: Estimate) -> None:
+    def __init__(self, system: System, x: Vector, accuracy: Estimate, corrections: Floats) -> None:
         self.system, self.x, self.accuracy = system, x, accuracy
         problem = system.problem
         # Along the boundaries, with the wall first.
-        self.loads = (system.loads(x.nodes) + problem.buoyancy) * problem.load_units
+        self._loads = system.loads(x.nodes) + corrections
+        self.loads = (self._loads + problem.buoyancy) * problem.load_units
         motions, free = problem.prescribed.copy(), problem.free
         motions[free] = x.rigid[:-1]
         motions[free, 2] /= problem.radii[free]
         motions[free] += problem.frame.motions(problem.centers[free])
         self.motions = motions * problem.motion_units
+
+    @functools.cached_property
+    def wall_load(self) -> Floats:
+        problem = self.system.problem
+        load = (
+            balancing_load(problem, self._loads)
+            if 0 in problem.rough_boundaries
+            else self._loads[0]
+        )
+        return np.asarray((load + problem.buoyancy[0]) * problem.load_units)
 
     def describe_bodies(self) -> list[dict[str, Any]]:
         rows = zip(self.system.problem.shapes, self.motions[1:], self.loads[1:], strict=True)

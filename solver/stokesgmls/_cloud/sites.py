@@ -54,8 +54,6 @@ class Lattice(NamedTuple):
 
 def fit_lattice(extent: Floats, spacing: float) -> Lattice:
     """Stretches the cells a little, so that the walls of a rectangle lie along their sides."""
-    while min(extent) / spacing < 3.5:
-        spacing /= 2
     columns, rows = (math.floor(side / spacing + 0.5 + 1e-9) for side in extent)
     return Lattice(columns, rows, float(extent[0] / columns), float(extent[1] / rows))
 

@@ -61,6 +61,10 @@ class BoundaryFlow:
             if (rough := _rough_part(surface, spacing * scene.length, t * surface.uses("t")))
         ]
 
+    @property
+    def rough_boundaries(self) -> list[int]:
+        return [k for _, members in self._rough for k in members]
+
     def at(self, points: Floats, normals: Floats, pieces: Ints) -> Floats:
         """Everything but the rigid motion of the free bodies."""
         boundary = self._scene.walls.boundary[pieces]

@@ -8,7 +8,7 @@ from stokesgmls._case.enclosure import SWITCHES_ONLY
 from stokesgmls._case.model import Case
 from stokesgmls._case.survey import Boxes, Samples, Source, survey
 from stokesgmls._compiled import Flags, Floats, Records
-from stokesgmls._driving.fluid import boxes_around, in_fluid, over, survey_fluid, window_of
+from stokesgmls._driving.fluid import boxes_around, in_fluid, over, survey_fluid, tiles, window_of
 from stokesgmls._driving.gradients import Split, Term, force_of, split_force, without_layers
 from stokesgmls._driving.potential import EPSILON, pressure_loads
 from stokesgmls._geometry.scene import Scene
@@ -70,8 +70,8 @@ class BodyForce:
         scene, (arm, normal) = self._scene, self._scene.rule
         force = -(arm.real * self.gravity[0] + arm.imag * self.gravity[1]) * normal
         parts = force.real, force.imag, (arm.conj() * force).imag
-        loads = np.column_stack([np.bincount(scene.walls.boundary, p.sum(axis=1)) for p in parts])
-        loads = loads.astype(float)
+        loads = np.zeros((len(scene.radii), 3))
+        np.add.at(loads, scene.walls.boundary, np.sum(parts, axis=2).T)
         has_edges = np.array([0, *(bool(shape.vertices) for shape in scene.shapes)])
         # A polygon's arms are differences of coordinates.
         noise = 8 * EPSILON * np.abs(self.gravity).sum() * scene.radii * (scene.radii + has_edges)
@@ -106,6 +106,29 @@ class BodyForce:
             unit = self._unit * self._scene.length**2
             unresolved[rows] += (scatter * wild.volume + found.doubt**2) / unit**2
         return Seen(force, unresolved)
+
+    def load_on(self, region: Scene, centre: Floats, tolerance: float) -> Floats:
+        """Its integral over the fluid of some part of the scene, and its moment about a point."""
+        scene = self._scene
+
+        def hidden(boxes: Boxes) -> Floats:
+            middle, reach = (boxes.low + boxes.high) / 2, np.hypot(*(boxes.high - boxes.low).T) / 2
+            depth, found = region.depth_at(middle), np.zeros(len(middle))
+            for _, formula in (*self._split.smooth, *self._split.rough):
+                found += over(formula, boxes, self._t).hidden / self._unit
+            size = np.nan_to_num(np.abs(self.at((middle - scene.origin) / scene.length))).sum(
+                axis=1
+            )
+            return np.asarray((depth > -reach) * (found + (depth < reach) * size))
+
+        def values(places: Floats) -> Floats:
+            force = self.at((places - scene.origin) / scene.length)
+            return np.where(region.depth_at(places)[:, None] > 0, force, np.nan)
+
+        boxes = tiles(window_of(region), 15)
+        found = survey(Source(hidden, values), boxes, 5e-3 * tolerance, 2**12, order=3)
+        (x, y), (u, v) = ((found.points - scene.origin) / scene.length - centre).T, found.values.T
+        return np.array([u, v, x * v - y * u]) @ found.weights / scene.length**2
 
     def switches_near(self, nodes: Records, spacings: float) -> Flags:
         switches = np.zeros(len(nodes), dtype=bool)

@@ -12,9 +12,11 @@ _LEAST = 1e-6  # of the speed on the boundary's pieces
 _REACHES = 2.0 ** -np.arange(0.25, 28, 0.25)  # of a side
 
 
-def velocity_jumps(scene: Scene, flow: BoundaryFlow) -> Floats:
-    """Rows (x, y, length): the length over which the velocity keeps its value on either side."""
+def velocity_jumps(scene: Scene, flow: BoundaryFlow) -> tuple[Floats, Ints]:
+    """Rows (x, y, length), and their boundaries. Over that length, each side keeps its velocity."""
     walls = scene.walls
+    if not flow.has_formulas.any():
+        return np.empty((0, 3)), np.empty(0, np.int64)
 
     def velocity(pieces: Ints, shares: Floats) -> Floats:
         pieces, shares = (part.ravel() for part in np.broadcast_arrays(pieces, shares))
@@ -29,13 +31,14 @@ def velocity_jumps(scene: Scene, flow: BoundaryFlow) -> Floats:
     sides = velocity(pieces, shares).reshape(2, -1, 2)
     jump = np.hypot(*(sides[1] - sides[0]).T)
     speed = max(
-        np.abs(velocity(joints, np.array(0.5))).max(initial=0), np.abs(sides).max(initial=0)
+        np.abs(velocity(joints, np.array([[0.382], [0.854]]))).max(initial=0),
+        np.abs(sides).max(initial=0),
     )
     jumps = jump > _LEAST * speed
     pieces, shares, sides, jump = pieces[:, jumps], shares[:, jumps], sides[:, jumps], jump[jumps]
     length = walls.length[pieces].min(axis=0)
     if not len(jump):
-        return np.empty((0, 3))
+        return np.empty((0, 3)), pieces[0]
 
     # Along the outlines laid end to end, so that a walk from a jump may go round a corner.
     starts, boundary = np.cumsum(walls.length) - walls.length, walls.boundary[pieces][..., None]
@@ -48,4 +51,4 @@ def velocity_jumps(scene: Scene, flow: BoundaryFlow) -> Floats:
     has_changed = (np.linalg.norm(change, axis=-1) > 0.9 * jump[:, None]).any(axis=0)
     length = length * np.where(has_changed, _REACHES, 1).min(axis=1)
     places = places_along(walls.pieces, np.array(pieces[0]), np.array(shares[0]))
-    return np.column_stack([places[:, :2], length])
+    return np.column_stack([places[:, :2], length]), walls.boundary[pieces[0]]

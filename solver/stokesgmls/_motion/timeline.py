@@ -85,8 +85,7 @@ class Timeline:
         if not self._sizes_in_run:
             edges = np.linspace(0, end, 9)
             self._sizes_in_run = [
-                max(_swing(*region, a, b)[1] for a, b in pairwise(edges))
-                for region in regions
+                max(_swing(*region, a, b)[1] for a, b in pairwise(edges)) for region in regions
             ]
         margin = min(self.signals.instant, size / 2)
         for region, in_run in zip(regions, self._sizes_in_run, strict=True):

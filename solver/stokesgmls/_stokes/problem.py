@@ -5,7 +5,6 @@ and the viscosity is one. Velocities keep the user's units. The unknowns leave o
 motion and the pressure that balances the body force's gradients, so neither can drown a slow flow.
 """
 
-import functools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stokesgmls._case.model import Case, Shape
+from stokesgmls._case.shapes import starting_spacing
 from stokesgmls._cloud.sites import fit_lattice
 from stokesgmls._compiled import Flags, Floats, Records
 from stokesgmls._driving.bodies import given_values
@@ -47,11 +47,9 @@ class Problem(Scene):
         super().__init__(wall, [body.shape for body in case.bodies] if shapes is None else shapes)
         self.case, self.time = case, time
         self.tolerance = case.refinement.accuracy
-        extent, spacing = self.extent, case.discretization.spacing
-        across = 16 if max(extent) <= 4.01 * min(extent) else 8
-        self.lattice = lattice = fit_lattice(
-            extent, spacing / self.length if spacing else min(extent) / across
-        )
+        spacing = case.discretization.spacing
+        spacing = starting_spacing(tuple(self.extent), spacing and spacing / self.length)
+        self.lattice = lattice = fit_lattice(self.extent, spacing)
 
         is_free = np.array([False, *(body.motion == "free" for body in case.bodies)])
         self.free, held = np.flatnonzero(is_free), np.flatnonzero(~is_free)[1:]
@@ -69,6 +67,13 @@ class Problem(Scene):
         relative[held] = self.prescribed[held] - frame.motions(self.centers[held])
         relative = without_noise(relative, frame.round_off)
         self.boundary_flow = BoundaryFlow(case, self, time, lattice.spacing, frame, relative)
+        # At a jump ∇u goes as 1/r, and no refinement reduces its error. But what these discs
+        # (x, y, radius) leave in doubt is within the tolerance.
+        jumps, jumping = velocity_jumps(self, self.boundary_flow)
+        self.around_jumps = jumps * [1, 1, min(self.tolerance, _MOST_LEFT_OUT)]
+        self.rough_boundaries = np.unique([*jumping, *self.boundary_flow.rough_boundaries]).astype(
+            int
+        )
 
         cell = np.array([lattice.width, lattice.height]) / lattice.spacing
         self.force = BodyForce(case, self, time, lattice.spacing, cell)
@@ -92,13 +97,3 @@ class Problem(Scene):
         """The sites in which much of what drives the flow could hide."""
         share = min(self.tolerance, _MOST_LEFT_OUT)
         return self.force.too_coarse(sites) | self.boundary_flow.too_coarse(sites, share)
-
-    @functools.cached_property
-    def around_jumps(self) -> Floats:
-        """Discs (x, y, radius) where the given velocity jumps. There ∇u goes as 1/r, and no
-        refinement reduces its error; but what they leave in doubt is within the tolerance."""
-        return velocity_jumps(self, self.boundary_flow) * [
-            1,
-            1,
-            min(self.tolerance, _MOST_LEFT_OUT),
-        ]

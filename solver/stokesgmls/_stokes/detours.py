@@ -1,0 +1,90 @@
+"""Loads on boundaries whose given velocity jumps or has narrow features.
+
+There the traction is huge and nearly cancels, and at a jump no refinement improves its sum. The
+flow a little way off is accurate all the same. So a body's load is taken from the stress on a
+contour round it, and the wall's from the balance of the whole fluid.
+"""
+
+import numpy as np
+
+from stokesgmls._case.model import Shape
+from stokesgmls._case.survey import gauss_rule
+from stokesgmls._cloud.rules import RULES
+from stokesgmls._compiled import Floats, Records
+from stokesgmls._geometry.contour import contour_round
+from stokesgmls._geometry.scene import Scene
+from stokesgmls._gmls.sampling import sample
+from stokesgmls._parallel.exchange import reduce_all
+from stokesgmls._stokes.problem import Problem
+from stokesgmls._stokes.system import System
+
+_STEP = 0.02  # of a difference quotient, in distances from the body
+_CROSS = np.array([1, -1, 1j, -1j])
+
+
+class Detours:
+    """In the solver's units. The ranks share the bodies out."""
+
+    def __init__(self, problem: Problem, rank: int, ranks: int) -> None:
+        self._problem = problem
+        self.bodies = np.setdiff1d(problem.rough_boundaries, [0])
+        self._enclosed = np.zeros((len(problem.radii), 3))
+        shares, weights = gauss_rule(3, 1)
+        parts = [(np.empty(0, complex), np.empty(0, complex), np.empty(0), np.empty(0, int))]
+        for k in self.bodies[rank::ranks]:
+            vertices, offsets = contour_round(problem, k)
+            sides = np.roll(vertices, -1) - vertices
+            points = (vertices[:, None] + np.outer(sides, shares)).ravel()
+            steps = _STEP * np.repeat(np.minimum(offsets, np.roll(offsets, -1)), len(weights))
+            parts.append(
+                (points, np.outer(-1j * sides, weights).ravel(), steps, np.full(len(points), k))
+            )
+            if problem.force.drives:
+                within = _between(problem, vertices, k)
+                self._enclosed[k] = problem.force.load_on(
+                    within, problem.centers[k], problem.tolerance
+                )
+        self._points, self._normals, self._steps, self._body = map(
+            np.concatenate, zip(*parts, strict=True)
+        )
+
+    def corrections(self, system: System, values: Floats) -> Floats:
+        """Collective. What to add to the loads that the tractions give."""
+        problem, rules = self._problem, RULES[system.order]
+        corrections = np.zeros((len(problem.radii), 3))
+        if not len(self.bodies):
+            return corrections
+        places = (self._points[:, None] + np.outer(self._steps, _CROSS)).ravel()
+        targets = np.column_stack([places.real, places.imag, np.zeros(len(places))])
+        support = rules.support, rules.neighbours, rules.reach
+        found = sample(
+            system.cloud, problem.walls, values[: system.count], targets, system.order, support
+        )
+        velocity, pressure = (found[:, :2] @ [1, 1j]).reshape(-1, 4), found[:, 2].reshape(-1, 4)
+        # Twice the rate of strain is 2 ∂u/∂z̄, which acts on the normal's conjugate.
+        strain = velocity @ _CROSS / (2 * self._steps)
+        force = strain * self._normals.conj() - pressure.mean(axis=1) * self._normals
+        arms = self._points - problem.centers[self._body] @ [1, 1j]
+        parts = force.real, force.imag, (arms.conj() * force).imag
+        loads = np.column_stack([np.bincount(self._body, part, len(corrections)) for part in parts])
+        loads = reduce_all(system.comm, loads + self._enclosed)
+        corrections[self.bodies] = (loads - system.loads(values))[self.bodies]
+        return corrections
+
+
+def _between(problem: Problem, vertices: Records, boundary: int) -> Scene:
+    """The fluid between a contour and its body."""
+    body = problem.shapes[boundary - 1]
+    offsets = problem.length * (vertices - complex(*problem.centers[boundary]))
+    outline = tuple(zip(offsets.real, offsets.imag, strict=True))
+    return Scene(Shape("polygon", body.center, vertices=outline), [body])
+
+
+def balancing_load(problem: Problem, loads: Floats) -> Floats:
+    """On the wall, given those on the bodies."""
+    arms, forces = problem.centers[1:] - problem.centers[0], loads[1:, :2]
+    moment = (arms[:, 0] * forces[:, 1] - arms[:, 1] * forces[:, 0]).sum()
+    wall = -loads[1:].sum(axis=0) - [0, 0, moment]
+    if problem.force.drives:
+        wall += problem.force.load_on(problem, problem.centers[0], problem.tolerance)
+    return np.asarray(wall)

@@ -1,0 +1,40 @@
+"""Ordinary cases drawn from a seed, each with its right answer.
+
+`python -m drawn FIRST LAST`, in tests/, prints how each ends.
+"""
+
+import tempfile
+from typing import NamedTuple
+
+import numpy as np
+
+import stokesweep
+from drawn import in_time, steady
+
+# A kind returns a case, and a function from its result to its error in tolerances.
+KINDS = [*steady.KINDS, *in_time.KINDS]
+
+
+class Verdict(NamedTuple):
+    kind: str
+    error: float | None  # in tolerances; None unless the run ended `done`
+    remark: str
+
+
+def draw(seed):
+    return KINDS[seed % len(KINDS)](np.random.default_rng(seed))
+
+
+def verdict(seed):
+    (case, error_of), kind = draw(seed), KINDS[seed % len(KINDS)].__name__
+    loaded = stokesweep.load_case(case)
+    try:
+        if "time" not in case:
+            flow = stokesweep.solve(loaded)
+            return Verdict(kind, error_of(flow), f"{int(flow.levels.nodes[-1]):,} nodes")
+        with tempfile.TemporaryDirectory() as folder:
+            run = stokesweep.run(loaded, folder)
+            path = run.trajectory.to_dataset().load()
+            return Verdict(kind, error_of(path), f"{run.attrs['solves']} solves")
+    except stokesweep.NotConverged as error:
+        return Verdict(kind, None, str(error))
