@@ -11,12 +11,14 @@ from stokesgmls._adapt.loop import Outcome, SteadySolve
 from stokesgmls._adapt.result import Result, result_of
 from stokesgmls._case.load import load_case, parse_override
 from stokesgmls._case.model import Case
+from stokesgmls._cores import noting_suspensions
 from stokesgmls._errors import NotConverged, StokesError, Stopped, Touched
-from stokesgmls._output.checkpoint import read_checkpoint
 from stokesgmls._output.fields import write_fields
-from stokesgmls._output.files import FORMAT, write_json
-from stokesgmls._output.folder import FIELDS, SUMMARY, claimed, is_complete, withdraw_summary
+from stokesgmls._output.files import FIELDS, FORMAT, SUMMARY, write_json
+from stokesgmls._output.folder import claimed, is_complete, resume, withdraw_summary
+from stokesgmls._output.integrity import check_run, digests
 from stokesgmls._output.progress import Progress
+from stokesgmls._output.store import CHECKSUMS, DamagedStore
 from stokesgmls._output.summary import summarise
 from stokesgmls._parallel.exchange import Comm, failing_together, on_first_rank
 from stokesgmls._parallel.launch import check_rank_count, is_spokesman
@@ -63,14 +65,14 @@ def run_case(comm: Comm, case: Case, folder: Path, progress: Progress) -> None:
         return
     for remark in case.remarks:
         progress.say(f"remark: {remark}")
-    with claimed(comm, folder):
+    with claimed(comm, folder), noting_suspensions():
         warm_up(comm, progress.say)
         if not on_first_rank(comm, lambda: is_complete(folder, case)):
             (_run_in_time if case.time else _run_steady)(comm, case, folder, progress)
 
 
 def _run_steady(comm: Comm, case: Case, folder: Path, progress: Progress) -> None:
-    timers, problem = Timers(), Problem(case)
+    timers, problem = Timers(comm), Problem(case)
     solve = SteadySolve(comm, problem, timers, lambda so_far: progress.level(so_far.levels))
     error: StokesError | None = None
     try:
@@ -91,14 +93,15 @@ def _run_steady(comm: Comm, case: Case, folder: Path, progress: Progress) -> Non
 def _run_in_time(comm: Comm, case: Case, folder: Path, progress: Progress) -> None:
     from stokesgmls._motion.evolution import Evolution  # SciPy's integrators are slow to import
 
-    timers = Timers()
-    evolution = Evolution(
-        comm, case, folder, on_first_rank(comm, lambda: read_checkpoint(folder)), timers
-    )
+    start = on_first_rank(comm, lambda: resume(folder))
+    timers = Timers(comm)
+    evolution = Evolution(comm, case, folder, start, timers)
     error: StokesError | None = None
     try:
         evolution.run(progress)
     except (NotConverged, Stopped) as ended:
+        if isinstance(ended.__cause__, DamagedStore):
+            raise ended.__cause__ from None
         error = ended
     checkpoint, result = evolution.checkpoint, evolution.result
     if result is None and not checkpoint.saved_steps and isinstance(error, NotConverged):
@@ -110,6 +113,8 @@ def _run_in_time(comm: Comm, case: Case, folder: Path, progress: Progress) -> No
             "solves": checkpoint.solves,
         }
         _finish(comm, case, folder, result, timers, error, counts)
+        # A long run gives its earlier files time to be lost, as to the purge of a scratch disk.
+        on_first_rank(comm, lambda: check_run(folder, thorough=False))
     if isinstance(error, Stopped):
         raise Stopped(f"{error} at t = {checkpoint.time:.6g}; the same command resumes the run")
     if error is not None:
@@ -133,7 +138,9 @@ def _finish(
     status = _STATUSES[type(error)] if error else "done"
     summary = {"format": FORMAT, "status": status, "message": error and str(error), **counts}
     summary |= summarise(comm, case, result, timers)
-    on_first_rank(comm, lambda: write_json(folder / SUMMARY, summary))
+    on_first_rank(
+        comm, lambda: write_json(folder / SUMMARY, summary | {CHECKSUMS: digests(folder)})
+    )
 
 
 def _abort(comm: Comm, message: str, status: int) -> int:

@@ -15,6 +15,7 @@ import xarray as xr
 
 import stokesweep
 from solving import BOX, ENVIRONMENT, circle, command, execute, load, summary
+from stokesgmls._output.integrity import check_run
 
 CASE = {
     "domain": BOX | {"velocity": ["y", 0]},
@@ -69,6 +70,7 @@ def test_kills_at_random_moments_on_changing_ranks(folder, kills):
             time.sleep(random.uniform(0, 0.6))
             assert solver.poll() is None
         assert xr.open_zarr(folder / "trajectory.zarr").center.notnull().all()
+        check_run(folder, thorough=True)
     stokesweep.run(load(CASE, settings), folder)
     assert_same_as_unbroken(folder, settings)
 

@@ -2,6 +2,7 @@
 
 import math
 import shutil
+from collections import ChainMap
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import zarr
 from stokesgmls._adapt.result import Result
 from stokesgmls._compiled import Records
 from stokesgmls._output.files import FORMAT, replace_folder, unfinished, writing
+from stokesgmls._output.store import CHECKSUMS, checksum, listed
 from stokesgmls._parallel.exchange import Comm, failing_together, on_first_rank, send_rows
 
 _LARGEST_CHUNK = 2**17  # nodes
@@ -47,13 +49,18 @@ def write_fields(comm: Comm, path: Path, result: Result) -> None:
     writers = np.searchsorted(ends, (starts + np.minimum(starts + chunk, total)) // 2, side="right")
     destinations = writers[np.arange(first, ends[comm.rank]) // chunk]
     start = chunk * int(np.sum(writers < comm.rank))
+    checksums = {}
     for name, values in fields.items():
         mine, _ = send_rows(comm, values, destinations)
         with failing_together(comm), writing(path):
             if len(mine):
                 array = zarr.open_array(unfinished(path) / name, mode="r+", zarr_format=2)
                 array.with_config({"write_empty_chunks": True})[start : start + len(mine)] = mine
-    on_first_rank(comm, lambda: replace_folder(path))
+        for row in range(0, len(mine), chunk):
+            key = f"{name}/{(start + row) // chunk}" + ".0" * (values.ndim - 1)
+            checksums[key] = checksum(mine[row : row + chunk])
+    of_ranks = comm.gather(checksums) or []
+    on_first_rank(comm, lambda: _complete(path, dict(ChainMap(*of_ranks))))
 
 
 def _create(
@@ -73,4 +80,11 @@ def _create(
                 fill_value=None,
                 attributes={"_ARRAY_DIMENSIONS": dimensions, "long_name": _MEANINGS[name]},
             )
-        zarr.consolidate_metadata(path, zarr_format=2)
+
+
+def _complete(path: Path, checksums: dict[str, str]) -> None:
+    with writing(path):
+        group = zarr.open_group(unfinished(path), mode="r+", zarr_format=2, use_consolidated=False)
+        group.attrs[CHECKSUMS] = listed(checksums)
+        zarr.consolidate_metadata(unfinished(path), zarr_format=2)
+    replace_folder(path)

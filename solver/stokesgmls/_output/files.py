@@ -11,7 +11,12 @@ from typing import Any
 
 from stokesgmls._errors import InvalidInput, StokesError
 
-FORMAT = 1  # of everything in a run's folder
+FORMAT = 2  # of everything in a run's folder
+SUMMARY, FIELDS, TRAJECTORY = "summary.json", "fields.zarr", "trajectory.zarr"
+
+
+def saved_fields(folder: Path, index: int) -> Path:
+    return folder / "fields" / f"{index:06}.zarr"
 
 
 @contextmanager

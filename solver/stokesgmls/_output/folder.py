@@ -12,11 +12,13 @@ from typing import Any
 
 from stokesgmls._case.model import Case
 from stokesgmls._errors import InvalidInput, Touched
-from stokesgmls._output.checkpoint import read_checkpoint
-from stokesgmls._output.files import read_json, writing
+from stokesgmls._output.checkpoint import CHECKPOINT, Checkpoint, read_checkpoint
+from stokesgmls._output.files import FIELDS, SUMMARY, TRAJECTORY, read_json, writing
+from stokesgmls._output.integrity import check_run
+from stokesgmls._output.store import Store
+from stokesgmls._output.trajectory import reopen_trajectory
 from stokesgmls._parallel.exchange import Comm, on_first_rank
 
-SUMMARY, FIELDS, TRAJECTORY = "summary.json", "fields.zarr", "trajectory.zarr"
 _LOCK = ".lock"
 # These limit the effort and leave the problem alone, so an unfinished run may change them.
 _EFFORT_KEYS = ("refinement.steps", "linear_solver.max_iterations")
@@ -59,7 +61,10 @@ def withdraw_summary(folder: Path) -> None:
 
 
 def is_complete(folder: Path, case: Case) -> bool:
-    """Raises if the folder holds a run that this case can neither repeat nor continue."""
+    """Raises if the folder holds a run that this case can neither repeat nor continue.
+
+    Missing fields are computed again.
+    """
     summary = read_json(folder / SUMMARY, ("status", "case", "time"))
     checkpoint = read_checkpoint(folder)
     is_done = summary is not None and summary["status"] == "done"
@@ -74,11 +79,35 @@ def is_complete(folder: Path, case: Case) -> bool:
             and summary["status"] == "touched"
             and not any(_differences(summary["case"], _as_stored(case.resolved)))
         ):
+            check_run(folder, thorough=True, needs_fields=False)
             raise Touched(f"{summary['message']}; all until then is kept in {folder}")
         is_done = is_done and case.time is not None and case.time.end == checkpoint.time
     elif summary is not None:
         _check_same_case(folder, summary["case"], case.resolved, () if is_done else _EFFORT_KEYS)
-    return is_done and (folder / FIELDS).exists()
+    if is_finished := is_done and (folder / FIELDS).exists():
+        check_run(folder, thorough=True)
+    return is_finished
+
+
+def resume(folder: Path) -> Checkpoint | None:
+    """Where a run in time goes on from, once its stores are found whole and made ready for that."""
+    checkpoint, path = read_checkpoint(folder), folder / TRAJECTORY
+    if checkpoint is None:
+        # The first step alone is written before there is a checkpoint.
+        if path.exists() and Store(path).sizes.get("step", 0) > 1:
+            raise InvalidInput(
+                f"{folder / CHECKPOINT}: is missing, so the run in {path} cannot go on;"
+                " choose another folder or remove this one"
+            )
+        return None
+    check_run(folder, thorough=True, needs_fields=False)
+    # This is in today's format, so that an older release will no longer write to the stores.
+    checkpoint.write(folder)
+    if checkpoint.saved_steps:
+        if Store(path).sizes["step"] > checkpoint.saved_steps:
+            withdraw_summary(folder)
+        reopen_trajectory(path, {"time": checkpoint.saved_times, "step": checkpoint.saved_steps})
+    return checkpoint
 
 
 def _check_same_case(

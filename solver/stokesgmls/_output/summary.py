@@ -19,14 +19,16 @@ from stokesgmls._fingerprint import solver_fingerprint
 from stokesgmls._geometry.gaps import smallest_gap
 from stokesgmls._parallel.exchange import Comm, reduce_all
 from stokesgmls._parallel.petsc import PETSc
-from stokesgmls._timing import Timers
+from stokesgmls._timing import LOST, Timers, is_disturbed
 
 
 def summarise(comm: Comm, case: Case, result: Result, timers: Timers) -> dict[str, Any]:
     """Collective; whole on the first rank. Each timer is that of the slowest rank."""
-    names = sorted(comm.bcast(list(timers.seconds)))
-    slowest = reduce_all(comm, [timers.elapsed, *(timers.seconds[name] for name in names)], MPI.MAX)
-    seconds: dict[str, float | None] = dict(zip(["total", *names], slowest.tolist(), strict=True))
+    own = timers.seconds
+    names = sorted(comm.bcast(list(own)))
+    slowest = reduce_all(comm, [timers.elapsed, *(own[name] for name in names)], MPI.MAX)
+    seconds: dict[str, Any] = dict(zip(["total", *names], slowest.tolist(), strict=True))
+    lost = seconds.pop(LOST)
     last = result.levels[-1] if result.levels else {}
     seconds["preconditioner_apply"] = last.get("preconditioner_apply_seconds")
     memory = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
@@ -45,6 +47,8 @@ def summarise(comm: Comm, case: Case, result: Result, timers: Timers) -> dict[st
             "total": comm.allreduce(memory),
         },
         "oversubscribed": _is_oversubscribed(comm),
+        "disturbed": is_disturbed(lost, seconds["total"]),
+        "lost_share": min(lost / seconds["total"], 1.0),
         "remarks": list(case.remarks),
         "case": case.resolved,
         "provenance": _provenance() if comm.rank == 0 else None,

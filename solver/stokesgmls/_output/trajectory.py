@@ -1,8 +1,4 @@
-"""trajectory.zarr, which grows along `time` and `step` while others may be reading it.
-
-Zarr replaces each file atomically. The consolidated metadata goes last, so a reader sees all arrays
-at one length, and a run killed half-way leaves the last such view whole.
-"""
+"""trajectory.zarr, which grows along `time` and `step`."""
 
 import shutil
 from pathlib import Path
@@ -12,7 +8,9 @@ import numpy as np
 import zarr
 
 from stokesgmls._compiled import Records
-from stokesgmls._output.files import FORMAT, replace_folder, unfinished, writing
+from stokesgmls._output.files import replace_folder, unfinished, writing
+from stokesgmls._output.growing import GrowingStore
+from stokesgmls._output.integrity import check_lengths
 
 _CHUNK_VALUES = 2**14
 _VARIABLES = {
@@ -44,18 +42,9 @@ def create_trajectory(path: Path, bodies: int, pairs: list[str]) -> None:
     sizes = {"body": bodies, "axis": 2, "level": 1, "pair": len(pairs)}
     with writing(path):
         shutil.rmtree(unfinished(path), ignore_errors=True)
-        group = zarr.create_group(unfinished(path), zarr_format=2, attributes={"format": FORMAT})
-        for name, (dimensions, meaning) in _VARIABLES.items():
-            others = dimensions.split()[1:]
-            row = [32 if other == "level" else max(sizes[other], 1) for other in others]
-            group.create_array(
-                name,
-                shape=(0, *(sizes[other] for other in others)),
-                chunks=(min(max(_CHUNK_VALUES // int(np.prod(row)), 1), 4096), *row),
-                dtype=np.int64 if name in _WHOLE_NUMBERS else np.float64,
-                fill_value=None,
-                attributes={"_ARRAY_DIMENSIONS": dimensions.split(), "long_name": meaning},
-            )
+        group = zarr.create_group(unfinished(path), zarr_format=2)
+        for name in _VARIABLES:
+            _create_array(group, name, sizes)
         names = group.create_array(
             "pair",
             shape=(len(pairs),),
@@ -66,6 +55,7 @@ def create_trajectory(path: Path, bodies: int, pairs: list[str]) -> None:
         )
         names[:] = pairs
         zarr.consolidate_metadata(unfinished(path), zarr_format=2)
+        GrowingStore(unfinished(path)).publish()
     replace_folder(path)
 
 
@@ -77,17 +67,48 @@ def extend_trajectory(
 ) -> None:
     """Writes the rows after the first `lengths` along `time` and `step`, in place of any there."""
     with writing(path):
-        group = zarr.open_group(path, mode="r+", zarr_format=2, use_consolidated=False)
+        store = _cut_to(path, lengths)
         if case is not None:
-            group.attrs["case"] = case
+            store.attributes["case"] = case
         for name, values in rows.items():
-            dimensions, array = _VARIABLES[name][0].split(), group[name]
-            assert isinstance(array, zarr.Array)
-            first, others = lengths[dimensions[0]], array.shape[1:]
-            if "level" in dimensions:
-                others = (max(others[0], values.shape[1]),)
-                values = np.pad(values, [(0, 0), (0, others[0] - values.shape[1])])
-            array.resize((first + len(values), *others))
-            if values.size:
-                array.with_config({"write_empty_chunks": True})[first:] = values
-        zarr.consolidate_metadata(path, zarr_format=2)
+            store.append(name, values)
+        store.publish()
+
+
+def reopen_trajectory(path: Path, lengths: dict[str, int]) -> None:
+    """Brings it to these lengths and to today's format. New variables are NaN in its old rows."""
+    with writing(path):
+        store = _cut_to(path, lengths)
+        for name in [name for name in _VARIABLES if name not in store.arrays]:
+            _create_array(
+                zarr.open_group(path, mode="r+", use_consolidated=False), name, store.sizes
+            )
+            store.adopt(name)
+            shape = [store.sizes[dimension] for dimension in _VARIABLES[name][0].split()]
+            store.append(name, np.full(shape, 0 if name in _WHOLE_NUMBERS else np.nan))
+        store.publish()
+
+
+def _cut_to(path: Path, lengths: dict[str, int]) -> GrowingStore:
+    store = GrowingStore(path)
+    check_lengths(path, store.sizes, lengths)
+    if all(store.sizes[dimension] == length for dimension, length in lengths.items()):
+        return store
+    store.cut(lengths)
+    store.publish()
+    return GrowingStore(path)
+
+
+def _create_array(group: zarr.Group, name: str, sizes: dict[str, int]) -> None:
+    dimensions, meaning = _VARIABLES[name]
+    others = dimensions.split()[1:]
+    row = [32 if other == "level" else max(sizes[other], 1) for other in others]
+    group.create_array(
+        name,
+        shape=(0, *(sizes[other] for other in others)),
+        chunks=(min(max(_CHUNK_VALUES // int(np.prod(row)), 1), 4096), *row),
+        dtype=np.int64 if name in _WHOLE_NUMBERS else np.float64,
+        fill_value=None,
+        attributes={"_ARRAY_DIMENSIONS": dimensions.split(), "long_name": meaning},
+        overwrite=True,
+    )
