@@ -35,6 +35,7 @@ def analyse(study, monkeypatch):
                 "status": values.get("status", "done"),
                 "ranks": own.ranks,
                 "oversubscribed": values.get("oversubscribed", False),
+                "disturbed": values.get("disturbed", False),
                 "levels": [level | changes for changes in values.get("levels", [{}])],
                 "bodies": [],
                 "seconds": {"total": values.get("seconds", 1.0)},
@@ -75,6 +76,66 @@ def test_amdahl_leaves_out_failed_and_oversubscribed_runs(study, analyse):
     assert claims["verdict"]["Iterations against ranks"] == "reproduced"
     assert claims["verdict"]["The linear solves' share of the time"] == "not measured"
     assert claims["verdict"]["Slope round a square"] == "not measured"
+
+
+def slowed_on_80_ranks(values):
+    is_slowed = values["ranks"] == 80
+    seconds = 50 * (0.05 + 0.95 * 40 / values["ranks"]) * (1 + is_slowed)
+    return {"seconds": seconds, "disturbed": is_slowed, "levels": [{"seconds": seconds}]}
+
+
+def test_a_timed_campaign_leaves_disturbed_times_out_of_every_fit(study, analyse):
+    text = """
+        sweep: {ranks: [40, 80, 160, 320]}
+        timed: true
+        columns: {cost: "max(seconds * ranks, 1)"}
+        analyses:
+          - amdahl
+          - power: {x: ranks, y: cost}
+          - plot: {x: ranks, y: iterations, where: {disturbed: true}}
+    """
+    folder = analyse(text, slowed_on_80_ranks, "strong_scaling")
+    for table in map(study.table, ("runs", "levels")):
+        assert list(table["disturbed"]) == [False, True, False, False]
+        assert list(table["seconds"].isna()) == list(table["cost"].isna()) == list(table.disturbed)
+    assert study.fits("amdahl")[0]["parallel_fraction"] == pytest.approx(0.95)
+    assert study.fits("power")[0]["points"] == 3
+    assert [own["x"] for own in study.fits("plot")[0]["means"]] == [80]
+    analyses = json.loads((folder / "fits.json").read_text())["analyses"]
+    noted = [name for name, own in analyses.items() if "To time a run again" in str(own["notes"])]
+    assert noted == ["amdahl", "power"]
+    assert f"ranks of {study.table()['run'][1]} did not" in (folder / "report.html").read_text()
+    assert pd.read_csv(folder / "tables/amdahl.csv")["disturbed"].sum() == 1
+    assert stokesweep.open_campaign(folder)["disturbed"].sel(ranks=80)
+
+    make_summary({str(folder): str(folder)}, study.folder, "key")
+    claims = pd.read_csv(study.folder / "claims.csv").set_index("claim")
+    assert claims["measured"]["Parallel fraction"] == "95.0% on 40 to 320 ranks"
+
+
+def test_an_untimed_campaign_flags_disturbed_times_and_keeps_them(study, analyse):
+    folder = analyse("sweep: {ranks: [40, 80]}", slowed_on_80_ranks)
+    assert list(study.table()["disturbed"]) == [False, True]
+    assert list(study.table()["seconds"]) == pytest.approx([50, 52.5])
+    assert "'timed: true' would leave them out" in (folder / "fits.json").read_text()
+
+
+@pytest.mark.parametrize(
+    "own",
+    [
+        "zip: {disturbed: [7]}\ncolumns: {twice: 2 * disturbed}",
+        "set: {disturbed: 7}\ncolumns: {twice: 2 * disturbed}",
+        "derive: {disturbed: 3 + 4}\ncolumns: {twice: 2 * disturbed}",
+        "columns: {disturbed: 7 + 0 * ranks, twice: 2 * disturbed}",
+    ],
+)
+def test_a_column_of_ones_own_keeps_the_name_disturbed(study, analyse, own):
+    text = f"sweep: {{ranks: [40, 80]}}\ntimed: true\nanalyses: []\n{own}"
+    folder = analyse(text, slowed_on_80_ranks)
+    runs = study.table()
+    assert (list(runs["disturbed"]), list(runs["twice"])) == ([7, 7], [14, 14])
+    assert list(runs["timing_disturbed"]) == list(runs["seconds"].isna()) == [False, True]
+    assert (stokesweep.open_campaign(folder)["disturbed"] == 7).all()
 
 
 def test_a_claim_that_differs_says_why(study, analyse):

@@ -10,6 +10,7 @@ import psutil
 import pytest
 
 import stokesweep
+from busy import CORES, competing
 from stokesweep._campaign.settings import PAPER_CAMPAIGNS
 from study import ROOT, finish, wait_for
 
@@ -36,7 +37,7 @@ def test_weak_scaling_runs_what_fits_and_then_has_nothing_to_do(study):
         {1: 32, 2: 44}[n] ** 2 for n in runs["ranks"]
     ]
     assert runs.query("`linear_solver.preconditioner` == 'multigrid'")["iterations"].max() <= 10
-    assert (runs["preconditioner_apply_seconds"] > 0).all()
+    assert list(runs["preconditioner_apply_seconds"] > 0) == list(~runs["disturbed"])
     # These come from the stores, by Dask.
     assert runs["fluid_area"].to_numpy() == pytest.approx(4)
     assert runs["rms_speed"].to_numpy() == pytest.approx(math.sqrt(0.5), rel=0.05)
@@ -144,6 +145,65 @@ def test_a_study_outlives_its_bad_points_and_reruns_only_what_changes(study):
     assert len(study.attempts()) == 5
     study.stokesweep("clean", "mine", "--delete")
     assert set(study.attempts()) == set(study.table()["run"])
+
+
+def test_a_damaged_store_gives_its_row_a_cause_and_no_number(study):
+    study.write(
+        "config/campaigns/mine.py",
+        """
+        import xarray
+
+        def furthest(folder):
+            return xarray.open_zarr(folder / "trajectory.zarr").angle.max()
+
+        def steps(summary):
+            return summary["time_steps"]
+        """,
+    )
+    study.campaign("""
+        sweep: {fluid.viscosity: [1, 2, 3]}
+        set: {time: {end: 0.1, first_step: 0.1}, discretization.order: 2}
+        measures: {furthest: "mine.py:furthest", steps: "mine.py:steps"}
+        analyses: [steps]
+    """)
+    study.snakemake("--cores", "1", "mine")
+    whole = study.table()
+    first, second, _ = (study.results() / "runs" / run for run in whole["run"])
+    (first / "fields.zarr/velocity/0.0").unlink()
+    shutil.copy(second / "trajectory.zarr/step_torque/0.0", second / "trajectory.zarr/angle/0.0")
+    causes = [f"{first.name}/fields.zarr: is damaged", f"{second.name}/trajectory.zarr: is damaged"]
+
+    status = study.stokesweep("status")
+    output = study.snakemake("--cores", "2", "mine", "--config", "workers=2", status=3)
+    runs = study.table()
+    for cause, cell in zip(causes, runs["cause"], strict=False):
+        assert cell.startswith(f"runs/{cause}") and cause in status and cause in output
+    assert "Traceback" not in output
+    assert runs.loc[:1, ["max_speed", "fluid_area", "furthest"]].isna().all(axis=None)
+    assert runs.loc[2].dropna().equals(whole.loc[2].dropna())
+    assert runs["steps"].equals(whole["steps"])
+    assert [fit["run"] for fit in study.fits("steps")] == [whole["run"][2]]
+    assert len(list(study.results().glob("figures/*.png"))) == 1
+
+
+def test_a_timed_run_beside_a_busy_process_gives_no_times_and_can_be_timed_again(study):
+    study.write("config/campaigns/mine.py", "def cost(summary): return summary['seconds']['total']")
+    study.campaign("""
+        timed: true
+        set: {discretization.spacing: 0.01}
+        measures: {cost: "mine.py:cost"}
+        analyses: []
+    """)
+    command = ("taskset", "-c", str(CORES[0]), *study.snakemake_command("--cores", "1", "mine"))
+    with competing(CORES[0]):
+        output = finish(study.start(*command))
+    [row] = study.table().to_dict("records")
+    assert row["disturbed"] and row["status"] == "done" and row["max_speed"] > 0
+    assert math.isnan(row["seconds"]) and math.isnan(row["cost"])
+    for text in (output, study.stokesweep("status")):
+        assert "disturbed: " in text and row["run"] in text and "delete its folder" in text
+    shutil.rmtree(study.results() / "runs" / row["run"])
+    assert "1 pending" in study.stokesweep("status")
 
 
 def solver_of(snakemake):

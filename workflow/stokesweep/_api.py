@@ -74,6 +74,7 @@ def open_run(folder: PathName) -> xr.DataTree:
     """A run's folder, with the children `fields`, `levels`, `bodies` and, in time, `trajectory`.
 
     The attributes are the rest of summary.json; look at `status` before trusting a number.
+    A damaged store raises InvalidInput, here or when the damaged values are loaded.
     """
     return run_tree(Path(folder).expanduser())
 

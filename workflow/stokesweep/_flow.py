@@ -62,11 +62,14 @@ def table(rows: list[dict[str, Any]], dimension: str) -> xr.Dataset:
 def run_tree(folder: Path) -> xr.DataTree:
     import xarray as xr
 
-    from stokesgmls._output.files import read_json
+    from stokesgmls._output.files import FIELDS, SUMMARY, TRAJECTORY, read_json
+    from stokesgmls._output.integrity import check_run
+    from stokesgmls._output.reader import open_dataset
 
-    summary = read_json(folder / "summary.json", ("status", "levels", "bodies"))
-    stores = (folder / f"{name}.zarr" for name in ("fields", "trajectory"))
-    parts = {store.stem: xr.open_zarr(store) for store in stores if store.exists()}
+    summary = read_json(folder / SUMMARY, ("status", "levels", "bodies"))
+    check_run(folder, thorough=False)
+    stores = (folder / FIELDS, folder / TRAJECTORY)
+    parts = {store.stem: open_dataset(store) for store in stores if store.exists()}
     if summary is None and not parts:
         raise InvalidInput(f"{folder}: holds no run")
     if summary is not None:

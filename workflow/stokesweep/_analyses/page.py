@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from stokesweep._analyses.disturbance import notes_on_runs
 from stokesweep._analyses.labels import words
 from stokesweep._analyses.result import Result
 from stokesweep._files import write_bytes
@@ -113,6 +114,7 @@ def shortfalls(tables: Tables) -> Iterator[str]:
     if shared := sorted(set(runs.loc[runs["oversubscribed"].eq(True), "ranks"])):
         listed = ", ".join(f"{ranks:.0f}" for ranks in shared)
         yield paragraph(f"Oversubscribed: runs on {listed} ranks, which give no times.", "note")
+    yield from (paragraph(note, "note") for note in notes_on_runs(tables, runs))
     skipped = [point for point in tables.record["points"] if point["skipped"]]
     for cause in dict.fromkeys(point["skipped"] for point in skipped):
         ranks = sorted({point["ranks"] for point in skipped if point["skipped"] == cause})

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from stokesweep._analyses.catalogue import KINDS
+from stokesweep._analyses.disturbance import notes_on_times
 from stokesweep._analyses.page import Chapter, write_page
 from stokesweep._analyses.result import NothingToShow, Options, Result
 from stokesweep._campaign.record import Stamp
@@ -39,6 +40,7 @@ def make_report(folder: Path, output: Path, key: str) -> None:
             traceback.print_exc()
             problems.append(f"analysis {name}: {type(error).__name__}: {error}")
             result = Result(notes=[f"It failed: {error}"])
+        result.notes += notes_on_times(tables, options)
         tabled = {f"tables/{name}{suffix}.csv": table for suffix, table in result.tables.items()}
         for file, table in tabled.items():
             files.append(write_csv(output / file, list(table), table.to_dict("records")))

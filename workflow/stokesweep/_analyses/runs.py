@@ -27,7 +27,7 @@ def pictures(tables: Tables, options: Options) -> Result:
             try:
                 data = kept_data(tables, run, kind, partial(picture_data, kind=kind), result)
             except InvalidInput as error:
-                result.notes.append(str(error))
+                result.notes.append(tables.without_folder(str(error)))
                 continue
             named = f"_{kind}" * (len(options["show"]) > 1)
             result.figures[named + suffix] = draw_picture(kind, data)
@@ -62,5 +62,7 @@ def kept_data(
         np.savez_compressed(content, allow_pickle=False, **extract(folder))
         write_bytes(path, content.getvalue())
         result.data.append(path)
+    elif not path.exists():
+        raise InvalidInput(f"runs/{run}: gave no data for '{kind}'")
     with np.load(path) as kept:
         return dict(kept)

@@ -1,4 +1,4 @@
-"""Weak and strong scaling. Oversubscribed runs have no times in the tables, so none is met here."""
+"""Weak and strong scaling. Times that must not be fitted are not in the tables."""
 
 from typing import Any
 
@@ -71,7 +71,7 @@ def amdahl(tables: Tables, options: Options) -> Result:
     from_zero(speedups)
     from_zero(reciprocals)
     add_legend(figure)
-    table = _scaling_table(finished_rows(tables, options), list(curves[0].group))
+    table = _scaling_table(finished_rows(tables, options), list(curves[0].group), tables.disturbed)
     notes = list(dict.fromkeys(fit["note"] for fit in fits))
     return Result({"": figure}, {"": table}, fits, notes + _doubts(tables))
 
@@ -104,7 +104,7 @@ def _draw_law(
     reciprocals.plot(ranks[0] / repeats["x"], repeats["y"] / times[0], linestyle="none", **style)
 
 
-def _scaling_table(rows: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+def _scaling_table(rows: pd.DataFrame, by: list[str], disturbed: str) -> pd.DataFrame:
     """The paper's table, with the means of the repeats."""
     shown = ["dofs", "mean_iterations", "linear_solve_seconds", "seconds"]
     parts = []
@@ -115,6 +115,7 @@ def _scaling_table(rows: pd.DataFrame, by: list[str]) -> pd.DataFrame:
         if not timed.empty:
             part["speedup"] = timed["seconds"].iloc[0] / part["seconds"]
             part["efficiency"] = part["speedup"] * timed["ranks"].iloc[0] / part["ranks"]
-        part["oversubscribed"] = own.groupby("ranks")["oversubscribed"].any().to_numpy()
+        for flag in own.columns.intersection(["oversubscribed", disturbed]):
+            part[flag] = own.groupby("ranks")[flag].any().to_numpy()
         parts.append(part.assign(**group)[[*group, *part]])
     return pd.concat(parts, ignore_index=True)

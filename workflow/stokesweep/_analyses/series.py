@@ -102,7 +102,7 @@ def _other_keys(tables: Tables, table: str, rows: pd.DataFrame, x: str) -> list[
     inner = {"levels": "level", "bodies": "body"}.get(table)
     if inner and rows[inner].nunique() > 1:
         axes[inner] = [inner]
-    sources = _sources(tables, x)
+    sources = sources_of(tables, x)
     along = [name for name, keys in axes.items() if sources & set(keys)]
     if axes and not sources & _given_columns(tables):
         along = ["level" if "level" in axes else max(axes, key=lambda n: _effect(rows, axes[n], x))]
@@ -114,10 +114,10 @@ def _given_columns(tables: Tables) -> set[str]:
     return {*swept, *tables.record["derived"], "ranks", "repeat", "level", "body"}
 
 
-def _sources(tables: Tables, column: str) -> set[str]:
+def sources_of(tables: Tables, column: str) -> set[str]:
     formulas = {own["name"]: own["inputs"] for own in tables.record["columns"]}
     inputs = (tables.record["derived"] | formulas).get(column, [])
-    return {column}.union(*(_sources(tables, name) for name in inputs))
+    return {column}.union(*(sources_of(tables, name) for name in inputs))
 
 
 def _effect(rows: pd.DataFrame, keys: list[str], x: str) -> float:

@@ -10,6 +10,7 @@ from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from stokesgmls._errors import InvalidInput
 from stokesweep._analyses.axes import add_legend
 from stokesweep._analyses.result import NothingToShow, Options, Result
 from stokesweep._analyses.runs import Arrays, chosen_runs, kept_data
@@ -21,20 +22,27 @@ _MOST_OUTLINED_STEPS = 80
 
 def steps(tables: Tables, options: Options) -> Result:
     result = Result()
-    for run, suffix in chosen_runs(tables, options, result):
+    runs = list(chosen_runs(tables, options, result))
+    for run, suffix in runs:
         if tables.case_of(run)["time"]:
-            data = kept_data(tables, run, "steps", _read_steps, result)
+            try:
+                data = kept_data(tables, run, "steps", _read_steps, result)
+            except InvalidInput as error:
+                result.notes.append(tables.without_folder(str(error)))
+                continue
             result.figures[suffix] = _draw(data)
             result.fits.append({"run": run} | _extremes(data))
-    if not result.figures:
+    if not any(tables.case_of(run)["time"] for run, _ in runs):
         raise NothingToShow("no run moves in time")
     return result
 
 
 def _read_steps(folder: Path) -> Arrays:
-    from stokesweep._tables.measures import open_store
+    from stokesgmls._output.integrity import check_run
+    from stokesgmls._output.reader import open_dataset
 
-    trajectory = open_store(folder / "trajectory.zarr")
+    check_run(folder, thorough=True)
+    trajectory = open_dataset(folder / "trajectory.zarr", chunks=None)
     data = {name: trajectory[name].values for name in ("iterations", "min_gap_by_shape")}
     return data | {"pair": np.array(trajectory["pair"].values.tolist(), dtype=str)}
 

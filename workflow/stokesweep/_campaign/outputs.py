@@ -10,7 +10,7 @@ from stokesweep._analyses.catalogue import COLUMN_OPTIONS, KINDS
 from stokesweep._campaign import formulas
 from stokesweep._campaign.sweep import Sweep
 from stokesweep._files import digest_of_files
-from stokesweep._tables.columns import MEASURED, OF_EVERY_ROW
+from stokesweep._tables.columns import MEASURED, OF_EVERY_ROW, disturbed_column, of_every_row
 
 
 def describe_outputs(sweep: Sweep) -> dict[str, Any]:
@@ -32,7 +32,7 @@ def describe_outputs(sweep: Sweep) -> dict[str, Any]:
     named |= formulas.names_in(repr(definition.sections.get("analyses", [])))
     # Keys that are set but not swept become columns too if something refers to them.
     extras = [key for key in sweep.places if key in named and key not in taken]
-    shared = [*sweep.label_keys, *extras, *OF_EVERY_ROW]
+    shared = [*sweep.label_keys, *extras, *of_every_row(disturbed_column({*taken, *extras}))]
     available = {table: [*shared, *names] for table, names in MEASURED.items()}
     available["runs"] += measures
     columns = [_column(*entry, available) for entry in definition.entries("columns")]

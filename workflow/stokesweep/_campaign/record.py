@@ -9,6 +9,7 @@ from stokesgmls._errors import InvalidInput
 from stokesgmls._fingerprint import solver_fingerprint
 from stokesweep._campaign.values import label
 from stokesweep._files import FORMAT, read_json, write_json
+from stokesweep._tables.columns import disturbed_column
 
 if TYPE_CHECKING:
     from stokesweep._campaign.plan import Plan
@@ -51,6 +52,11 @@ def read_record(folder: Path) -> dict[str, Any]:
     if record["format"] > FORMAT:
         raise InvalidInput(f"{folder}: has format {record['format']}; it needs a newer Stokesweep")
     return record
+
+
+def disturbed_column_of(record: dict[str, Any]) -> str:
+    formulas = (column["name"] for column in record["columns"])
+    return disturbed_column({*record["points"][0]["labels"], *record["measures"], *formulas})
 
 
 class Stamp:

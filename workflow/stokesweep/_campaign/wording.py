@@ -56,6 +56,26 @@ def failures(plan: Plan, most: int | None = None) -> Iterator[str]:
         yield f"and {len(failed) - most:,} more; 'stokesweep status' lists them all"
 
 
+def disturbances(plan: Plan, most: int | None = None) -> Iterator[str]:
+    """Only a timed campaign expects the machine to be its own."""
+    summaries = [(run, run.state.summary or {}) for run in plan.having("done") if plan.is_timed]
+    disturbed = [
+        (run, summary["lost_share"])
+        for run, summary in summaries
+        if summary.get("disturbed") and not (run.oversubscribed or summary["oversubscribed"])
+    ]
+    for run, share in disturbed[:most]:
+        yield f"disturbed: {run.describe()}: a rank had no core for {share:.0%} of the time"
+        yield f"  folder: {plan.folder_of(run)}"
+    if most and len(disturbed) > most:
+        yield f"and {len(disturbed) - most:,} more; 'stokesweep status' lists them all"
+    if disturbed:
+        yield (
+            "the times of disturbed runs are left out; to time one again, delete its folder and"
+            " run the campaign again on a quiet machine"
+        )
+
+
 def aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:

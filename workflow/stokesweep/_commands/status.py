@@ -11,6 +11,7 @@ from stokesweep._campaign.record import RECORD, Stamp
 from stokesweep._campaign.settings import Settings, read_settings
 from stokesweep._campaign.started import plan_as_started
 from stokesweep._campaign.state import LOG
+from stokesweep._campaign.stores import changed_runs, damage_of
 
 
 def describe_status(names: Sequence[str], config: Mapping[str, object]) -> str:
@@ -49,7 +50,10 @@ def _lines(settings: Settings, folder: Path, files: Mapping[str, Path]) -> Itera
         if run.state.cause:
             yield f"  to be resumed: {run.describe()}: {run.state.cause}"
     problems = [text for step in ("tables", "report") for text in Stamp(folder, step).problems]
-    notes = [*wording.failures(plan), *wording.omissions(plan), *wording.leftovers(plan), *problems]
+    changed = set(changed_runs(folder)) & {run.name for run in plan.having("done", "failed")}
+    problems += filter(None, (damage_of(folder / "runs" / run) for run in sorted(changed)))
+    notes = [*wording.failures(plan), *wording.disturbances(plan), *wording.omissions(plan)]
+    notes += [*wording.leftovers(plan), *problems]
     yield from (f"  {note}" for note in notes)
 
 

@@ -9,7 +9,7 @@ from stokesgmls._case.model import Shape
 from stokesgmls._geometry.polyline import polyline
 from stokesweep._export.triangles import fluid_triangles
 from stokesweep._export.vtk_xml import POLY_LINE, TRIANGLE, write_grid, write_series
-from stokesweep._pictures.run import MOTION, Arrays, Fields, Run, open_run
+from stokesweep._pictures.run import LOADS, MOTION, Arrays, Fields, Run, open_run
 
 _SEGMENTS_PER_TURN = 128
 
@@ -23,7 +23,7 @@ def export_run(folder: Path, output: Path | None = None) -> list[Path]:
     (fields,) = run.saved_fields()
     files.append(_write_fields(output / "fields.vtu", fields))
     if fields.bodies:
-        names = (*MOTION, "force", "torque")
+        names = (*MOTION, *LOADS)
         values = {name: np.array([body[name] for body in run.final], float) for name in names}
         files.append(_write_outlines(output / "bodies.vtu", fields.bodies, values))
     return files
@@ -36,9 +36,9 @@ def _write_time_series(run: Run, trajectory: Arrays, output: Path) -> list[Path]
     }
     bodies = {}
     for index, time in enumerate(trajectory["time"] if run.forms else ()):
-        motion = {name: trajectory[name][index] for name in MOTION}
-        shapes = run.placed(motion["center"], motion["angle"])
-        bodies[time] = _write_outlines(output / "bodies" / f"{index:06}.vtu", shapes, motion)
+        values = {name: rows[index] for name, rows in trajectory.items() if name != "time"}
+        shapes = run.placed(values["center"], values["angle"])
+        bodies[time] = _write_outlines(output / "bodies" / f"{index:06}.vtu", shapes, values)
     series = {"fields.pvd": fields, "bodies.pvd": bodies}
     return [write_series(output / name, files) for name, files in series.items() if files]
 

@@ -24,6 +24,7 @@ from stokesweep._campaign.plan import Plan, make_plan
 from stokesweep._campaign.record import RECORD, Stamp, record_of
 from stokesweep._campaign.settings import PAPER_CAMPAIGNS, read_settings
 from stokesweep._campaign.state import state_of
+from stokesweep._campaign.stores import changed_runs
 from stokesweep._files import digest, digest_of_files, read_json, write_json
 from stokesweep._jobs import tickets, tuning
 
@@ -159,7 +160,8 @@ class Session:
             self._add(tickets.solve_ticket(plan, run), self._kernels) for run in plan.unfinished()
         ]
         is_forced = self.workflow.dag_settings.forceall
-        if marks or is_forced or not Stamp(folder, "tables").is_current(tables_key):
+        is_current = Stamp(folder, "tables").is_current(tables_key)
+        if marks or is_forced or not is_current or changed_runs(folder):
             marks = [self._add(tickets.tables_ticket(plan, self.settings, tables_key), marks)]
             self.expiring.append(Stamp(folder, "tables"))
         marks = self._add_report(folder, folder, [tables_key, for_report], marks)
@@ -257,6 +259,7 @@ class Session:
                 text for step in ("tables", "report") for text in Stamp(plan.folder, step).problems
             ]
             lines = [*wording.omissions(plan), *wording.failures(plan, _MOST_FAILURES_SHOWN)]
+            lines += wording.disturbances(plan, _MOST_FAILURES_SHOWN)
             _say(f"{wording.tally(plan)}; results in {plan.folder}")
             _say(*(f"  {line}" for line in [*lines, *problems[:_MOST_FAILURES_SHOWN]]))
             is_flawed |= bool(problems or plan.having("failed"))

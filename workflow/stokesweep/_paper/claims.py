@@ -45,6 +45,12 @@ class Evidence:
             raise NotMeasured
         return rows
 
+    def timed(self, **values: Any) -> pd.DataFrame:
+        """Finished runs that had their cores; the others have no times."""
+        if (rows := self.rows(**values).dropna(subset="seconds")).empty:
+            raise NotMeasured
+        return rows
+
     def fitted(self, analysis: str, key: str, curve: str | None = None) -> list[float]:
         fits = self.analyses.get(analysis, {}).get("fits", [])
         values = [fit[key] for fit in fits if curve in (None, fit["curve"])]
@@ -96,7 +102,7 @@ def _weak_iterations(evidence: Evidence, order: int, least: int, most: int) -> F
 
 
 def _weak_time(evidence: Evidence) -> Finding:
-    rows = evidence.rows(order=2, preconditioner="multigrid", oversubscribed=False)
+    rows = evidence.timed(order=2, preconditioner="multigrid")
     is_comparable = rows[rows["ranks"] >= 25]["ranks"].nunique() > 1
     rows = rows[rows["ranks"] >= 25] if is_comparable else rows
     times = rows.groupby("ranks")["preconditioner_apply_seconds"].mean()
@@ -133,7 +139,7 @@ def _iterations_by_ranks(evidence: Evidence) -> Finding:
 
 
 def _share_of_solves(evidence: Evidence) -> Finding:
-    rows = evidence.rows(oversubscribed=False)
+    rows = evidence.timed()
     rows = rows.dropna(subset=["linear_solve_seconds", "multigrid_setup_seconds"])
     if rows.empty:
         raise NotMeasured
@@ -145,7 +151,7 @@ def _share_of_solves(evidence: Evidence) -> Finding:
 
 
 def _parallel_fraction(evidence: Evidence) -> Finding:
-    rows = evidence.rows(oversubscribed=False)
+    rows = evidence.timed()
     is_comparable = rows[rows["ranks"] >= 40]["ranks"].nunique() > 2
     rows = rows[rows["ranks"] >= 40] if is_comparable else rows
     fraction = fit_amdahl(rows["ranks"], rows["seconds"])["parallel_fraction"]
@@ -191,7 +197,7 @@ def _iterations_by_bodies(evidence: Evidence) -> Finding:
 
 
 def _time_by_bodies(evidence: Evidence) -> Finding:
-    rows = evidence.rows(preconditioner="multigrid", oversubscribed=False)
+    rows = evidence.timed(preconditioner="multigrid")
     rows = rows[rows["body_count"] >= 4 * rows["ranks"]]
     work = rows["seconds"] * rows["ranks"] / rows["body_count"]
     exponent = fit_power(rows["body_count"], work)["exponent"]

@@ -1,23 +1,25 @@
 """A run's folder, opened for pictures and for export."""
 
 import contextlib
-import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import zarr
 
 from stokesgmls._case.model import Shape
 from stokesgmls._case.resolve import body_counts
 from stokesgmls._case.shapes import shape_of
 from stokesgmls._errors import InvalidInput
-from stokesgmls._output.files import FORMAT
+from stokesgmls._output.files import SUMMARY, TRAJECTORY, read_json
+from stokesgmls._output.integrity import check_run
+from stokesgmls._output.reader import open_group
+from stokesgmls._output.store import Store
 
 Arrays = dict[str, np.ndarray]
 MOTION = ("center", "angle", "velocity", "angular_velocity")
+LOADS = ("force", "torque")
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Fields:
 
     def chunks(self, names: Sequence[str] | None = None) -> Iterator[Arrays]:
         with _reading(self.path):
-            group = _open(self.path)
+            group = open_group(self.path)
             arrays: dict[str, Any] = {name: group[name] for name in names or group.array_keys()}
             count, step = arrays["position"].shape[0], arrays["position"].chunks[0]
             for start in range(0, count, step):
@@ -44,7 +46,7 @@ class Run:
     wall: Shape
     forms: list[Shape]  # the bodies' outlines, not yet in their places
     final: list[dict[str, Any]]  # the summary's bodies; empty while the run goes on
-    trajectory: Arrays | None  # `time`, and MOTION along it
+    trajectory: Arrays | None  # `time`, and along it MOTION and any LOADS
 
     def placed(self, centers: Any, angles: Any) -> list[Shape]:
         poses = zip(self.forms, centers, angles, strict=True)
@@ -84,7 +86,7 @@ class Run:
 
     def _fields(self, path: Path) -> Fields:
         with _reading(path):
-            notes: dict[str, Any] = dict(_open(path).attrs)
+            notes: dict[str, Any] = Store(path).attributes
             time = float(notes.get("time", 0.0))
             if "centers" in notes:
                 bodies = self.placed(notes["centers"], notes["angles"])
@@ -97,25 +99,22 @@ class Run:
 
 
 def open_run(folder: Path) -> Run:
-    summary_path, trajectory_path = folder / "summary.json", folder / "trajectory.zarr"
+    summary_path, trajectory_path = folder / SUMMARY, folder / TRAJECTORY
     if not folder.is_dir():
         raise InvalidInput(f"{folder}: there is no such folder")
+    summary = read_json(summary_path, ("case", "bodies"))
+    # Before anything is drawn or written.
+    check_run(folder, thorough=True)
     case, final, trajectory = None, [], None
     if trajectory_path.exists():
         with _reading(trajectory_path):
-            group: Any = _open(trajectory_path)
+            group: Any = open_group(trajectory_path)
             case = group.attrs.get("case")
-            trajectory = {name: group[name][:] for name in ("time", *MOTION)}
-        # A run that is going on may have written a time to only some of the arrays.
-        count = min(map(len, trajectory.values()))
-        trajectory = (
-            {name: values[:count] for name, values in trajectory.items()} if count else None
-        )
-    if summary_path.exists():
-        with _reading(summary_path):
-            summary = json.loads(summary_path.read_bytes())
-            _check_format(summary_path, summary["format"])
-            case, final = summary["case"], summary["bodies"]
+            names = ("time", *MOTION, *(name for name in LOADS if name in group))
+            if group["time"].size:
+                trajectory = {name: group[name][:] for name in names}
+    if summary is not None:
+        case, final = summary["case"], summary["bodies"]
     if case is None:
         hint = "; a campaign's runs are in its runs/" if (folder / "runs").is_dir() else ""
         raise InvalidInput(f"{folder}: is not the folder of a run: it has no summary.json{hint}")
@@ -126,17 +125,6 @@ def open_run(folder: Path) -> Run:
     if trajectory is None and run.last_fields() is None:
         raise InvalidInput(f"{folder}: holds no fields, since no solve of this run was completed")
     return run
-
-
-def _open(path: Path) -> zarr.Group:
-    group = zarr.open_group(path, mode="r")
-    _check_format(path, group.attrs.get("format", FORMAT))
-    return group
-
-
-def _check_format(path: Path, version: object) -> None:
-    if version != FORMAT:
-        raise InvalidInput(f"{path}: its format {version} needs a newer Stokesweep")
 
 
 @contextlib.contextmanager

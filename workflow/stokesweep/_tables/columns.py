@@ -1,5 +1,7 @@
 """The columns that every campaign's tables have, beside its own keys."""
 
+from collections.abc import Collection
+
 OF_EVERY_ROW = ("ranks", "repeat", "status", "oversubscribed", "run")
 
 ERRORS = ("recovered_error", "velocity_error", "pressure_error")
@@ -50,3 +52,16 @@ MEASURED = {
 
 def is_timing(column: str) -> bool:
     return column == "seconds" or column.endswith("_seconds")
+
+
+def disturbed_column(own: Collection[str]) -> str:
+    """It came later than campaigns did, so it gives way to a column of their `own`."""
+    name = "disturbed"
+    while name in own:
+        name = f"timing_{name}"
+    return name
+
+
+def of_every_row(disturbed: str) -> list[str]:
+    *flags, run = OF_EVERY_ROW
+    return [*flags, disturbed, run]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from stokesweep._tables.columns import MEASURED, OF_EVERY_ROW
+from stokesweep._tables.columns import MEASURED, of_every_row
 from stokesweep._tables.tables import Tables
 
 _INNER_DIMENSIONS = {"levels": "level", "bodies": "body"}
@@ -21,7 +21,7 @@ def campaign_dataset(folder: Path) -> xr.Dataset:
         coords={key: (name, own[key].to_numpy()) for name, own in entries.items() for key in own},
         attrs={key: record[key] for key in ("format", "name", "scale", "description", "solver")},
     )
-    labels = {*record["points"][0]["labels"], *OF_EVERY_ROW}
+    labels = {*record["points"][0]["labels"], *of_every_row(tables.disturbed)}
     for table in MEASURED:
         frame, inner = tables[table], _INNER_DIMENSIONS.get(table)
         if inner and frame.empty:

@@ -11,11 +11,13 @@ import cloudpickle
 import dask
 import numpy as np
 import xarray as xr
-import zarr
 
 from stokesgmls._errors import InvalidInput
+from stokesgmls._output.reader import open_dataset
+from stokesgmls._output.store import Store
 from stokesweep._campaign.state import SUMMARY
 from stokesweep._files import read_json
+from stokesweep._tables.columns import is_timing
 
 Measure = Callable[..., Any]
 
@@ -24,14 +26,14 @@ _NODES_IN_A_CHUNK = 2**17
 
 def open_store(path: Path, is_chunked: bool = True) -> xr.Dataset:
     # An index would be read whole, into this process.
-    return xr.open_zarr(
+    return open_dataset(
         path, chunks={} if is_chunked else None, create_default_indexes=path.stem != "fields"
     )
 
 
 def standard_measures(path: Path) -> Any:
     """Lazy. A store no larger than a chunk is one task, since its graph would cost far more."""
-    if zarr.open_array(path / "area", mode="r").size > _NODES_IN_A_CHUNK:
+    if Store(path).sizes["node"] > _NODES_IN_A_CHUNK:
         return _reductions(open_store(path))
     return dask.delayed(_reduce_at_once)(path)
 
@@ -72,12 +74,16 @@ def load_measures(described: Mapping[str, Mapping[str, str]]) -> dict[str, Measu
     return {name: getattr(modules[own["file"]], own["function"]) for name, own in described.items()}
 
 
+def reads_stores(function: Measure) -> bool:
+    return not inspect.signature(function).parameters.keys() <= {"summary", "case", "row"}
+
+
 def apply_measure(function: Measure, folder: Path, row: Mapping[str, Any]) -> Any:
     """The function gets what its parameters name. A first one of any other name gets the fields."""
     sources: dict[str, Callable[[], Any]] = {
         "fields": lambda: open_store(folder / "fields.zarr"),
         "trajectory": lambda: open_store(folder / "trajectory.zarr"),
-        "summary": lambda: read_json(folder / SUMMARY),
+        "summary": lambda: _summary(folder, row),
         "case": lambda: read_json(folder / "case.json"),
         "row": lambda: row,
         "folder": lambda: folder,
@@ -88,3 +94,13 @@ def apply_measure(function: Measure, folder: Path, row: Mapping[str, Any]) -> An
     if np.shape(value) not in ((), (1,)):
         raise ValueError(f"it must give one number, but gives an array of shape {np.shape(value)}")
     return value
+
+
+def _summary(folder: Path, row: Mapping[str, Any]) -> Any:
+    """Times that are left out of the row must not come back through a measure."""
+    summary = read_json(folder / SUMMARY)
+    if np.isnan(row["seconds"]):
+        summary["seconds"] = dict.fromkeys(summary["seconds"], np.nan)
+        for level in summary["levels"]:
+            level |= dict.fromkeys(filter(is_timing, level), np.nan)
+    return summary

@@ -1,6 +1,8 @@
 """A run's summary, as rows of the campaign's tables."""
 
+import math
 import statistics
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +12,10 @@ from stokesweep._tables.columns import LOADS, MEASURED, OF_A_LEVEL, STAGES, is_t
 Row = dict[str, Any]
 
 
-def rows_of(point: dict[str, Any], folder: Path) -> dict[str, list[Row]]:
-    """For each table, the rows of one point of the campaign."""
+def rows_of(
+    point: dict[str, Any], folder: Path, is_timed: bool, disturbed: str
+) -> dict[str, list[Row]]:
+    """For each table, the rows of one point of the campaign. `disturbed` names that column."""
     state = (
         state_of(folder / "runs" / point["run"])
         if point["run"]
@@ -23,6 +27,7 @@ def rows_of(point: dict[str, Any], folder: Path) -> dict[str, list[Row]]:
         "repeat": point["repeat"],
         "status": "done" if state.status == "done" else "failed",
         "oversubscribed": bool(point["oversubscribed"] or summary.get("oversubscribed")),
+        disturbed: bool(summary.get("disturbed")),
         "run": point["run"],
     }
     bodies = summary.get("bodies", [])
@@ -44,15 +49,12 @@ def rows_of(point: dict[str, Any], folder: Path) -> dict[str, list[Row]]:
             for number, body in enumerate(bodies)
         ],
     }
-    # Times from shared cores are left out here, so that no fit or formula can meet one.
-    return {
-        table: [
-            shared
-            | {k: v for k, v in row.items() if not (shared["oversubscribed"] and is_timing(k))}
-            for row in rows
-        ]
-        for table, rows in tables.items()
-    }
+    # Times from shared cores are left out here, so that no fit or formula can meet one. The runs of
+    # an untimed campaign share the machine by design, and keep theirs.
+    if shared["oversubscribed"] or (is_timed and shared[disturbed]):
+        for row in chain(*tables.values()):
+            row |= dict.fromkeys(filter(is_timing, row), math.nan)
+    return {table: [shared | row for row in rows] for table, rows in tables.items()}
 
 
 def _totals(summary: dict[str, Any]) -> Row:

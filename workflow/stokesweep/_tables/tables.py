@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from stokesgmls._errors import InvalidInput
-from stokesweep._campaign.record import read_record
+from stokesweep._campaign.record import disturbed_column_of, read_record
 from stokesweep._files import read_json
 from stokesweep._tables.columns import MEASURED
 from stokesweep._tables.csv_files import read_csv
@@ -20,12 +20,17 @@ class Tables:
         self.folder = folder
         self.record = read_record(folder)
         self.axes: dict[str, list[str]] = self.record["axes"]
+        self.disturbed = disturbed_column_of(self.record)  # a column that older tables lack
 
     def __getitem__(self, table: str) -> pd.DataFrame:
         return self._frames[table]
 
     def case_of(self, run: str) -> dict[str, Any]:
         return self.provenance[run]["case"]
+
+    def without_folder(self, message: str) -> str:
+        """Reports are published, and the publisher's folders mean nothing elsewhere."""
+        return message.replace(f"{self.folder}/", "")
 
     @cached_property
     def provenance(self) -> dict[str, dict[str, Any]]:
