@@ -161,6 +161,16 @@ def test_a_stale_chunk_of_format_1_is_known_by_its_zeros(old_run, name, capsys):
     assert_all_refuse(old_run, old_run / "trajectory.zarr", capsys, FORMAT_1 / "case.yaml")
 
 
+def test_a_body_of_format_1_that_starts_at_zero_against_its_case_is_found(old_run):
+    """On resuming, the first release filled a lost chunk with zeros, and added true rows."""
+    path = old_run / "checkpoint.json"
+    checkpoint = json.loads(path.read_text())
+    checkpoint["case"]["bodies"][0]["center"] = [0.1, 0]
+    path.write_text(json.dumps(checkpoint))
+    with pytest.raises(stokesweep.InvalidInput, match="center does not hold"):
+        stokesweep.open_run(old_run)
+
+
 def test_all_ranks_end_with_one_message(run):
     (run / "trajectory.zarr/angle/0.0").unlink()
     output = execute(command(CASE, run, LATER, ranks=2), 2)

@@ -6,7 +6,7 @@ from typing import Any
 
 from stokesgmls._output.checkpoint import Checkpoint, read_checkpoint
 from stokesgmls._output.files import FIELDS, SUMMARY, TRAJECTORY, read_json, saved_fields
-from stokesgmls._output.stale_rows import check_last_rows
+from stokesgmls._output.format_1 import check_rows
 from stokesgmls._output.store import CHECKSUMS, DamagedStore, Store, damaged
 
 
@@ -75,7 +75,7 @@ def _check_trajectory(store: Store, checkpoint: Checkpoint | None, summary: dict
     lengths = {"time": checkpoint.saved_times, "step": checkpoint.saved_steps}
     check_lengths(store.path, store.sizes, lengths)
     if store.digest is None:
-        check_last_rows(store, checkpoint, summary)
+        check_rows(store, checkpoint, summary)
     if store.values("step_time")[checkpoint.saved_steps - 1] != checkpoint.time:
         raise damaged(
             store.path, f"its steps do not reach the checkpoint at t = {checkpoint.time:g}"
