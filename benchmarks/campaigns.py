@@ -125,8 +125,10 @@ def _tile(store: Path, least_mb: float) -> tuple[float, int]:
             attributes=attributes,
             overwrite=True,
         )
-        for index in range(chunks if name in read else 0):
+        array = array.with_config({"write_empty_chunks": True})
+        for index in range(chunks):
             array[index * len(chunk) : (index + 1) * len(chunk)] = chunk
+    del group.attrs["checksums"]
     zarr.consolidate_metadata(store)
     return chunks * in_a_chunk * copy_mb, chunks * in_a_chunk
 

@@ -126,7 +126,7 @@ def test_a_picture_that_the_run_lacks(steady_run):
     [
         ("summary.json", None, "no summary.json"),
         ("summary.json", "{", "damaged"),
-        ("summary.json", '{"format": 2}', "newer Stokesweep"),
+        ("summary.json", '{"format": 99}', "newer Stokesweep"),
         ("fields.zarr/position/0.0", "cut", "damaged"),
     ],
 )

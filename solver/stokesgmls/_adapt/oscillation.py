@@ -12,7 +12,7 @@ from stokesgmls._parallel.exchange import reduce_all
 from stokesgmls._stokes.problem import Data, Problem
 from stokesgmls._stokes.system import System
 
-_SCATTER = 0.02  # of a force about its cell's mean; Poincaré's constant would be 1/π²
+_SCATTER = 0.02  # of a force about its cell's mean; exact for a thin sheet across the cell
 _DIFFERENCE = 0.1  # fitted to the flows that a pure gradient drives
 _SPARSE = 16
 

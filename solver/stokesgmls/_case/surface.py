@@ -96,9 +96,11 @@ class Surface:
             velocity[on] = first(**own, t=t) + 1j * second(**own, t=t)
         return velocity if self.is_wall else -1j * velocity * tangent / np.abs(tangent)
 
-    def source(self, t: float, slack: float) -> Source:
+    def source(self, t: float, slack: float, usual: Array | float = 0.0) -> Source:
+        """Of the velocity, less a usual one."""
+
         def values(places: Array) -> Array:
-            return self.velocity(places[:, 0], t).view(float).reshape(-1, 2)
+            return self.velocity(places[:, 0], t).view(float).reshape(-1, 2) - usual
 
         return Source(lambda spans: self.bounds(spans, t, slack)[0], values)
 

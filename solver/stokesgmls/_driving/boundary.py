@@ -32,6 +32,7 @@ class _Rough(NamedTuple):
     """The terms of a surface's formulas that the starting spacing does not resolve."""
 
     surface: Surface
+    usual: Floats  # their median, from which the next two count
     mass: float  # their integral along the outline
     peak: float
     switches: Floats  # places
@@ -94,7 +95,7 @@ class BoundaryFlow:
         points = np.column_stack([arcs["x"], arcs["y"]])
         velocity, unresolved = self.at(points, normals, arcs["piece"]), np.zeros(len(arcs))
         for rough, rows, spans in self._wild(arcs, _NEGLIGIBLE):
-            source = rough.surface.source(self._t, SLACK)
+            source = rough.surface.source(self._t, SLACK, rough.usual)
             negligible = _NEGLIGIBLE * rough.mass / rough.surface.lengths.max()
             found = survey(source, spans, 1e-5, 64, order=3, negligible=negligible)
             mean = found.sums(found.values) / spans.volume[:, None]
@@ -102,7 +103,7 @@ class BoundaryFlow:
             unresolved[rows] = scatter / spans.volume
             boundary = self._scene.walls.boundary[arcs["piece"][rows]]
             turn = (self._angles[boundary] - rough.surface.shape.angle) * (boundary > 0)
-            mean = (mean @ [1, 1j] * np.exp(1j * turn)).view(float).reshape(-1, 2)
+            mean = ((mean + rough.usual) @ [1, 1j] * np.exp(1j * turn)).view(float).reshape(-1, 2)
             velocity[rows] += mean - self._rough_at(rough, points[rows], normals[rows], arcs[rows])
         if self._excess:
             velocity -= self._excess * normals * self._crossing(velocity, points, normals, arcs)
@@ -184,10 +185,11 @@ def _rough_part(surface: Surface, spacing: float, t: float) -> _Rough | None:
 
     sides = range(len(surface.flows))
     rough = replace(surface, flows=tuple((rough_terms(k, 0), rough_terms(k, 1)) for k in sides))
-    found = survey(rough.source(t, SLACK), spans, 1e-3, _MOST_SPANS, order=3)
+    usual = np.median(rough.source(t, SLACK).values((spans.low + spans.high) / 2), axis=0)
+    found = survey(rough.source(t, SLACK, usual), spans, 1e-3, _MOST_SPANS, order=3)
     speeds = np.abs(found.values).sum(axis=1)
     if not (mass := found.weights * np.abs(rough.at(found.points[:, 0])[1]) @ speeds):
         return None
     precision = max(1e-13, 16 * math.ulp(len(rough.lengths)))
     switches = find_switches(lambda part: rough.bounds(part, t, SWITCHES_ONLY)[0], spans, precision)
-    return _Rough(rough, mass, 2 * speeds.max(), switches)
+    return _Rough(rough, usual, mass, 2 * speeds.max(), switches)

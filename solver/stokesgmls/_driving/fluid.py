@@ -56,12 +56,12 @@ def in_fluid(formula: Formula, scene: Scene, t: float) -> Source:
         found = np.broadcast_to(over(formula, boxes, t).hidden, len(boxes.low)).copy()
         wild = boxes.take(found > 0)
         reach = np.linalg.norm(wild.high - wild.low, axis=1) / 2
-        found[found > 0] *= scene.depth_at((wild.low + wild.high) / 2) > -reach
+        found[found > 0] *= scene.is_wet((wild.low + wild.high) / 2, reach)
         return found
 
     def values(places: Floats) -> Floats:
         found = formula.unchecked(x=places[:, 0], y=places[:, 1], t=t)
-        return np.where(scene.depth_at(places) > 0, found, np.nan)[:, None]
+        return np.where(scene.is_wet(places), found, np.nan)[:, None]
 
     return Source(hidden, values)
 

@@ -15,6 +15,7 @@ from stokesgmls._geometry.scene import Scene
 
 _CONCENTRATED = 0.02  # of a term's whole force: the most that may hide in a starting cell
 _NEGLIGIBLE = 1e-7  # and what may hide in any cell
+_BLOCK = 128  # cells at a time, each of which may take thousands of samples
 
 
 class _Rough(NamedTuple):
@@ -93,18 +94,19 @@ class BodyForce:
         # A boundary node also answers for the cells beside it that have no node.
         cells = self._cells(nodes, 1.0 + nodes["is_arc"])
         for term, source, mass, _ in self._rough:
-            rows = np.flatnonzero(source.hidden(cells) * cells.volume > _NEGLIGIBLE * mass)
-            if not len(rows):
-                continue
-            wild = cells.take(rows)._replace(owner=np.arange(len(rows)))
-            found = survey(source, wild, 1 / 200, 64, negligible=_NEGLIGIBLE * mass)
-            area, first = found.sums(np.column_stack([np.ones(len(found.values)), found.values])).T
-            mean = first / np.maximum(area, 1e-300)
-            scatter = found.sums((found.values - mean[found.owner, None]) ** 2)[:, 0]
-            own = force_of([term], (wild.low + wild.high) / 2, self._t)[:, term.axis]
-            force[rows, term.axis] += (area > 0) * (mean - np.nan_to_num(own)) / self._unit
-            unit = self._unit * self._scene.length**2
-            unresolved[rows] += (scatter * wild.volume + found.doubt**2) / unit**2
+            unsure = np.flatnonzero(source.hidden(cells) * cells.volume > _NEGLIGIBLE * mass)
+            for rows in (unsure[start : start + _BLOCK] for start in range(0, len(unsure), _BLOCK)):
+                wild = cells.take(rows)._replace(owner=np.arange(len(rows)))
+                found = survey(source, wild, 1 / 200, 64, negligible=_NEGLIGIBLE * mass)
+                area, first = found.sums(
+                    np.column_stack([np.ones(len(found.values)), found.values])
+                ).T
+                mean = first / np.maximum(area, 1e-300)
+                scatter = found.sums(np.abs(found.values - mean[found.owner, None]))[:, 0]
+                own = force_of([term], (wild.low + wild.high) / 2, self._t)[:, term.axis]
+                force[rows, term.axis] += (area > 0) * (mean - np.nan_to_num(own)) / self._unit
+                unit = self._unit * self._scene.length**2
+                unresolved[rows] += ((scatter + found.doubt) / unit) ** 2
         return Seen(force, unresolved)
 
     def load_on(self, region: Scene, centre: Floats, tolerance: float) -> Floats:
@@ -113,17 +115,17 @@ class BodyForce:
 
         def hidden(boxes: Boxes) -> Floats:
             middle, reach = (boxes.low + boxes.high) / 2, np.hypot(*(boxes.high - boxes.low).T) / 2
-            depth, found = region.depth_at(middle), np.zeros(len(middle))
+            is_cut, found = ~region.is_wet(middle, -reach), np.zeros(len(middle))
             for _, formula in (*self._split.smooth, *self._split.rough):
                 found += over(formula, boxes, self._t).hidden / self._unit
             size = np.nan_to_num(np.abs(self.at((middle - scene.origin) / scene.length))).sum(
                 axis=1
             )
-            return np.asarray((depth > -reach) * (found + (depth < reach) * size))
+            return np.asarray(region.is_wet(middle, reach) * (found + is_cut * size))
 
         def values(places: Floats) -> Floats:
             force = self.at((places - scene.origin) / scene.length)
-            return np.where(region.depth_at(places)[:, None] > 0, force, np.nan)
+            return np.where(region.is_wet(places)[:, None], force, np.nan)
 
         boxes = tiles(window_of(region), 15)
         found = survey(Source(hidden, values), boxes, 5e-3 * tolerance, 2**12, order=3)

@@ -1,7 +1,7 @@
 """Finds the gradients in a body force: layers along an axis, smooth fields, and layers that are
 tilted or concentric. Each is taken out only where it outweighs what it leaves."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -23,6 +23,7 @@ from stokesgmls._driving.potential import (
     chebyshev_grid,
     chebyshev_series,
 )
+from stokesgmls._geometry.clearance import clearance
 from stokesgmls._geometry.scene import Scene
 
 AXES = ("x", "y")
@@ -58,18 +59,20 @@ def force_of(terms: Sequence[Term], places: Floats, t: float, checked: bool = Fa
 @lru_cache(maxsize=16)
 def split_force(formulas: tuple[Formula, ...], window: Window, across: int, t: float) -> Split:
     """All that can be done without knowing where the bodies are."""
-    uniform, terms = np.zeros(len(formulas)), []
-    for axis, formula in enumerate(formulas):
-        for part in terms_of(formula):
-            if part.uses(*AXES):
-                terms.append(Term(axis, part))
-            else:
-                uniform[axis] += part(t=t)
-    rough = {term for term in terms if not is_smooth(term.formula, window, across, t)}
     grid = chebyshev_grid(window, 16)
 
     def size(chosen: list[Term]) -> float:
         return float(np.nan_to_num(np.abs(force_of(chosen, grid, t)), posinf=0).sum())
+
+    def is_rough(term: Term) -> bool:
+        return term.formula.uses(*AXES) and not is_smooth(term.formula, window, across, t)
+
+    terms = [Term(axis, part) for axis, whole in enumerate(formulas) for part in terms_of(whole)]
+    terms = _joined(terms, is_rough, size)
+    constants = [term for term in terms if not term.formula.uses(*AXES)]
+    uniform = force_of(constants, grid[:1], t, checked=True)[0]
+    terms = [term for term in terms if term not in constants]
+    rough = set(filter(is_rough, terms))
 
     layers = [term for term in terms if not term.formula.uses(AXES[1 - term.axis])]
     if layers and size(layers) < 3 * size([term for term in terms if term not in layers]):
@@ -97,6 +100,24 @@ def split_force(formulas: tuple[Formula, ...], window: Window, across: int, t: f
     )
 
 
+def _joined(
+    terms: list[Term], is_rough: Callable[[Term], bool], size: Callable[[list[Term]], float]
+) -> list[Term]:
+    """A narrow patch may be written as the difference of two steps. Apart, they would hide it."""
+    waiting = list(filter(is_rough, terms))
+    while waiting:
+        term = waiting.pop()
+        others = [other for other in terms if other.axis == term.axis and other is not term]
+        partner = min(others, key=lambda other: size([term, other]), default=None)
+        if partner is not None and size([term, partner]) < 0.6 * size([term]):
+            both = Term(term.axis, total([partner.formula, term.formula]))
+            terms, waiting = (
+                [*(other for other in group if other is not term and other is not partner), both]
+                for group in (terms, waiting)
+            )
+    return terms
+
+
 def _fit_series(
     terms: list[Term], window: Window, t: float
 ) -> tuple[Series | None, list[Term], bool, float]:
@@ -111,9 +132,13 @@ def _fit_series(
             break
         coefficients = chebyshev_series(force.T.reshape(2, count, count))
         tail = max(np.abs(coefficients[:, -4:]).max(), np.abs(coefficients[..., -4:]).max())
-        is_final = tail < 8 * EPSILON * (1 + far) * peak or count == MOST_DEGREE
+        is_final = tail < 8 * EPSILON * (1 + far) * peak
+        if count == MOST_DEGREE and not (is_final := tail < 1e-10 * peak):
+            break
         if is_final or tail < 1e-4 * peak:
-            series = Series(coefficients * (np.abs(coefficients) > EPSILON * peak / 4), window)
+            matters = np.abs(coefficients) > EPSILON * peak / 4
+            _, columns, rows = (1 + index.max() for index in np.nonzero(matters))
+            series = Series((coefficients * matters)[:, :columns, :rows], window)
             left = np.abs(force - series.gradient(grid))
             if _OUTWEIGHS * left.sum() > np.abs(force).sum():
                 break
@@ -224,7 +249,8 @@ def _candidates(places: Floats, force: Floats, weights: Floats, scene: Scene) ->
         x, y = (apply(np.subtract, (name,), c) for name, c in zip(AXES, centre, strict=True))
         radius = apply(np.hypot, x, y)
         safe = apply(np.maximum, radius, 1e-100)
-        nearest = max(-float(scene.depth_at(centre[None])[0]), 0.0)
+        depth = clearance(scene.walls, np.array([complex(*shift) / scene.length]), 1 / 64)[0][0]
+        nearest = max(-depth * scene.length, 0.0)
         ends = nearest, float(np.hypot(*(corners - centre).T).max())
         outward = apply(np.divide, x, safe), apply(np.divide, y, safe)
         yield _Layers(radius, outward, centre, np.array([1.0, 0.0]), ends)

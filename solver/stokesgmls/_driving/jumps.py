@@ -9,11 +9,12 @@ from stokesgmls._geometry.scene import Scene
 
 _BESIDE = 1e-9  # of a piece
 _LEAST = 1e-6  # of the speed on the boundary's pieces
+_AT_CORNER = 1.8  # one over the power of the distance with which the flow leaves a right angle
 _REACHES = 2.0 ** -np.arange(0.25, 28, 0.25)  # of a side
 
 
-def velocity_jumps(scene: Scene, flow: BoundaryFlow) -> tuple[Floats, Ints]:
-    """Rows (x, y, length), and their boundaries. Over that length, each side keeps its velocity."""
+def velocity_jumps(scene: Scene, flow: BoundaryFlow, share: float) -> tuple[Floats, Ints]:
+    """Discs (x, y, radius) that hold this share of each jump's effect, and their boundaries."""
     walls = scene.walls
     if not flow.has_formulas.any():
         return np.empty((0, 3)), np.empty(0, np.int64)
@@ -46,9 +47,14 @@ def velocity_jumps(scene: Scene, flow: BoundaryFlow) -> tuple[Floats, Ints]:
     along = (walls.offset[pieces] + shares * walls.length[pieces])[..., None] + reach
     along = starts[scene.outlines.first_piece[boundary]] + along % walls.perimeter[boundary]
     met = np.searchsorted(starts, along, side="right") - 1
-    share = ((along - starts[met]) / walls.length[met]).clip(_BESIDE, 1 - _BESIDE)
-    change = velocity(met, share).reshape(*met.shape, 2) - sides[:, :, None]
+    within = ((along - starts[met]) / walls.length[met]).clip(_BESIDE, 1 - _BESIDE)
+    change = velocity(met, within).reshape(*met.shape, 2) - sides[:, :, None]
     has_changed = (np.linalg.norm(change, axis=-1) > 0.9 * jump[:, None]).any(axis=0)
     length = length * np.where(has_changed, _REACHES, 1).min(axis=1)
+    # A body's load is most sensitive to the flow at its corners, where the traction is singular.
+    juts = (
+        (pieces[0] != pieces[1]) & (walls.turn[pieces[0]] > 0.1) & (walls.boundary[pieces[0]] > 0)
+    )
+    length *= np.where(juts, share**_AT_CORNER, share)
     places = places_along(walls.pieces, np.array(pieces[0]), np.array(shares[0]))
     return np.column_stack([places[:, :2], length]), walls.boundary[pieces[0]]

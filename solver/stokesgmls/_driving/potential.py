@@ -77,10 +77,13 @@ class Series:
         """
         low, high = np.array(window)
         self._middle, self._half = (low + high) / 2, (high - low) / 2
-        size = force.shape[1] + 1
-        along = np.zeros((2, size, size))
-        along[0, :, :-1] = chebyshev.chebint(force[0], scl=self._half[0], axis=0)
-        along[1, :-1, :] = chebyshev.chebint(force[1], scl=self._half[1], axis=1)
+        force = np.pad(force, [(0, 0), (0, 1), (0, 1)])
+        along = np.array(
+            [
+                chebyshev.chebint(force[k], scl=self._half[k], axis=k).take(range(size), axis=k)
+                for k, size in enumerate(force.shape[1:])
+            ]
+        )
         self._series = along.mean(axis=0)
         # Each integral knows nothing of the terms in the other coordinate alone.
         self._series[:, 0], self._series[0, :] = along[0, :, 0], along[1, 0, :]

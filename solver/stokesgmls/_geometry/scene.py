@@ -7,11 +7,13 @@ import numpy as np
 
 from stokesgmls._case.model import Shape
 from stokesgmls._case.survey import gauss_rule
-from stokesgmls._compiled import Floats, Ints, Records
+from stokesgmls._compiled import Flags, Floats, Ints, Records
 from stokesgmls._geometry.clearance import clearance
 from stokesgmls._geometry.outline import AX, BX, CX, END, IS_ARC, START, trace, trace_shape
 from stokesgmls._geometry.pieces import bounding_boxes
 from stokesgmls._geometry.walls import index_walls
+
+_GROUP = 32
 
 
 def state_of(shapes: Sequence[Shape]) -> Floats:
@@ -44,10 +46,18 @@ class Scene:
     def to_user(self, points: Floats) -> Floats:
         return self.origin + self.length * points[:, :2]
 
-    def depth_at(self, places: Floats) -> Floats:
-        """How far inside the fluid places lie, all in the user's units."""
-        points = (places - self.origin) / self.length
-        return self.length * clearance(self.walls, points @ [1, 1j], 1 / 64)[0]
+    def is_wet(self, places: Floats, reach: Floats | float = 0.0) -> Flags:
+        """Whether fluid lies within `reach` of places; a negative one asks for that much all round.
+
+        All are in the user's units. Consecutive places are often close, and share an answer.
+        """
+        points = (places - self.origin) @ [1, 1j] / self.length
+        margin = np.broadcast_to(reach / self.length, len(points))
+        leaders = np.arange(len(points)) // _GROUP
+        depth = clearance(self.walls, points[::_GROUP].copy(), 1 / 64)[0][leaders]
+        unsure = np.abs(depth + margin) <= np.abs(points - points[leaders * _GROUP])
+        depth[unsure] = clearance(self.walls, points[unsure], 1 / 64)[0]
+        return np.asarray(depth + margin > 0)
 
     def arms(self, which: Ints, shares: Floats) -> tuple[Records, Records]:
         """For a row of shares of each piece, as complex numbers: the offset from its boundary's

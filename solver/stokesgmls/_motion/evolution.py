@@ -11,7 +11,7 @@ from stokesgmls._errors import InvalidInput, NotConverged, Touched
 from stokesgmls._motion.contacts import Contacts
 from stokesgmls._motion.dormand_prince import Step
 from stokesgmls._motion.recorder import Recorder, multiples
-from stokesgmls._motion.saved import Saved, within
+from stokesgmls._motion.saved import Saved, solved, within
 from stokesgmls._motion.stages import Stages
 from stokesgmls._motion.stepper import Stepper
 from stokesgmls._output.checkpoint import Checkpoint
@@ -55,7 +55,7 @@ class Evolution:
         if checkpoint.saved_steps:
             progress.say(f"resuming at t = {checkpoint.time:.6g}")
         else:
-            self._record(stepper, [Saved.of(result)], 0)
+            self._record(stepper, [solved(result, self._stages)], 0)
         self.result = result
         while checkpoint.time < settings.end:
             step, rejections = stepper.advance(self._next_stop(), self._saved_times)
@@ -92,7 +92,7 @@ class Evolution:
     def _saved(self, step: Step, stepper: Stepper) -> list[Saved]:
         times = self._saved_times(step.end)
         inner = [time for time in times if time < step.end]
-        at_end = [Saved.of(stepper.result)] * (len(times) - len(inner))
+        at_end = [solved(stepper.result, self._stages)] * (len(times) - len(inner))
         return within(step, stepper.results, inner, self._stages) + at_end
 
     def _record(self, stepper: Stepper, saved: list[Saved], rejections: int) -> None:

@@ -26,9 +26,9 @@ class Saved(NamedTuple):
     motions: Floats
     loads: Floats
 
-    @staticmethod
-    def of(result: Result) -> "Saved":
-        return Saved(result.time, result.state, result.motions, result.loads[1:])
+
+def solved(result: Result, stages: Stages) -> Saved:
+    return _complete(result.time, result.state, _found(result, stages), stages)
 
 
 def within(step: Step, results: list[Result], times: list[float], stages: Stages) -> list[Saved]:
@@ -48,15 +48,13 @@ def within(step: Step, results: list[Result], times: list[float], stages: Stages
         known = {step.start: found[0], step.end: found[-1]}
         _fill(known, times, step, stages, _TRIAL * allowed)
         values = [known[time] if time in known else _interpolate(known, time) for time in times]
-    saved = []
-    for time, value in zip(times, values, strict=True):
-        state = step.at(time)
-        given = stages.given(time, state)
-        motions, loads = (
-            np.where(is_free[:, None], *pair) for pair in ((value, given), (-given, value))
-        )
-        saved.append(Saved(time, state, motions, loads))
-    return saved
+    pairs = zip(times, values, strict=True)
+    return [_complete(time, step.at(time), value, stages) for time, value in pairs]
+
+
+def _complete(time: float, state: Floats, found: Floats, stages: Stages) -> Saved:
+    given, is_free = stages.given(time, state), stages.is_free[:, None]
+    return Saved(time, state, np.where(is_free, found, given), np.where(is_free, -given, found))
 
 
 def _found(result: Result, stages: Stages) -> Floats:

@@ -35,8 +35,8 @@ class Signals:
         """A moment just before or after `time`, if a signal jumps there; otherwise `time`."""
         moment = time + side * self.instant
         for signal, peak in self._peaks.items():
-            here, there = signal.unchecked(t=[time, moment])
-            if abs(there - here) > _NEGLIGIBLE * min(peak, abs(here) + abs(there)) + 1e-9 * peak:
+            changes = np.abs(np.diff(signal.unchecked(t=[time, moment, 2 * moment - time])))
+            if changes[0] > 4 * changes[1] + INSTANT * peak:
                 return moment
         return time
 

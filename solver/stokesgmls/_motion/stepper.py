@@ -19,7 +19,7 @@ from stokesgmls._motion.timeline import Timeline
 _NOISE = 0.002
 _SOLVES_ERROR = 100  # in units of that noise
 # The estimate is of the pair's lower order, and so many times the error of the step that is taken.
-_OVERSTATED = 5
+_OVERSTATED = 10
 _LEAST_SHARE = 0.01  # of the tolerance, or no step could cross a jump
 _STRETCH = 1.05  # a step may be so much longer, if it then reaches its stop
 _CLOSING = 0.1  # no stage may narrow the smallest gap by more than this factor

@@ -124,7 +124,7 @@ class Timeline:
 def _in_fluid(term: Formula, scene: Scene) -> Bounds:
     def bounds(boxes: Boxes, t: Range) -> Floats:
         found, reach = over(term, boxes, t, 1.0), np.linalg.norm(boxes.high - boxes.low, axis=1) / 2
-        is_wet = scene.depth_at((boxes.low + boxes.high) / 2) > -reach
+        is_wet = scene.is_wet((boxes.low + boxes.high) / 2, reach)
         return np.array([is_wet * found.hidden, is_wet * found.size])
 
     return bounds

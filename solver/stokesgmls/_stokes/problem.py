@@ -47,6 +47,7 @@ class Problem(Scene):
         super().__init__(wall, [body.shape for body in case.bodies] if shapes is None else shapes)
         self.case, self.time = case, time
         self.tolerance = case.refinement.accuracy
+        self._share = min(self.tolerance, _MOST_LEFT_OUT)
         spacing = case.discretization.spacing
         spacing = starting_spacing(tuple(self.extent), spacing and spacing / self.length)
         self.lattice = lattice = fit_lattice(self.extent, spacing)
@@ -69,8 +70,7 @@ class Problem(Scene):
         self.boundary_flow = BoundaryFlow(case, self, time, lattice.spacing, frame, relative)
         # At a jump ∇u goes as 1/r, and no refinement reduces its error. But what these discs
         # (x, y, radius) leave in doubt is within the tolerance.
-        jumps, jumping = velocity_jumps(self, self.boundary_flow)
-        self.around_jumps = jumps * [1, 1, min(self.tolerance, _MOST_LEFT_OUT)]
+        self.around_jumps, jumping = velocity_jumps(self, self.boundary_flow, self._share)
         self.rough_boundaries = np.unique([*jumping, *self.boundary_flow.rough_boundaries]).astype(
             int
         )
@@ -95,5 +95,4 @@ class Problem(Scene):
 
     def too_coarse(self, sites: Records) -> Flags:
         """The sites in which much of what drives the flow could hide."""
-        share = min(self.tolerance, _MOST_LEFT_OUT)
-        return self.force.too_coarse(sites) | self.boundary_flow.too_coarse(sites, share)
+        return self.force.too_coarse(sites) | self.boundary_flow.too_coarse(sites, self._share)
