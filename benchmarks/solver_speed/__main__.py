@@ -5,7 +5,7 @@ import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from benchmarks.solver_speed import bandwidth, growth, linear, peer, ranks, reuse, stencils
+from benchmarks.solver_speed import bandwidth, growth, linear, peer, ranks, release, reuse, stencils
 
 BENCHMARKS = {
     "uniform": growth.uniform,
@@ -19,6 +19,7 @@ BENCHMARKS = {
     "model": ranks.model,
     "reuse": reuse.stages,
     "steps_memory": reuse.memory,
+    "release": release.against_release,
 }
 
 parser = argparse.ArgumentParser(description=__doc__)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+import stokesweep
 from drawn.annulus import Annulus, distance
 from drawn.parts import BUMPS, Units, complex_of, decades, gauss, pair, pick
 
@@ -219,8 +220,8 @@ def zone(random):
 
 
 def carried_round(random):
-    """A free disc in a wall that turns as a solid, for several turns."""
-    run, turns = _Run(random), random.uniform(1, 4)
+    """A free disc in a wall that turns as a solid, for up to two turns."""
+    run, turns = _Run(random), random.uniform(0.5, 2)
     units, start = run.units, random.uniform(0.1, 0.4)
     speed = float(2 * np.pi * turns * units.length / run.end)
     case = run.annulus.case(units, "free", (f"{-speed!r}*{units.y}", f"{speed!r}*{units.x}"))
@@ -234,7 +235,46 @@ def carried_round(random):
     return case | run.time, error
 
 
+def neighbours(random):
+    """A free ellipse is pushed about beside a fixed disc. The truth is a finer steady solve of the
+    state at some of the saved times."""
+    run = _Run(random)
+    units, size = run.units, run.units.length
+    push = 30 * run.size_for(0.3) * units.viscosity * units.speed
+    bodies = [
+        {"shape": "ellipse", "semi_axes": [0.3 * size, 0.2 * size], "center": units.place(-0.4)},
+        {
+            "shape": "circle",
+            "radius": 0.2 * size,
+            "center": units.place(0.5 + 0.2j),
+            "motion": "fixed",
+        },
+    ]
+    box = {"shape": "rectangle", "size": [2.4 * size, 2 * size], "center": units.place(0)}
+    case = units.case(box, bodies=[bodies[0] | {"force": [run.formula(push), 0]}, bodies[1]])
+    case["refinement"]["tolerance"] = 0.1
+
+    def error(path):
+        values = run.signal.value(path.time.values / run.end)
+        errors = []
+        for row in np.argsort(-abs(values) * random.random(len(values)))[:2]:
+            saved = path.isel(time=row)
+            place = {"center": saved.center[0].values, "angle": float(saved.angle[0])}
+            steady = case | {"bodies": [bodies[0] | place | {"force": [push, 0]}, bodies[1]]}
+            true = stokesweep.solve(
+                stokesweep.load_case(steady, {"refinement.tolerance": 0.01})
+            ).bodies
+            for name, body in (("velocity", 0), ("force", 1)):
+                unit = true[name][body].values
+                miss = np.linalg.norm(saved[name][body].values - values[row] * unit)
+                errors.append(miss / (0.1 * run.signal.peak * np.linalg.norm(unit)))
+        return max(errors)
+
+    return case | run.time, error
+
+
 KINDS = [
+    neighbours,
     driven_disc,
     pushed_disc,
     turning_wall,

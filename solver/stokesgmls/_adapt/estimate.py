@@ -18,7 +18,8 @@ from stokesgmls._stokes.system import System
 # Near a body, a velocity gradient below this share of the mean speed over the domain's half-width
 # counts as that much. Otherwise a body in a quiet spot would be refined for the solver's noise.
 _LEAST_GRADIENT = 3e-3
-_SUPPORT = 3.0  # the spacings over which an error of the gradient adds up to one of the velocity
+_SUPPORT = 6.0  # the spacings over which an error of the gradient adds up to one of the velocity
+_CONCENTRATED = 0.02  # of the fluid's width: a flow whose speed over gradient is less is narrow
 _SKIN = 0.3  # radii
 _TINY = 1e-290
 _BINS_PER_OCTAVE, _OCTAVES = 16, 64
@@ -61,6 +62,11 @@ def estimate(system: System, data: Data, values: Floats, tolerance: float | None
     # Data that the nodes miss altogether leave an error, and no flow to compare it with.
     gradient, energy = max(gradient, 1e-6 * error, _TINY), max(energy, 1e-6 * drift, _TINY)
     overall = _Quotient(error / gradient, errors / gradient, errors / gradient)
+    if not (
+        problem.is_rough
+        or speed * math.sqrt(problem.area) < _CONCENTRATED * problem.width * strength
+    ):
+        drift = 0.0
     far = _Quotient(drift / energy, drifts / energy, drifts / energy)
     near = [
         _near_bodies(system, weights * errors, weights * gradients, speed, tolerance)

@@ -138,6 +138,7 @@ def _bearing(y: Range, x: Range, slack: float) -> Range:
     low, high = (functools.reduce(extreme, corners) for extreme in (np.minimum, np.maximum))
     is_rapid = _outruns(2 * (high - low), slack) | (x.hidden + y.hidden > 0)
     is_cut = (x.low < 0) & (y.low < 0) & (y.high >= 0)
+    is_cut |= (ranges.least(x) == 0) & (ranges.least(y) == 0)
     return ranges.choose(
         is_cut, between(-math.pi, math.pi, HUGE), between(low, high, HUGE * is_rapid)
     )

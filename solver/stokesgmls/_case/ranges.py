@@ -42,6 +42,7 @@ def between(low: Any, high: Any, hidden: Any = 0.0) -> Range:
 
 
 def exactly(value: Any) -> Range:
+    value = np.asarray(value, dtype=float)
     return Range(value, value, 0.0, value, _FLAT, 0.0)
 
 
@@ -100,7 +101,7 @@ def choose(test: Any, yes: Range, no: Range) -> Range:
 def through(a: Range, ends: tuple[Any, Any], is_rapid: Any) -> Range:
     """The image of `a` under a smooth function, whose extremes are `ends`."""
     image = between(np.minimum(*ends), np.maximum(*ends))
-    share = np.where(is_rapid, 1.0, np.where(a.hidden > 0, a.hidden / a.width, 0.0))
+    share = np.where(is_rapid, 1.0, np.where(a.hidden > 0, np.divide(a.hidden, a.width), 0.0))
     return image._replace(hidden=share * image.width)
 
 

@@ -118,6 +118,10 @@ def _time(given: Data, place: Place) -> Data:
         if key in given and given["end"] / given[key] > keys.MAX_SAVED_TIMES:
             cause = f"gives more saved times than the limit of {keys.MAX_SAVED_TIMES:,}"
             raise (place / key).error(cause)
+    if "max_step" in given and given["end"] / given["max_step"] > keys.MAX_SAVED_TIMES:
+        raise (place / "max_step").error(
+            f"gives more steps than the limit of {keys.MAX_SAVED_TIMES:,}"
+        )
     return _defaults(model.Time) | given
 
 

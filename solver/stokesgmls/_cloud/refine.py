@@ -26,6 +26,7 @@ from stokesgmls._parallel.partition import bisect
 # In half-widths of the domain. Below it, round-off in the positions spoils the stencils.
 FINEST_SPACING = 1e-11
 _FEW = 0.03  # of the nodes: so few splits are not worth a level of their own
+_SHIELD = 1.4  # supports
 _NO_WISHES = np.empty((0, 5))
 
 
@@ -43,8 +44,9 @@ class Refiner:
         sites = root_sites(self.walls, self.lattice)
         sites = self.rebalance(sites[self.comm.rank :: self.comm.size])
         loose = self.rules._replace(gap=COARSEST_GAP, bend=COARSEST_BEND)
+        wanted = np.concatenate([self._lining(sites), self._shielding(sites)])
         marked = self._too_coarse(sites, loose)
-        clouds = [self._gather(self._settle(sites, marked, self._lining(sites), loose))]
+        clouds = [self._gather(self._settle(sites, marked, wanted, loose, for_data=True))]
         marked = self._still_coarse(clouds[-1].sites, wishes)
         while self._total(marked):
             sites = self._settle(self._as_ancestors(clouds[-1]), marked, _NO_WISHES, self.rules)
@@ -84,7 +86,9 @@ class Refiner:
             self.comm, sites, bisect(self.comm, positions(sites), work, self.comm.size)
         )[0]
 
-    def _settle(self, sites: Records, marked: Flags, wishes: Floats, rules: Rules) -> Records:
+    def _settle(
+        self, sites: Records, marked: Flags, wishes: Floats, rules: Rules, for_data: bool = False
+    ) -> Records:
         while True:
             children = split(sites, marked, self.walls, self.lattice)
             wishes = np.concatenate(
@@ -93,6 +97,7 @@ class Refiner:
                     self._grading(sites[marked]),
                     self._lining(children),
                     self._rounding(children),
+                    self._shielding(children) if for_data else _NO_WISHES,
                 ]
             )
             sites = np.concatenate([sites[~marked], children])
@@ -113,7 +118,7 @@ class Refiner:
                 marked = sites["marked"].copy()
 
     def _too_coarse(self, sites: Records, rules: Rules) -> Flags:
-        return unresolved(sites, self.walls, rules, self.corners) | self.hides_data(sites)
+        return unresolved(sites, self.walls, rules, self.corners)
 
     def _grading(self, parents: Records) -> Floats:
         return make_wishes(parents, self.rules.grading, parents["depth"], arcs_too=True)
@@ -121,6 +126,11 @@ class Refiner:
     def _lining(self, sites: Records) -> Floats:
         arcs = sites[sites["is_arc"]]
         return make_wishes(arcs, self.rules.lining, arcs["depth"], arcs_too=False)
+
+    def _shielding(self, sites: Records) -> Floats:
+        """A stencil that reaches a feature far below its own spacing spreads it over its support."""
+        hiding = sites[self.hides_data(sites)]
+        return make_wishes(hiding, _SHIELD * self.rules.support, hiding["depth"] + 1, arcs_too=True)
 
     def _rounding(self, sites: Records) -> Floats:
         """All sides of a corner refine together: a fine patch on one alone has spurious modes."""

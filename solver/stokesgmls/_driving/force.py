@@ -52,7 +52,8 @@ class BodyForce:
         ]
         self.gravity = self._split.uniform / self._unit
         self.round_off = self._split.round_off / self._unit
-        self.drives = bool(self._split.smooth or self._rough)
+        self.is_rough = bool(self._rough)
+        self.drives = self.is_rough or bool(self._split.smooth)
 
     def _survey(self, split: Split) -> tuple[list[Source], list[Samples]]:
         sources = [in_fluid(term.formula, self._scene, self._t) for term in split.rough]

@@ -7,6 +7,7 @@ from stokesgmls._driving.boundary import BoundaryFlow
 from stokesgmls._geometry.pieces import places_along
 from stokesgmls._geometry.scene import Scene
 
+AT_SWITCH = 0.25  # of the share: within a side, no arc ends at the jump, so it is less sharp
 _BESIDE = 1e-9  # of a piece
 _LEAST = 1e-6  # of the speed on the boundary's pieces
 _AT_CORNER = 1.8  # one over the power of the distance with which the flow leaves a right angle
@@ -55,6 +56,8 @@ def velocity_jumps(scene: Scene, flow: BoundaryFlow, share: float) -> tuple[Floa
     juts = (
         (pieces[0] != pieces[1]) & (walls.turn[pieces[0]] > 0.1) & (walls.boundary[pieces[0]] > 0)
     )
-    length *= np.where(juts, share**_AT_CORNER, share)
+    length *= np.where(
+        juts, share**_AT_CORNER, np.where(pieces[0] == pieces[1], AT_SWITCH * share, share)
+    )
     places = places_along(walls.pieces, np.array(pieces[0]), np.array(shares[0]))
     return np.column_stack([places[:, :2], length]), walls.boundary[pieces[0]]

@@ -41,15 +41,16 @@ class Contacts:
         gap = smallest_gap(self._wall, self.shapes(state))
         return gap.width if gap else math.inf
 
-    def narrow(self, state: Floats) -> dict[tuple[int, int], float]:
-        """The gaps in which lubrication matters."""
-        gaps = find_gaps(self._wall, self.shapes(state), 0.3 * self.radii[1:].max(initial=0))
+    def narrow(self, state: Floats, least: float = 0.0) -> dict[tuple[int, int], float]:
+        """The gaps in which lubrication matters, and any below `least`."""
+        reach = max(0.3 * self.radii[1:].max(initial=0), least)
+        gaps = find_gaps(self._wall, self.shapes(state), reach)
         return {(gap.first, gap.second): gap.width for gap in gaps}
 
     def too_narrow(self, before: Floats, after: Floats) -> str | None:
         """Describes a gap that has closed to less than can be resolved."""
-        earlier = self.narrow(before)
-        for pair, width in self.narrow(after).items():
+        earlier, later = (self.narrow(state, self._time.min_gap or 0) for state in (before, after))
+        for pair, width in later.items():
             least = self._time.min_gap or _LEAST_GAP * self.radii[list(pair)].min()
             if width < min(least, earlier.get(pair, math.inf)):
                 return (

@@ -13,7 +13,8 @@ from stokesgmls._motion.contacts import Contacts
 from stokesgmls._motion.saved import Saved
 from stokesgmls._output.checkpoint import Checkpoint
 from stokesgmls._output.fields import write_fields
-from stokesgmls._output.folder import TRAJECTORY, withdraw_summary
+from stokesgmls._output.files import TRAJECTORY, saved_fields
+from stokesgmls._output.folder import withdraw_summary
 from stokesgmls._output.trajectory import create_trajectory, extend_trajectory
 from stokesgmls._parallel.exchange import Comm, on_first_rank
 
@@ -55,9 +56,7 @@ class Recorder:
         """Moves the checkpoint on to `result`."""
         state = result.state
         if with_fields:
-            write_fields(
-                self._comm, self._folder / "fields" / f"{checkpoint.saved_fields:06}.zarr", result
-            )
+            write_fields(self._comm, saved_fields(self._folder, checkpoint.saved_fields), result)
         lengths = {"time": checkpoint.saved_times, "step": checkpoint.saved_steps}
         size = result.time - checkpoint.time
         checkpoint.time, checkpoint.state = result.time, state.tolist()

@@ -19,7 +19,7 @@ from stokesgmls._driving.bodies import given_values
 from stokesgmls._driving.boundary import BoundaryFlow
 from stokesgmls._driving.force import BodyForce, Seen
 from stokesgmls._driving.frame import find_frame, without_noise
-from stokesgmls._driving.jumps import velocity_jumps
+from stokesgmls._driving.jumps import AT_SWITCH, velocity_jumps
 from stokesgmls._driving.potential import EPSILON
 from stokesgmls._geometry.scene import Scene, state_of
 
@@ -81,6 +81,7 @@ class Problem(Scene):
         noise += 4 * EPSILON * np.abs(self.buoyancy[:, :2]).sum(axis=1)
         arms = np.column_stack([np.ones((len(noise), 2)), self.radii])
         self.net_loads = without_noise(applied + self.buoyancy, noise[:, None] * arms)
+        self.is_rough = self.force.is_rough or bool(self.boundary_flow.rough_boundaries)
         self.width = self.area / self.walls.perimeter.sum()
         # What the round-off of all that was taken off could add to the root of ∫|∇u|².
         self.round_off = math.hypot(
@@ -95,4 +96,6 @@ class Problem(Scene):
 
     def too_coarse(self, sites: Records) -> Flags:
         """The sites in which much of what drives the flow could hide."""
-        return self.force.too_coarse(sites) | self.boundary_flow.too_coarse(sites, self._share)
+        return self.force.too_coarse(sites) | self.boundary_flow.too_coarse(
+            sites, AT_SWITCH * self._share
+        )

@@ -35,7 +35,7 @@ def leftovers(plan: Plan) -> Iterator[str]:
 
 
 def omissions(plan: Plan) -> Iterator[str]:
-    """The runs that are left out, and why."""
+    """The runs and the rows of files that are left out, and why."""
     by_cause = defaultdict(list)
     for run in plan.having("skipped"):
         by_cause[run.state.cause].append(run.ranks)
@@ -44,6 +44,7 @@ def omissions(plan: Plan) -> Iterator[str]:
         yield f"skipped {counted(len(ranks), 'run')} on {listed} ranks: {cause}"
     if plan.machine.limit in by_cause and plan.machine.kind == "local":
         yield "--config oversubscribe=true runs more ranks than cores, for iteration counts only"
+    yield from (f"remark: {remark}" for remark in plan.remarks[:10])
 
 
 def failures(plan: Plan, most: int | None = None) -> Iterator[str]:

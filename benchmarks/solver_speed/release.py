@@ -1,0 +1,52 @@
+"""The usual cases, against the same on an earlier commit."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from benchmarks.solver_speed.harness import CASES, STEADY, Settings, alternate, report
+
+ROOT = CASES.parents[1]
+_NINE_DISCS = {"bodies.0.grid": {"counts": [3, 3], "pitch": 0.5}, "bodies.0.radius": 0.12}
+USUAL: dict[str, tuple[str, Settings]] = {
+    "cavity": ("cavity", {"refinement.tolerance": 1e-3}),
+    "four discs": ("four_discs", {"refinement.tolerance": 1e-3}),
+    "channel": ("poiseuille_cylinder", {"refinement.tolerance": 1e-3}),
+    "swimmer": ("swimmer", {"refinement.tolerance": 1e-3}),
+    "uniform vortex": ("taylor_green", {"refinement.steps": 5}),
+    "network": ("vascular", {"refinement.steps": 4}),
+    "100 discs": ("suspension_circles", STEADY),
+    "9 discs in time": ("suspension_circles", _NINE_DISCS | {"time.end": 0.5}),
+}
+
+
+def against_release(repeats: int) -> None:
+    """this tree's time over that of the commit in STOKESWEEP_BASELINE, by default the first release"""
+    commit = os.environ.get("STOKESWEEP_BASELINE", "5b7bb94")
+    with tempfile.TemporaryDirectory() as old:
+        archive = subprocess.check_output(
+            ["git", "-C", ROOT, "archive", commit, "solver", "workflow"]
+        )
+        subprocess.run(["tar", "-x", "-C", old], input=archive, check=True)
+        totals = np.zeros((2, repeats))
+        for name, (case, settings) in USUAL.items():
+            sides = (partial(_seconds, tree, case, settings) for tree in (ROOT, Path(old)))
+            times = alternate(repeats, *sides)
+            report(name, times[0] / times[1])
+            totals += times
+        report("all together", totals[0] / totals[1], "at most 1.05")
+
+
+def _seconds(tree: Path, case: str, settings: Settings) -> float:
+    path = os.pathsep.join(str(tree / part) for part in ("solver", "workflow"))
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "stokesweep", "solve", str(CASES / f"{case}.yaml")]
+        command += [f"--set={key}={json.dumps(value)}" for key, value in settings.items()]
+        environment = os.environ | {"PYTHONPATH": path}
+        subprocess.run([*command, "-o", folder, "--quiet"], check=True, env=environment)
+        return float(json.loads(Path(folder, "summary.json").read_text())["seconds"]["total"])
