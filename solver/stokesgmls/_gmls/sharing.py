@@ -41,10 +41,11 @@ class _GrowingRows:
 
     def __init__(self, width: int, dtype: type) -> None:
         self._width, self._dtype = width, np.dtype(dtype)
+        self.row_bytes = width * self._dtype.itemsize
         self._pages = mmap.mmap(-1, mmap.PAGESIZE, flags=mmap.MAP_PRIVATE)
 
     def first(self, rows: int) -> Records:
-        size = rows * self._width * self._dtype.itemsize
+        size = rows * self.row_bytes
         if size > len(self._pages):
             try:
                 self._pages.resize(-(-size * 5 // 4 // _HUGE_PAGE) * _HUGE_PAGE)
@@ -57,7 +58,7 @@ class _GrowingRows:
         )
 
     def release_after(self, rows: int) -> None:
-        start = -(-rows * self._width * self._dtype.itemsize // _HUGE_PAGE) * _HUGE_PAGE
+        start = -(-rows * self.row_bytes // _HUGE_PAGE) * _HUGE_PAGE
         if start < len(self._pages):
             self._pages.madvise(mmap.MADV_DONTNEED, start)
 
@@ -88,6 +89,11 @@ class StencilTable:
     def parts(self) -> list[Records]:
         """The arrays that add up to the stencils."""
         return [self.entries, self.remainders][: 1 + self._is_split]
+
+    @property
+    def nbytes(self) -> int:
+        """With the stencils that are reserved, which take no memory until they are filled in."""
+        return self._used * (self._entries.row_bytes + self._remainders.row_bytes)
 
     def reserve(self, signatures: Ints, lengths: Ints) -> tuple[Ints, Ints]:
         """Each target's offset, and the targets whose stencils the caller must now fill in."""

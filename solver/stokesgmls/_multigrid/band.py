@@ -10,10 +10,12 @@ from stokesgmls._compiled import Floats, Ints, Singles
 from stokesgmls._multigrid.incomplete import IncompleteFactors
 from stokesgmls._parallel.exchange import send_rows
 from stokesgmls._parallel.halo import Halo
+from stokesgmls._parallel.memory import allocating
 from stokesgmls._stokes.products import Pattern, residual_on, seen_from, slots_of
 from stokesgmls._stokes.system import System
 
 _BLOCK = np.dtype([("row", "i8"), ("column", "i8"), ("values", "f4", 9)])
+_BLOCK_BYTES = 70  # of the factors while they grow, for each block of the matrix
 
 
 def nodes_around(system: System, arcs: Ints) -> Ints:
@@ -41,12 +43,14 @@ class Band:
         is_cell[system.arcs] = 0
         is_cell = system.halo.extend(is_cell)[:, 0]
         order = np.argsort(is_cell[members], kind="stable")
-        self.factors = IncompleteFactors(place, order, system.points[members, 2], tolerance)
         of_ghosts = _rows_of_ghosts(system, ghosts)
-        for kind in (0, 1):
-            own = rows[is_cell[rows] == kind]
-            self.factors.extend(system.pattern, system.tables.rows.entries, own)
-            self.factors.extend(*of_ghosts, np.flatnonzero(is_cell[ghosts] == kind))
+        blocks = int(system.pattern.length[rows].sum() + of_ghosts[0].length.sum())
+        with allocating(system.comm, _BLOCK_BYTES * blocks):
+            self.factors = IncompleteFactors(place, order, system.points[members, 2], tolerance)
+            for kind in (0, 1):
+                own = rows[is_cell[rows] == kind]
+                self.factors.extend(system.pattern, system.tables.rows.entries, own)
+                self.factors.extend(*of_ghosts, np.flatnonzero(is_cell[ghosts] == kind))
 
     def correct(self, x: Floats, side: Floats) -> None:
         """Needs current ghosts, and leaves them so."""

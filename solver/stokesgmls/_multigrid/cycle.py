@@ -37,6 +37,7 @@ class Hierarchy:
         powers = _powers(system.damping, self._kind == "paper")
         transfer = Transfer(self.finest.cloud, system.cloud, system.problem.walls, powers)
         if self._kind == "direct":
+            del self._direct  # to make room for the new factors
             self.restart(system)
             return transfer
         # The level below keeps its cloud: should this one fail, that is the result.
@@ -85,11 +86,11 @@ class Hierarchy:
         return self._kind == "multigrid" and bool(self._levels)
 
     def restart(self, coarsest: System) -> None:
-        """Forgets all levels below this one."""
+        """Forgets all levels below this one, unless there is no memory for its factors."""
+        self._direct = DirectSolver(coarsest)
         self._levels: list[_Level] = []
         self._below = None
         self.finest = coarsest
-        self._direct = DirectSolver(coarsest)
 
 
 def _powers(damping: float, is_paper: bool) -> Floats:

@@ -14,15 +14,18 @@ import numpy as np
 from mpi4py import MPI
 
 from stokesgmls._compiled import Floats, Ints
-from stokesgmls._multigrid.fronts import Fronts, add_at, eliminate, reduce_front
+from stokesgmls._multigrid.fronts import Elimination, Fronts, add_at, reduce_front
 from stokesgmls._multigrid.substitution import substitute
 from stokesgmls._parallel.exchange import reduce_all, send_rows
+from stokesgmls._parallel.memory import allocating, require_memory
 from stokesgmls._parallel.partition import middle_rank
 from stokesgmls._stokes.products import slots_of
 from stokesgmls._stokes.system import System, Vector
 
 _LOWEST, _HIGHEST, _BODY = 47, 31, 30  # bits of a label
 _BLOCK = np.dtype([("row", "i8"), ("column", "i8"), ("values", "f8", 9)])
+_ASSEMBLY_BYTES = 400  # a block, at the peak
+_MERGE_BYTES = 8 * 72  # a block of a rank's Schur complement, for its copies in a merge
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class DirectSolver:
     def __init__(self, system: System) -> None:
         self._system, self._comm = system, system.comm
         self._pin = self._choose_pin()
+        require_memory(self._comm, _ASSEMBLY_BYTES * int(system.pattern.length.sum()))
         labels, rows, columns, blocks = self._local_matrix()
         is_body = (labels >> _BODY & 1).astype(bool)
         lowest, highest = _span(labels)
@@ -47,7 +51,11 @@ class DirectSolver:
         self._size, self._kept = len(labels), np.flatnonzero(lowest < highest)
         self._bodies = np.flatnonzero(is_body & (lowest == self._comm.rank))
         self._slots = labels[self._bodies] % 2**_BODY
-        self._fronts, schur = eliminate(points, rows, columns, blocks, lowest < highest, is_body)
+        with allocating(self._comm):
+            elimination = Elimination(points, rows, columns, lowest < highest, is_body)
+        with allocating(self._comm, elimination.nbytes + _MERGE_BYTES * len(self._kept) ** 2):
+            self._fronts, schur = elimination.factorise(blocks)
+        del elimination, rows, columns, blocks
         self._merges: list[_Merge] = []
         self._leader: int | None = None
         self._merge_upwards(labels[self._kept], schur)

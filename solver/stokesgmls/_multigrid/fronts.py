@@ -8,6 +8,7 @@ from stokesgmls._compiled import Flags, Floats, Ints, fast_kernel, fast_leaf_ker
 from stokesgmls._multigrid.dissection import dissect
 
 _SMALL = 100  # unknowns
+_IN_HAND = 4  # times the largest front
 
 
 class Fronts(NamedTuple):
@@ -23,27 +24,39 @@ class Fronts(NamedTuple):
     factors: Floats
 
 
-def eliminate(
-    points: Floats, rows: Ints, columns: Ints, blocks: Floats, kept: Flags, is_body: Flags
-) -> tuple[Fronts, Floats]:
-    """Eliminates all but the `kept` nodes; the Schur complement has those in ascending order.
+class Elimination:
+    """The plan to eliminate all but the `kept` nodes of a matrix with blocks at these places."""
 
-    A singular matrix gives factors of NaN, which no solve can mistake for an answer.
-    """
-    front, parent = dissect(points, rows, columns, kept, is_body)
-    by_front = _grouped(front, len(parent))
-    entries = _grouped(np.minimum(front[rows], front[columns]), len(parent))
-    members, first = _analyse(front, parent, by_front, entries, rows, columns)
-    own = np.diff(by_front[1])
-    sizes = 9 * own * (2 * np.diff(first) - own)
-    stored = np.concatenate([[0], np.cumsum(sizes[:-1])])
-    fronts = Fronts(members, first[:-1].copy(), own[:-1].copy(), stored, np.empty(stored[-1]))
-    try:
-        schur = _factorise(fronts, first, parent, len(points), entries, rows, columns, blocks)
-    except np.linalg.LinAlgError:
-        fronts.factors[:] = np.nan
-        schur = np.full((3 * own[-1], 3 * own[-1]), np.nan)
-    return fronts, schur
+    def __init__(
+        self, points: Floats, rows: Ints, columns: Ints, kept: Flags, is_body: Flags
+    ) -> None:
+        front, parent = dissect(points, rows, columns, kept, is_body)
+        by_front = _grouped(front, len(parent))
+        entries = _grouped(np.minimum(front[rows], front[columns]), len(parent))
+        self._members, self._first = _analyse(front, parent, by_front, entries, rows, columns)
+        self._pattern = parent, len(points), entries, rows, columns
+        self._own = own = np.diff(by_front[1])
+        sizes = 9 * own * (2 * np.diff(self._first) - own)
+        self._stored = np.concatenate([[0], np.cumsum(sizes[:-1])])
+
+    @property
+    def nbytes(self) -> int:
+        """Those of the factors, and of the dense matrices that are in hand at once."""
+        return 8 * int(self._stored[-1] + _IN_HAND * 9 * np.diff(self._first).max() ** 2)
+
+    def factorise(self, blocks: Floats) -> tuple[Fronts, Floats]:
+        """The Schur complement has the kept nodes in ascending order.
+
+        A singular matrix gives factors of NaN, which no solve can mistake for an answer.
+        """
+        first, own, factors = self._first, self._own, np.empty(self._stored[-1])
+        fronts = Fronts(self._members, first[:-1].copy(), own[:-1].copy(), self._stored, factors)
+        try:
+            schur = _factorise(fronts, first, *self._pattern, blocks)
+        except np.linalg.LinAlgError:
+            fronts.factors[:] = np.nan
+            schur = np.full((3 * own[-1], 3 * own[-1]), np.nan)
+        return fronts, schur
 
 
 @kernel

@@ -10,11 +10,15 @@ import numpy as np
 from stokesgmls._compiled import Floats
 from stokesgmls._multigrid.cycle import Hierarchy
 from stokesgmls._parallel.exchange import reduce_all
+from stokesgmls._parallel.memory import OutOfMemory, has_memory, require_memory
 from stokesgmls._parallel.petsc import PETSc
 from stokesgmls._parallel.signals import pending_signal, stop_if_asked
 from stokesgmls._stokes.system import System, Vector
 
 _RESTART = 60
+_SHORT_RESTARTS = 24, 12  # where memory is short
+_WORK_VECTORS = 16  # beside the basis, with those of a cycle
+_ESTIMATE_BYTES = 12  # a neighbour, for the error estimate that follows
 # Up to this many nodes a rank, flexible GMRES saves one cycle for twice the vectors.
 _FLEXIBLE = 100_000
 _PATIENCE = 24  # iterations
@@ -75,14 +79,20 @@ def solve_linear(
     if not hierarchy.has_remedies:
         return _iterate(hierarchy, rhs, guess, tolerance, limit)
     result = _iterate(hierarchy, rhs, guess, tolerance, limit, impatient=True)
-    remedies = hierarchy.remedies()
+    remedies, shortage = hierarchy.remedies(), None
     while not result.converged and result.iterations < limit:
-        remedy, guess = next(remedies, None), result.x if result.residual < 1 else None
+        try:
+            remedy = next(remedies, None)
+        except OutOfMemory as error:  # patience may still do without it
+            remedy, shortage = None, str(error)
+        guess = result.x if result.residual < 1 else None
         more = _iterate(hierarchy, rhs, guess, tolerance, limit - result.iterations, bool(remedy))
         iterations = result.iterations + more.iterations
         result = replace(more, iterations=iterations, remedy=remedy or result.remedy)
         if remedy is None:
             break
+    if shortage and not result.converged:
+        raise OutOfMemory(f"stalls in its linear solve, whose remedy {shortage}")
     return result
 
 
@@ -98,16 +108,17 @@ def _iterate(
     scale = _norm(system, rhs)
     if scale == 0:
         return LinearResult(system.zeros(), 0, 0.0, True, None)
+    is_small = system.total < _FLEXIBLE * system.comm.size
+    restart = _restart_that_fits(system, is_small)
     size = (3 * (system.count + len(rhs.rigid)), PETSc.DECIDE)
     matrix = PETSc.Mat().createPython((size, size), operators, comm=system.comm)
     matrix.setUp()
     step, left = matrix.createVecs()
-    is_small = system.total < _FLEXIBLE * system.comm.size
     solver = PETSc.KSP().create(system.comm)
     solver.setOperators(matrix)
     solver.setType("fgmres" if is_small else "gmres")
     solver.setPCSide(PETSc.PC.Side.RIGHT)
-    solver.setGMRESRestart(_RESTART)
+    solver.setGMRESRestart(restart)
     solver.getPC().setType("python")
     solver.getPC().setPythonContext(operators)
     broken_off = PETSc.KSP.ConvergedReason.DIVERGED_BREAKDOWN
@@ -147,6 +158,17 @@ def _iterate(
     cycles = operators.cycle_seconds
     typical = float(np.median(cycles)) if cycles else None
     return LinearResult(x, iterations, residual, residual <= tolerance, typical)
+
+
+def _restart_that_fits(system: System, is_flexible: bool) -> int:
+    """Most solves end within the shortest, and then never allocate the rest."""
+    for restart in (_RESTART, *_SHORT_RESTARTS):
+        needed = 24 * system.count * (_WORK_VECTORS + restart * (1 + is_flexible))
+        needed = max(needed, _ESTIMATE_BYTES * len(system.pattern.columns))
+        if has_memory(system.comm, needed):
+            return restart
+    require_memory(system.comm, needed)
+    return restart
 
 
 def _norm(system: System, vector: Vector) -> float:

@@ -12,8 +12,10 @@ from stokesgmls._geometry.walls import Walls
 from stokesgmls._gmls.interpolation import Interpolation
 from stokesgmls._parallel.exchange import send_rows
 from stokesgmls._parallel.halo import Halo
+from stokesgmls._parallel.memory import require_memory
 
 _SUPPORT = (1.87, 12, 3.9)  # of the quadratic fit, in the parent's spacings
+_NODE_BYTES = 600  # at the peak, where few fits are shared
 
 
 class Transfer:
@@ -21,6 +23,7 @@ class Transfer:
     parent, for the three rows of a cell and the three of an arc."""
 
     def __init__(self, coarse: Cloud, fine: Cloud, walls: Walls, powers: Floats) -> None:
+        require_memory(fine.comm, _NODE_BYTES * fine.count)
         nodes = fine.nodes
         names = ("x", "y", "spacing", "clearance", "parent")
         described = np.column_stack([*(nodes[name] for name in names), np.arange(fine.count)])

@@ -1,6 +1,5 @@
 """Where runs go: this computer, a Slurm cluster, or the Slurm allocation that we are in."""
 
-import contextlib
 import os
 import re
 import shlex
@@ -14,6 +13,7 @@ import psutil
 from stokesgmls._case.values import Number, Place, Section
 from stokesgmls._errors import InvalidInput
 from stokesgmls._input.yaml_file import read_yaml
+from stokesgmls._limits import cpu_quota, total_memory
 from stokesweep._campaign.kinds import OneOrMore, Text
 
 _WORD = Text(r"[\w.,:+/@-]+", "one word")
@@ -99,18 +99,11 @@ def _least(present: int, limit: str, asked: int | None) -> tuple[int, str]:
 
 
 def _usable_cpus() -> int:
-    count = len(os.sched_getaffinity(0))
-    with contextlib.suppress(OSError, ValueError):
-        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
-        count = min(count, max(int(quota) // int(period), 1))
-    return count
+    return int(min(len(os.sched_getaffinity(0)), max(cpu_quota(), 1)))
 
 
 def _memory_mb() -> float:
-    total = psutil.virtual_memory().total
-    with contextlib.suppress(OSError, ValueError):
-        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return total / 2**20
+    return total_memory() / 2**20
 
 
 def _cluster(site: dict[str, Any]) -> Machine:
