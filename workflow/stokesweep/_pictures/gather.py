@@ -7,7 +7,9 @@ from matplotlib.figure import Figure
 
 from stokesgmls._case.shapes import outer_radius
 from stokesgmls._errors import InvalidInput
+from stokesgmls._geometry.clearance import clearance
 from stokesgmls._geometry.gaps import Gap, find_gaps, smallest_gap
+from stokesgmls._geometry.sight import blocked
 from stokesweep._pictures.run import Fields, Run
 from stokesweep._pictures.sampling import (
     Raster,
@@ -17,7 +19,7 @@ from stokesweep._pictures.sampling import (
     pixel_counts,
     whole_window,
 )
-from stokesweep._pictures.view import PictureData, View, chained, joined, to_shares
+from stokesweep._pictures.view import PictureData, View, chained, from_shares, joined, to_shares
 
 _PIXELS, _ZOOM_PIXELS = 720, 360
 _ZOOMS = 4
@@ -56,6 +58,7 @@ def _speed(fields: Fields, window: np.ndarray) -> View:
 
 def _streamlines(raster: Raster, bodies: int) -> list[np.ndarray]:
     rows, columns = raster.speed.shape
+    pixel = float(raster.window[2] - raster.window[0]) / columns
     along = raster.velocity / (raster.window[2:] - raster.window[:2])
     rate = np.hypot(along[..., 0], along[..., 1])
     # Where the flow has died away, its direction is that of the solver's error.
@@ -66,7 +69,14 @@ def _streamlines(raster: Raster, bodies: int) -> list[np.ndarray]:
     density = (2.2 if bodies > 20 else 1.5) * np.array([columns, rows]) / _PIXELS
     x, y = ((np.arange(count) + 0.5) / count for count in (columns, rows))
     traced = Figure().subplots().streamplot(x, y, u, v, density=tuple(density), minlength=0.06)
-    return [np.asarray(line) for line in traced.lines.get_segments()]
+    # A plate thinner than a pixel masks none, so a line may have stepped over it.
+    lines = []
+    for line in map(np.asarray, traced.lines.get_segments()):
+        points = from_shares(raster.window, line)
+        is_dry = clearance(raster.walls, points @ [1, 1j], pixel)[0] <= 0
+        is_cut = blocked(raster.walls, points[:-1], points[1:]) | is_dry[:-1] | is_dry[1:]
+        lines += [part for part in np.split(line, np.flatnonzero(is_cut) + 1) if len(part) > 1]
+    return lines
 
 
 def _pressure(fields: Fields, window: np.ndarray) -> View:

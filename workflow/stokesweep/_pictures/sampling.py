@@ -4,18 +4,20 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.interpolate import LinearNDInterpolator
-from scipy.spatial import KDTree
+from scipy.ndimage import distance_transform_edt
 
 from stokesgmls._case.model import Shape
 from stokesgmls._case.shapes import outer_radius
 from stokesgmls._geometry.clearance import clearance, index_shapes
 from stokesgmls._geometry.polyline import polyline
+from stokesgmls._geometry.triangulation import on_boundaries
+from stokesweep._pictures.interpolation import interpolate, pixel_centres
 from stokesweep._pictures.run import Arrays, Fields
-from stokesweep._pictures.view import View, chained, drawn_aspect, from_shares, to_shares
+from stokesweep._pictures.view import View, chained, drawn_aspect, to_shares
 
-_NAMES = ("position", "velocity", "pressure", "spacing", "boundary")
+_NAMES = ("position", "velocity", "pressure", "spacing")
 _MARGIN = 3  # spacings around a window within which nodes still shape its pixels
+_BLENDED = 3  # pixels
 
 
 def whole_window(wall: Shape) -> np.ndarray:
@@ -41,45 +43,50 @@ def outline_view(window: np.ndarray, wall: Shape, bodies: Sequence[Shape]) -> Vi
 
 
 def nodes_in(fields: Fields, window: np.ndarray, pixels: np.ndarray) -> Arrays:
-    """At most one node a pixel for the fluid, the finest, and one for the boundaries."""
+    """In each pixel, the fluid's node nearest to the centre and the finest node of each piece of
+    boundary, so that both sides of a thin plate keep theirs."""
     kept: Arrays = {}
+    walls, pixel = index_shapes(fields.wall, fields.bodies), (window[2:] - window[:2]) / pixels
     for chunk in fields.chunks(_NAMES):
-        points, margin = chunk["position"], _MARGIN * chunk["spacing"][:, None]
+        points, margin = chunk["position"], _MARGIN * np.maximum(chunk["spacing"][:, None], pixel)
         near = ((points > window[:2] - margin) & (points < window[2:] + margin)).all(axis=1)
+        chunk = {name: values[near] for name, values in chunk.items()}
+        chunk["piece"] = on_boundaries(walls, chunk["position"], chunk["spacing"])[0]
         kept = {
-            name: np.concatenate([kept.get(name, values[:0]), values[near]])
+            name: np.concatenate([kept.get(name, values[:0]), values])
             for name, values in chunk.items()
         }
         points = kept["position"]
-        column, row = np.floor(to_shares(window, points) * pixels).T
-        keys = np.stack([kept["boundary"] >= 0, column, row])
+        cell, within = np.divmod(to_shares(window, points) * pixels, 1)
+        keys = np.stack([kept["piece"], *cell.T])
+        merit = np.where(kept["piece"] < 0, np.hypot(*(within - 0.5).T), kept["spacing"])
         # Ties go by position, so that the order of the nodes, and so the ranks, leave no trace.
-        order = np.lexsort((*points.T, kept["spacing"], *keys))
+        order = np.lexsort((*points.T, merit, *keys))
         is_first = np.diff(keys[:, order], prepend=np.inf).any(axis=0)
         kept = {name: values[order[is_first]] for name, values in kept.items()}
     return kept
 
 
 class Raster:
-    """The fields at the centres of a window's pixels, linear between the nodes."""
+    """The fields at the centres of a window's pixels."""
 
     def __init__(self, fields: Fields, window: np.ndarray, across: int) -> None:
-        pixels = pixel_counts(window, across)
-        self.window, self.nodes = window, nodes_in(fields, window, pixels // 2)
-        shares = np.stack(np.meshgrid(*((np.arange(count) + 0.5) / count for count in pixels)), -1)
-        centres, size = from_shares(window, shares), float((window[2:] - window[:2]).max())
-        walls = index_shapes(fields.wall, fields.bodies)
-        distance = clearance(walls, centres.reshape(-1, 2) @ [1, 1j], size / 64)[0]
-        self.in_fluid = distance.reshape(centres.shape[:2]) > 0
+        pixels, size = pixel_counts(window, across), float((window[2:] - window[:2]).max())
+        self.window, self.nodes = window, nodes_in(fields, window, pixels)
+        self.walls = index_shapes(fields.wall, fields.bodies)
+        centres = pixel_centres(window, pixels) @ [1, 1j]
+        distance = clearance(self.walls, centres.ravel(), size / 64)[0]
+        self.in_fluid = distance.reshape(centres.shape) > -1e-12 * size
 
-        known = np.column_stack([self.nodes["velocity"], self.nodes["pressure"]])
-        points, wanted = ((p - window[:2]) / size for p in (self.nodes["position"], centres))
-        values = np.full((*self.in_fluid.shape, 3), np.nan)
-        # Boundary nodes stop short of corners, so a few pixels lie outside all the triangles.
-        shown = distance.reshape(self.in_fluid.shape) > -3 * size / pixels.max()
-        values[shown] = LinearNDInterpolator(points, known)(wanted[shown])
-        outside = shown & np.isnan(values[..., 0])
-        values[outside] = known[KDTree(points).query(wanted[outside])[1]]
+        values = np.full((*centres.shape, 3), np.nan)
+        if self.in_fluid.any():
+            known = np.column_stack([self.nodes["velocity"], self.nodes["pressure"]])
+            values[self.in_fluid] = interpolate(
+                self.walls, self.nodes, known, window, self.in_fluid
+            )
+            # Drawing blends pixels, so those just inside a solid repeat the fluid's beside them.
+            depth, nearest = distance_transform_edt(~self.in_fluid, return_indices=True)
+            values = np.where(depth[..., None] <= _BLENDED, values[tuple(nearest)], np.nan)
         self.velocity, self.pressure = values[..., :2], values[..., 2]
         self.speed = np.hypot(values[..., 0], values[..., 1])
 
