@@ -99,7 +99,8 @@ def fill_stencils(
         factors, own = np.zeros((5, LANES)), np.zeros(LANES, np.int64)
         for lane, i in enumerate(batch):
             factors[_H, lane], factors[_RATIO, lane] = places[i, 2], places[i, 2] / radius[i]
-            factors[_DAMPING, lane] = scheme.damping
+            coarseness = _coarseness(points, columns[start[i] : start[i] + count[i]], places[i, 2])
+            factors[_DAMPING, lane] = scheme.damping * _share_of_damping(coarseness, on_wall)
             factors[_DATUM_X, lane], factors[_DATUM_Y, lane] = arcs[i, NX], arcs[i, NY]
             while columns[start[i] + own[lane]] != indices[i]:
                 own[lane] += 1
@@ -133,6 +134,26 @@ def fill_stencils(
                 rows = boundary_entries[boundary_offsets[i] : boundary_offsets[i] + count[i]]
                 _store_boundary(of_u, of_p, factors, lane, own[lane], rows)
                 add_own_load(rows[own[lane]], arcs[i], places[i, 2])
+
+
+@leaf_kernel
+def _coarseness(points: Floats, neighbours: Ints, h: float) -> float:
+    """The mean size of the cells that cover a support, over that of the node's own."""
+    area, moment = 0.0, 0.0
+    for j in neighbours:
+        size = (points[j, 2] / h) ** 2
+        area, moment = area + size, moment + size * size
+    return moment / area
+
+
+@leaf_kernel
+def _share_of_damping(coarseness: float, on_wall: bool) -> float:
+    """A stencil that rests on coarser cells has their weak Laplacian, which the α of its own
+    spacing would drown. Two rows of fine cells along a wall would then have spurious modes.
+
+    The powers are fitted to iteration counts. Cells at a plain change of spacing lose little.
+    """
+    return max(coarseness, 1.0) ** -1.5 if on_wall else max(coarseness / 2, 1.0) ** -3
 
 
 @fast_kernel
