@@ -59,9 +59,9 @@ def nodes_in(fields: Fields, window: np.ndarray, pixels: np.ndarray) -> Arrays:
         points = kept["position"]
         cell, within = np.divmod(to_shares(window, points) * pixels, 1)
         keys = np.stack([kept["piece"], *cell.T])
-        merit = np.where(kept["piece"] < 0, np.hypot(*(within - 0.5).T), kept["spacing"])
+        merits = np.hypot(*(within - 0.5).T), kept["spacing"] * (kept["piece"] >= 0)
         # Ties go by position, so that the order of the nodes, and so the ranks, leave no trace.
-        order = np.lexsort((*points.T, merit, *keys))
+        order = np.lexsort((*points.T, *merits, *keys))
         is_first = np.diff(keys[:, order], prepend=np.inf).any(axis=0)
         kept = {name: values[order[is_first]] for name, values in kept.items()}
     return kept
