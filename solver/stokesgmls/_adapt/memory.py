@@ -45,7 +45,7 @@ class MemoryWatch:
         self._is_refining = True
         split = cloud.nodes["is_arc"][marked[: cloud.count]]
         nodes = self._comm.allreduce(cloud.count + 3 * len(split) - 2 * np.count_nonzero(split))
-        require_memory(self._comm, self._node_bytes * nodes / self._comm.size, negligible=0)
+        require_memory(self._comm, self._node_bytes * nodes / self._comm.size, look_afresh=True)
 
     def _explain(self, error: OutOfMemory) -> str:
         case = self._problem.case

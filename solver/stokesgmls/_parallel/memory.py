@@ -15,6 +15,7 @@ import traceback
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from typing import cast
 
 from mpi4py import MPI
@@ -28,16 +29,29 @@ _NEGLIGIBLE, _MARGIN = 6e6, 24e6
 _FOR_OUTPUT, _STACK = 2**26, 2**21  # of address space; zarr may start 32 threads
 _M_ARENA_MAX = -8
 _PETSC_ERR_MEM = 55
-_PATIENCE = 20.0  # seconds
+_ALLOWED = 0.25  # of the room at the last look, until the next
+_FRESH, _PATIENCE = 2.0, 20.0  # seconds
 
 
 class OutOfMemory(NotConverged):
     """The message lacks its subject, which only the refinement loop knows."""
 
 
-def require_memory(comm: Comm, needed: float, negligible: float = _NEGLIGIBLE) -> None:
+@dataclass
+class _Allowance:
+    """What this rank may take before it reads the limits again, which costs half a millisecond."""
+
+    left: float = 0.0
+    until: float = 0.0
+
+
+_allowance = _Allowance()
+
+
+def require_memory(comm: Comm, needed: float, look_afresh: bool = False) -> None:
     """Collective. Raises OutOfMemory unless each rank can have its `needed` bytes more."""
-    if comm.allreduce(needed, MPI.MAX) < negligible or not _shortage(comm, needed):
+    fits = not _shortage(comm, needed) if look_afresh else has_memory(comm, needed)
+    if fits:
         return
     # Memory that is free but not yet given back counts as used.
     gc.collect()
@@ -48,7 +62,11 @@ def require_memory(comm: Comm, needed: float, negligible: float = _NEGLIGIBLE) -
 
 def has_memory(comm: Comm, needed: float) -> bool:
     """Collective."""
-    return comm.allreduce(needed, MPI.MAX) < _NEGLIGIBLE or not _shortage(comm, needed)
+    _allowance.left -= needed
+    is_allowed = needed < _NEGLIGIBLE or (
+        _allowance.left > 0 and time.monotonic() < _allowance.until
+    )
+    return comm.allreduce(is_allowed, MPI.LAND) or not _shortage(comm, needed)
 
 
 @contextmanager
@@ -86,6 +104,10 @@ def surviving_failed_allocations(comm: Comm, will_retry: bool) -> Iterator[None]
 def _shortage(comm: Comm, needed: float) -> str | None:
     """The ranks of one machine, or of one cgroup on it, share its room."""
     ranks = comm.allgather((platform.node(), needed + _MARGIN, memory_rooms()))
+    host, _, rooms = ranks[comm.rank]
+    sharers = sum(other == host for other, _, _ in ranks)
+    _allowance.left = _ALLOWED * min(room.free for room in rooms) / sharers - needed
+    _allowance.until = time.monotonic() + _FRESH
     asked: dict[tuple[str, str | int], float] = defaultdict(float)
     pools = {}
     for rank, (host, own, rooms) in enumerate(ranks):
