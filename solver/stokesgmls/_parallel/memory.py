@@ -87,6 +87,7 @@ def surviving_failed_allocations(comm: Comm, will_retry: bool) -> Iterator[None]
     they next communicate, they raise OutOfMemory; a rank that does so alone raises MemoryError.
     """
     spare = _spare_communicator(comm)
+    _allowance.left = 0  # the caller may have taken any amount since the last block
     try:
         with _room_for_output():
             yield
