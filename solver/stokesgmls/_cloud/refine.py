@@ -21,11 +21,13 @@ from stokesgmls._geometry.boxtree import BoxTree, box_tree, items_near
 from stokesgmls._geometry.walls import Walls
 from stokesgmls._parallel.discs import share_discs
 from stokesgmls._parallel.exchange import Comm, reduce_all, send_rows
+from stokesgmls._parallel.memory import require_memory
 from stokesgmls._parallel.partition import bisect
 
 # In half-widths of the domain. Below it, round-off in the positions spoils the stencils.
 FINEST_SPACING = 1e-11
 _FEW = 0.03  # of the nodes: so few splits are not worth a level of their own
+_SITE_BYTES = 400  # at the peak of a split
 _SHIELD = 1.4  # supports
 _NO_WISHES = np.empty((0, 5))
 
@@ -90,6 +92,7 @@ class Refiner:
         self, sites: Records, marked: Flags, wishes: Floats, rules: Rules, for_data: bool = False
     ) -> Records:
         while True:
+            require_memory(self.comm, _SITE_BYTES * (len(sites) + 3 * np.count_nonzero(marked)))
             children = split(sites, marked, self.walls, self.lattice)
             wishes = np.concatenate(
                 [

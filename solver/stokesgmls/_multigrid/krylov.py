@@ -25,6 +25,7 @@ _PATIENCE = 24  # iterations
 _SLOW, _STALLED = 1e-5, 0.8  # of the residual, left after those and after a restart
 # A good guess can meet the tolerance before the new nodes round a small body are solved for.
 _LEAST_GAIN, _ROUND_OFF = 0.01, 1e-13
+_USELESS = 1e3  # the residual of a guess from before the flow died away
 
 
 @dataclass(frozen=True)
@@ -130,6 +131,8 @@ def _iterate(
         system.halo.update(x.nodes)
         remainder = system.residual(rhs, x)
     iterations, residual = 0, _norm(system, remainder) / scale
+    if residual > _USELESS:
+        x, remainder, residual, guess = system.zeros(), rhs, 1.0, None
     target = min(tolerance, max(_LEAST_GAIN * residual, _ROUND_OFF))
     if guess is None:
         # A smooth error hides behind a small residual, the more so the finer the cloud. The share
