@@ -26,7 +26,7 @@ USUAL: dict[str, tuple[str, Settings]] = {
 
 
 def against_release(repeats: int) -> None:
-    """this tree's time over that of the commit in STOKESWEEP_BASELINE, by default the first release"""
+    """our time over that of the commit STOKESWEEP_BASELINE, by default the first release"""
     commit = os.environ.get("STOKESWEEP_BASELINE", "5b7bb94")
     with tempfile.TemporaryDirectory() as old:
         archive = subprocess.check_output(

@@ -1,4 +1,4 @@
-"""Body forces that are gradients, and so drive no flow. Lengths are in units of the domain's size."""
+"""Body forces that are gradients, and so drive no flow. The unit of length is the domain's."""
 
 from collections.abc import Callable
 from typing import NamedTuple

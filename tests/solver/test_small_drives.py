@@ -1,4 +1,4 @@
-"""What only makes a pressure or a rigid motion neither pollutes a flow nor sets its error's scale."""
+"""What only makes a pressure or a rigid motion neither pollutes a flow nor scales its error."""
 
 import math
 

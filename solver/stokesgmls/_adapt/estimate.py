@@ -54,7 +54,7 @@ def estimate(system: System, data: Data, values: Floats, tolerance: float | None
     errors, gradients = recovered_errors(system, values)
     errors = (errors + unresolved_data(system, data, errors)) * _away_from_jumps(system)
     drifts = _SUPPORT**2 * area * errors
-    force = 0.0 if data.force is None else area @ (data.force.values**2).sum(axis=1)
+    force = 0.0 if data.force is None else area @ np.hypot(*data.force.values.T)
     energy = area @ (values[: system.count, :2] ** 2).sum(axis=1)
     totals = reduce_all(system.comm, [errors.sum(), gradients.sum(), drifts.sum(), energy, force])
     error, gradient, drift, energy, force = totals
@@ -89,7 +89,7 @@ def estimate(system: System, data: Data, values: Floats, tolerance: float | None
         np.max([0 * errors, *(quotient.shares for quotient in near)], axis=0),
         indicators,
         strength,
-        problem.width * math.sqrt(force),
+        problem.width * force / math.sqrt(problem.area),
         speed,
     )
 

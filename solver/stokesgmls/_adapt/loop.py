@@ -3,12 +3,14 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 
+from stokesgmls._adapt.detours import Detours
 from stokesgmls._adapt.estimate import Estimate, estimate, hidden_flow, mark
 from stokesgmls._adapt.memory import MemoryWatch
 from stokesgmls._adapt.solution import Solution
@@ -23,7 +25,6 @@ from stokesgmls._multigrid.krylov import LinearResult, solve_linear
 from stokesgmls._parallel.exchange import Comm, reduce_all
 from stokesgmls._parallel.petsc import PETSc
 from stokesgmls._parallel.signals import stop_if_asked
-from stokesgmls._stokes.detours import Detours
 from stokesgmls._stokes.problem import Problem
 from stokesgmls._stokes.supports import Tables
 from stokesgmls._stokes.system import System, Vector
@@ -31,8 +32,7 @@ from stokesgmls._timing import Timers
 
 # The algebraic error must stay well below the one that refinement is asked to remove.
 _LINEAR_SHARE = 1e-3
-_TIGHTEST = 1e-11
-_MOST_DETOURS = 8
+_TIGHTEST = 1e-11  # for a flow that is weak beside its body force
 # With fewer nodes a rank, nearly all lie at a cut and smooth badly. Such a level is factorised.
 _FEWEST = 32
 
@@ -91,14 +91,14 @@ class SteadySolve:
             # A solve that fails keeps no hierarchy, which leaves its memory to the output.
             with self._memory.guarding():
                 self.hierarchy = self._refine_until_accurate(wishes, first_guess)
+            return self.outcome
         except NotConverged as error:
             self.outcome.failure = str(error)
+            return self.outcome
         except _Swamped:
             self._linear_tolerance, self._tables = _TIGHTEST, Tables(_TIGHTEST)
-            self.outcome = Outcome()
-        else:
-            return self.outcome
-        return self.outcome if self.outcome.failure else self.run(wishes, first_guess)
+        self.outcome = Outcome()
+        return self.run(wishes, first_guess)
 
     def _refine_until_accurate(
         self, wishes: Floats | None, first_guess: Guesser | None
@@ -114,29 +114,34 @@ class SteadySolve:
                 data = system.data()
                 rhs = system.right_hand_side(data)
             before = self._timers.seconds["linear_solve"]
-            result, corrections = self._solve_with_detours(hierarchy, rhs, guess)
+            solve = partial(self._solve, hierarchy, rhs)
+            result, corrections, is_settled = self._detours.settle(system, rhs, solve(guess), solve)
             seconds = self._timers.seconds["linear_solve"] - before
-            del rhs
+            del rhs, solve
             with self._timers("estimate"):
                 accuracy = estimate(system, data, result.x.nodes, settings.tolerance)
                 self._check_balance(accuracy)
                 solution = Solution(system, result.x, accuracy, corrections)
-                noise = self._problem.round_off + self._linear_tolerance * accuracy.forcing
                 level = _describe(solution, result, accuracy)
             level |= {"linear_solve_seconds": seconds, "seconds": time.perf_counter() - started}
             started = time.perf_counter()
             self.outcome.levels.append(level)
             self.outcome.solution = solution
+            self.outcome.noise = self._problem.round_off + self._linear_tolerance * accuracy.forcing
             self._report(self.outcome)
-            self.outcome.noise = noise
-            if cause := hidden_flow(accuracy.strength, noise, self._problem.tolerance):
+            if cause := hidden_flow(accuracy.strength, self.outcome.noise, self._problem.tolerance):
                 if self._is_stage:
                     return hierarchy
                 raise NotConverged(cause)
-            if settings.tolerance is not None and accuracy.worst <= settings.tolerance:
+            if is_settled and settings.tolerance and accuracy.worst <= settings.tolerance:
                 return hierarchy
             if step < settings.steps:
                 guess = self._add_level(hierarchy, accuracy, result.x)
+        if not is_settled:
+            raise NotConverged(
+                "the loads of a surface_flow that jumps or is narrow did not settle after"
+                f" {settings.steps} refinements; raise refinement.steps"
+            )
         if settings.tolerance is not None:
             where = "" if accuracy.worst == accuracy.recovered else " near a body"
             raise NotConverged(
@@ -195,27 +200,6 @@ class SteadySolve:
         noise, allowed = self._linear_tolerance * accuracy.forcing, 0.1 * self._problem.tolerance
         if self._linear_tolerance > _TIGHTEST and noise > allowed * accuracy.strength:
             raise _Swamped
-
-    def _solve_with_detours(
-        self, hierarchy: Hierarchy, rhs: Vector, guess: Vector | None
-    ) -> tuple[LinearResult, Floats]:
-        """The corrections of the loads act on the free bodies, but hardly depend on their motion."""
-        system, problem = hierarchy.finest, self._problem
-        result, applied = self._solve(hierarchy, rhs, guess), np.zeros((len(problem.free), 3))
-        for _ in range(_MOST_DETOURS):
-            with self._timers("estimate"):
-                corrections = self._detours.corrections(system, result.x.nodes)
-            change = corrections[problem.free] - applied
-            applied += change
-            change[:, 2] /= problem.radii[problem.free]
-            speed = max(
-                np.abs(result.x.rigid[:-1]).max(initial=0), 1e-6 * np.abs(applied).max(initial=0)
-            )
-            if np.abs(change).max(initial=0) <= 0.1 * problem.tolerance * speed:
-                break
-            rhs.rigid[:-1] += change
-            result = replace(self._solve(hierarchy, rhs, result.x), iterations=result.iterations)
-        return result, corrections
 
     def _solve(self, hierarchy: Hierarchy, rhs: Vector, guess: Vector | None) -> LinearResult:
         linear, system = self._problem.case.linear_solver, hierarchy.finest

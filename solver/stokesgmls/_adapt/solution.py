@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from stokesgmls._adapt.detours import balancing_load
 from stokesgmls._adapt.estimate import Estimate
 from stokesgmls._cloud.rules import RULES
 from stokesgmls._compiled import Floats, Records
 from stokesgmls._geometry.clearance import clearance
 from stokesgmls._gmls.sampling import sample
 from stokesgmls._parallel.exchange import failing_together, reduce_all
-from stokesgmls._stokes.detours import balancing_load
 from stokesgmls._stokes.system import System, Vector
 
 _ON_BOUNDARY, _USUAL_DISTANCE = 1e-12, 1e-3

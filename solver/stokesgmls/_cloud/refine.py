@@ -92,7 +92,7 @@ class Refiner:
         self, sites: Records, marked: Flags, wishes: Floats, rules: Rules, for_data: bool = False
     ) -> Records:
         while True:
-            require_memory(self.comm, _SITE_BYTES * (len(sites) + 3 * np.count_nonzero(marked)))
+            require_memory(self.comm, _SITE_BYTES * (len(sites) + 3 * int(marked.sum())))
             children = split(sites, marked, self.walls, self.lattice)
             wishes = np.concatenate(
                 [
@@ -131,7 +131,7 @@ class Refiner:
         return make_wishes(arcs, self.rules.lining, arcs["depth"], arcs_too=False)
 
     def _shielding(self, sites: Records) -> Floats:
-        """A stencil that reaches a feature far below its own spacing spreads it over its support."""
+        """A stencil that reaches a feature far below its spacing spreads that over its support."""
         hiding = sites[self.hides_data(sites)]
         return make_wishes(hiding, _SHIELD * self.rules.support, hiding["depth"] + 1, arcs_too=True)
 

@@ -1,4 +1,4 @@
-"""A closed polygon through the fluid, round one body and as far from all boundaries as it can be."""
+"""A closed polygon through the fluid, round one body and well clear of all boundaries."""
 
 import numpy as np
 

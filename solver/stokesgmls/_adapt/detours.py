@@ -5,6 +5,9 @@ flow a little way off is accurate all the same. So a body's load is taken from t
 contour round it, and the wall's from the balance of the whole fluid.
 """
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 
 from stokesgmls._case.model import Shape
@@ -14,11 +17,13 @@ from stokesgmls._compiled import Floats, Records
 from stokesgmls._geometry.contour import contour_round
 from stokesgmls._geometry.scene import Scene
 from stokesgmls._gmls.sampling import sample
+from stokesgmls._multigrid.krylov import LinearResult
 from stokesgmls._parallel.exchange import reduce_all
 from stokesgmls._stokes.problem import Problem
-from stokesgmls._stokes.system import System
+from stokesgmls._stokes.system import System, Vector
 
 _STEP = 0.02  # of a difference quotient, in distances from the body
+_MOST_SOLVES = 8
 _CROSS = np.array([1, -1, 1j, -1j])
 
 
@@ -48,12 +53,40 @@ class Detours:
             np.concatenate, zip(*parts, strict=True)
         )
 
-    def corrections(self, system: System, values: Floats) -> Floats:
-        """Collective. What to add to the loads that the tractions give."""
+    def settle(
+        self,
+        system: System,
+        rhs: Vector,
+        first: LinearResult,
+        solve: Callable[[Vector], LinearResult],
+    ) -> tuple[LinearResult, Floats, bool]:
+        """Collective. The solution, what to add to the loads that its tractions give, and whether
+        the two agree. The additions act on the free bodies, but hardly depend on their motion, so
+        `rhs` takes them in and is solved again a few times."""
+        problem, result = self._problem, first
+        applied, corrections = np.zeros((len(problem.free), 3)), np.zeros((len(problem.radii), 3))
+        if not len(self.bodies):
+            return result, corrections, True
+        for solves in range(_MOST_SOLVES + 1):
+            corrections = self._corrections(system, result.x.nodes)
+            change = corrections[problem.free] - applied
+            applied += change
+            change[:, 2] /= problem.radii[problem.free]
+            area = system.points[: system.count, 2] ** 2
+            energy = reduce_all(system.comm, area @ result.x.nodes[: system.count, :2] ** 2).sum()
+            speed = max(
+                np.abs(result.x.rigid[:-1]).max(initial=0), 0.1 * np.sqrt(energy / problem.area)
+            )
+            is_settled = np.abs(change).max(initial=0) <= 0.1 * problem.tolerance * speed
+            if is_settled or solves == _MOST_SOLVES:
+                break
+            rhs.rigid[:-1] += change
+            result = replace(solve(result.x), iterations=first.iterations)
+        return result, corrections, bool(is_settled)
+
+    def _corrections(self, system: System, values: Floats) -> Floats:
         problem, rules = self._problem, RULES[system.order]
         corrections = np.zeros((len(problem.radii), 3))
-        if not len(self.bodies):
-            return corrections
         places = (self._points[:, None] + np.outer(self._steps, _CROSS)).ravel()
         targets = np.column_stack([places.real, places.imag, np.zeros(len(places))])
         support = rules.support, rules.neighbours, rules.reach
@@ -67,8 +100,8 @@ class Detours:
         arms = self._points - problem.centers[self._body] @ [1, 1j]
         parts = force.real, force.imag, (arms.conj() * force).imag
         loads = np.column_stack([np.bincount(self._body, part, len(corrections)) for part in parts])
-        loads = reduce_all(system.comm, loads + self._enclosed)
-        corrections[self.bodies] = (loads - system.loads(values))[self.bodies]
+        around = reduce_all(system.comm, loads + self._enclosed)
+        corrections[self.bodies] = (around - system.loads(values))[self.bodies]
         return corrections
 
 
