@@ -7,7 +7,6 @@ accurate, and otherwise solved for.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import barycentric_interpolate
 
 from stokesgmls._adapt.result import Result
 from stokesgmls._compiled import Floats
@@ -100,4 +99,6 @@ def _interpolate(known: dict[float, Floats], time: float) -> Floats:
     times = sorted(known)
     after = int(np.searchsorted(times, time))
     near = times[max(after - _NEAREST // 2, 0) : after + _NEAREST // 2]
-    return np.asarray(barycentric_interpolate(near, [known[t] for t in near], time, rng=0))
+    offsets, values = np.subtract(near, time) / np.ptp(near), np.array([known[t] for t in near])
+    weights = np.linalg.solve(np.vander(offsets, increasing=True).T, np.eye(len(near))[0])
+    return np.tensordot(weights, values, 1)
