@@ -45,6 +45,15 @@ def test_an_inlet_has_its_flux(case, true):
     assert flux(solve(case)) == pytest.approx(true, rel=5e-3)
 
 
+def test_a_short_belt_far_from_the_origin():
+    def spin(at):
+        belt = {"center": [at, at], "velocity": {"top": [f"abs(x - {at}) < 0.01", 0]}}
+        flow = solve({"domain": BOX | belt, "bodies": [circle(at, at + 0.5, 0.2)]}, 0.03)
+        return float(flow.bodies.angular_velocity[0])
+
+    assert spin(1e6) == pytest.approx(spin(0), rel=3e-3)
+
+
 @pytest.mark.parametrize("refinement", [{"steps": 0}, {"mode": "uniform", "steps": 1}])
 def test_with_no_tolerance_the_estimate_owns_up(refinement):
     flow = solve(channel("max(0, 1 - (y/0.01)^2)") | {"refinement": refinement})
@@ -120,6 +129,7 @@ def test_rounded_corners_of_a_junction_are_balanced_with_a_remark(folder):
             | {"velocity": [Y_JUNCTION["velocity"][0] + "*1.002", Y_JUNCTION["velocity"][1]]}
         },
         channel(1, 0.999),
+        {"domain": BOX | {"velocity": ["1e7 + x", 0]}},
         channel("exp(-1e12*(y - 0.3)^2)", "0"),
     ],
 )

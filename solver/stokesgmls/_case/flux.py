@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from stokesgmls._case.model import Case, Shape
-from stokesgmls._case.surface import Surface
+from stokesgmls._case.surface import Surface, without_stream
 from stokesgmls._case.survey import Array, survey
 from stokesgmls._case.terms import ZERO
 from stokesgmls._errors import InvalidInput
@@ -46,8 +46,13 @@ def excess_inflow(case: Case, shapes: Sequence[Shape], t: float) -> float:
     for surface, count in openings.items():
         parts[int(surface.is_wall)] += count * _flux(surface, t if surface.uses("t") else 0.0)
     (bodies, wall), (net, gross, doubt) = parts, parts.sum(axis=0)
-    if abs(net) <= IMBALANCE * gross + doubt:
+    if abs(net) <= doubt:
         return 0.0
+    if abs(net) <= IMBALANCE * gross + doubt:
+        # Beside a fast stream, a small share of the flux may be all that drives the flow.
+        rest = Surface(case.domain.shape, without_stream(case.domain.velocities, t)[0], True)
+        if abs(net) <= _MOST_MENDED * (_flux(rest, t)[1] + bodies[1]) + doubt:
+            return 0.0
     if abs(net) <= min(_rounding(case, openings, t, gross), _MOST_MENDED * gross):
         return float(net / gross)
     inlets = [body.normal_flow for body in case.bodies if not body.normal_flow.is_zero]

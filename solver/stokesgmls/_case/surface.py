@@ -13,6 +13,7 @@ from stokesgmls._case.formula import Formula
 from stokesgmls._case.model import Body, Domain, Shape
 from stokesgmls._case.ranges import Range, between, exactly, linear
 from stokesgmls._case.survey import Array, Boxes, Indices, Source, boxes_between
+from stokesgmls._case.terms import terms_of, total
 
 Complex = NDArray[np.complex128]
 Pair = tuple[Formula, Formula]
@@ -155,3 +156,16 @@ class Surface:
         if len(self.flows) == 1:
             return [(slice(None), self.flows[0])]
         return [(edge == side, pair) for side, pair in enumerate(self.flows)]
+
+
+def without_stream(sides: tuple[Pair, ...], t: float) -> tuple[tuple[Pair, ...], Array]:
+    """A wall's formulas without the uniform term that all its sides share, and that term."""
+    columns, stream = [], np.zeros(2)
+    for axis, formulas in enumerate(zip(*sides, strict=True)):
+        terms = [terms_of(formula) for formula in formulas]
+        uniform = {sum(float(f(t=t)) for f in side if not f.uses("x", "y")) for side in terms}
+        if len(uniform) == 1 and (speed := uniform.pop()):
+            stream[axis] = speed
+            formulas = tuple(total(f for f in side if f.uses("x", "y")) for side in terms)
+        columns.append(formulas)
+    return tuple(zip(*columns, strict=True)), stream

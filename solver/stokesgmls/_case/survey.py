@@ -125,10 +125,14 @@ def find_switches(hidden: Callable[[Boxes], Array], spans: Boxes, precision: flo
 
     A switch whose two sides agree over a whole stretch is no place, and is passed over.
     """
-    most = 64 * len(spans.low) + 4096
+    most, whole = 64 * len(spans.low) + 4096, boxes_between(spans.low, spans.high)
+    spans = whole
     while len(spans.low):
-        spans = spans.take(np.broadcast_to(hidden(spans) > 0, len(spans.low)))
-        if (spans.high - spans.low).max(initial=0) <= precision:
+        # With an overlap, so that no switch slips between two spans by round-off.
+        low, high, owner = whole.take(spans.owner)
+        wider = np.maximum(spans.low - precision, low), np.minimum(spans.high + precision, high)
+        spans = spans.take(np.broadcast_to(hidden(Boxes(*wider, owner)) > 0, len(owner)))
+        if (spans.high - spans.low).max(initial=0) <= 4 * precision:
             break
         if len(spans.low) > most:
             starts = np.flatnonzero(np.r_[True, spans.low[1:, 0] > spans.high[:-1, 0] + precision])
@@ -136,7 +140,8 @@ def find_switches(hidden: Callable[[Boxes], Array], spans: Boxes, precision: flo
             spans = spans.take(np.repeat(lengths < 64, lengths))
         spans = spans.divided(32)
     places = (spans.low + spans.high)[:, 0] / 2
-    return places[np.diff(places, prepend=-np.inf) > 4 * precision]
+    cluster = np.cumsum(np.diff(places, prepend=-np.inf) > 8 * precision) - 1
+    return np.asarray(np.bincount(cluster, places) / np.bincount(cluster))
 
 
 @functools.cache

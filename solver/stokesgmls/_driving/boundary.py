@@ -190,6 +190,7 @@ def _rough_part(surface: Surface, spacing: float, t: float) -> _Rough | None:
     speeds = np.abs(found.values).sum(axis=1)
     if not (mass := found.weights * np.abs(rough.at(found.points[:, 0])[1]) @ speeds):
         return None
-    precision = max(1e-13, 16 * math.ulp(len(rough.lengths)))
+    far = math.hypot(*rough.shape.center) / np.median(rough.lengths)
+    precision = max(1e-13, 4 * math.ulp(len(rough.lengths) + far))
     switches = find_switches(lambda part: rough.bounds(part, t, SWITCHES_ONLY)[0], spans, precision)
     return _Rough(rough, usual, mass, 2 * speeds.max(), switches)

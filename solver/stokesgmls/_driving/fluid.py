@@ -14,7 +14,7 @@ from stokesgmls._geometry.scene import Scene
 Window = tuple[tuple[float, ...], tuple[float, ...]]  # the corners of a box, in the user's units
 
 SLACK = 2.0  # the radians of a sine that one spacing resolves
-UNSEEN = 1e-9  # of a formula's size: what may hide and leave it smooth
+UNSEEN = 1e-12  # of a formula's size: what may hide and leave it smooth
 _FINEST = 256  # boxes across; what they do not resolve is judged node by node
 _SHRUNK = 1 - 1e-9  # so that a switch on a box's side is not within it
 

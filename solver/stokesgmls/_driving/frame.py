@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stokesgmls._case.model import Domain
-from stokesgmls._case.surface import Pair
-from stokesgmls._case.terms import terms_of, total
+from stokesgmls._case.surface import Pair, without_stream
 from stokesgmls._compiled import Floats, Ints
 from stokesgmls._driving.potential import EPSILON
 from stokesgmls._geometry.scene import Scene
@@ -17,7 +16,10 @@ _SHARES = np.array([[0.0694, 0.3301, 0.6699, 0.9306]])
 
 @dataclass(frozen=True)
 class Frame:
-    """In the solver's units. The wall's velocity is `stream` plus its formulas `sides`."""
+    """In the solver's units. The wall's velocity is `stream` plus its formulas `sides`.
+
+    The two are never added before the solve, so the first costs the second no digits.
+    """
 
     sides: tuple[Pair, ...]
     stream: Floats
@@ -61,7 +63,7 @@ def find_frame(domain: Domain, scene: Scene, t: float, held: Ints, motions: Floa
     pieces = np.arange(scene.outlines.first_piece[1])
     arms, normals = (part.ravel() for part in scene.arms(pieces, _SHARES))
     points, pieces = scene.centers[0] + arms.view(float).reshape(-1, 2), np.repeat(pieces, 4)
-    sides, stream = _without_stream(domain.velocities, t)
+    sides, stream = without_stream(domain.velocities, t)
     rest = Frame(sides, stream, np.zeros(3)).wall_velocity(scene, points, pieces, t)
 
     weights = np.sqrt(np.abs(normals))[:, None]
@@ -79,16 +81,3 @@ def find_frame(domain: Domain, scene: Scene, t: float, held: Ints, motions: Floa
     slip[:, 2] *= scene.radii[held]
     remaining = max(np.abs(left).max(), slip.max(initial=0))
     return frame if remaining < _WORTHWHILE * np.abs(rest + stream).max() else at_rest
-
-
-def _without_stream(sides: tuple[Pair, ...], t: float) -> tuple[tuple[Pair, ...], Floats]:
-    """A uniform term of all sides is never added to the others, so it costs them no digits."""
-    columns, stream = [], np.zeros(2)
-    for axis, formulas in enumerate(zip(*sides, strict=True)):
-        terms = [terms_of(formula) for formula in formulas]
-        uniform = {sum(float(f(t=t)) for f in side if not f.uses("x", "y")) for side in terms}
-        if len(uniform) == 1 and (speed := uniform.pop()):
-            stream[axis] = speed
-            formulas = tuple(total(f for f in side if f.uses("x", "y")) for side in terms)
-        columns.append(formulas)
-    return tuple(zip(*columns, strict=True)), stream

@@ -29,7 +29,8 @@ def velocity_jumps(scene: Scene, flow: BoundaryFlow, share: float) -> tuple[Floa
     joints = np.flatnonzero(flow.has_formulas[walls.boundary])
     pieces = np.array([[*joints, *inner], [*walls.following[joints], *inner]], dtype=np.int64)
     shares = np.array([np.r_[np.ones(len(joints)), shares], np.r_[np.zeros(len(joints)), shares]])
-    shares = (shares + _BESIDE * np.array([[-1], [1]])).clip(_BESIDE / 10, 1 - _BESIDE / 10)
+    blur = 64 * np.spacing(np.abs(scene.origin).max() / scene.length) / np.median(walls.length)
+    shares = (shares + max(_BESIDE, blur) * np.array([[-1], [1]])).clip(_BESIDE, 1 - _BESIDE)
     sides = velocity(pieces, shares).reshape(2, -1, 2)
     jump = np.hypot(*(sides[1] - sides[0]).T)
     speed = max(
