@@ -56,10 +56,10 @@ class Carried:
 
 
 def _ride(places: Records, nodes: Records, old: Problem, new: Problem) -> Records:
-    """Moves complex places with the nearest bodies. The flow round a circle keeps its axes."""
+    """Moves complex places with the nearest body. The flow round a plain circle keeps its axes."""
     turns = [
-        0.0 if before.kind == "circle" else after.angle - before.angle
-        for before, after in zip(old.shapes, new.shapes, strict=True)
+        (before.kind != "circle" or k in old.rough_boundaries) * (after.angle - before.angle)
+        for k, (before, after) in enumerate(zip(old.shapes, new.shapes, strict=True), start=1)
     ]
     boundary = old.walls.boundary[nodes["piece"]]
     start, end = (problem.centers[boundary] @ [1, 1j] for problem in (old, new))

@@ -36,7 +36,11 @@ class Stages:
         outcome = self._attempt(problem)
         if outcome.failure or outcome.solution is None:
             raise NotConverged(outcome.failure)
-        if self._reused_to is not None and outcome.solution.accuracy.worst <= self._reused_to:
+        # A narrow feature that has moved on leaves deep refinement, which would pile up.
+        is_stale = problem.is_rough and self._carried is not None and len(outcome.levels) > 2
+        if is_stale:
+            self._carried, self._aim = None, _AIM
+        elif self._reused_to is not None and outcome.solution.accuracy.worst <= self._reused_to:
             with self._timers("estimate"):
                 self._carried = Carried(outcome.solution, self._aim * self._reused_to)
         return result_of(problem, outcome, with_fields)
