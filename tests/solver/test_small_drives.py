@@ -121,6 +121,7 @@ HIDDEN = {
         "bodies": [circle(0.1, 0.2, 0.2, force=[0, "-9.81*pi*0.04 - 2e-14"])],
     },
     "stream": {"domain": BOX | {"velocity": ["1e6 + 1e-12*y", 0]}},
+    "force": {"domain": BOX, "body_force": ["y*exp(x*y) + 1e-18*y", "x*exp(x*y)"]},
     "gradient": {"domain": lid(1e-17), "body_force": ["cos(x)*exp(y)", "sin(x)*exp(y)"]},
 }
 

@@ -9,7 +9,8 @@ from stokesgmls._case.model import Case
 from stokesgmls._case.survey import Boxes, Samples, Source, survey
 from stokesgmls._compiled import Flags, Floats, Records
 from stokesgmls._driving.fluid import boxes_around, in_fluid, over, survey_fluid, tiles, window_of
-from stokesgmls._driving.gradients import Split, Term, force_of, split_force, without_layers
+from stokesgmls._driving.gradients import Split, Term, force_of, split_force
+from stokesgmls._driving.layers import without_layers
 from stokesgmls._driving.potential import EPSILON, pressure_loads
 from stokesgmls._geometry.scene import Scene
 
