@@ -228,6 +228,7 @@ def rounded_junction(random):
     inner = 0.5j * (1 + turn) / (1 + turn.real)
     outlet = 2.5 * turn + 0.5j * narrowing * turn * np.array([-1, 1])
     corners = np.round([-2 - 0.5j, -inner, *outlet, inner, -2 + 0.5j], decimals)
+    units.length = 10.0 ** round(np.log10(units.length))
     units.centre, units.x, units.y = 0, f"x/{units.length!r}", f"y/{units.length!r}"
     margin, (cos, sin) = 3 * 10.0**-decimals, pair(turn)
     leaves = f"({units.x}*{cos!r} + {units.y}*{sin!r} > {2.5 - margin!r})/{narrowing!r}"
