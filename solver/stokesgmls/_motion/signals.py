@@ -51,6 +51,13 @@ class Signals:
             is_resolved &= hidden <= _NEGLIGIBLE * peak
         return float(sizes[is_resolved].max(initial=sizes[-1]))
 
+    def has_tail(self, start: float, end: float) -> bool:
+        """Whether the step holds a change that is faint, and too fast for its stages."""
+        margin = min(self.instant, (end - start) / 2)
+        ends = start + margin, np.array([end - margin])
+        found = ((_over(signal, *ends, _SLACK), peak) for signal, peak in self._peaks.items())
+        return any(np.any(bounds.hidden > INSTANT * peak) for bounds, peak in found)
+
     def next_switch(self, start: float, until: float) -> float:
         """The first jump or kink between the two, or else `until`."""
         for signal in self._peaks:

@@ -19,7 +19,7 @@ from stokesgmls._motion.timeline import Timeline
 _NOISE = 0.002
 _SOLVES_ERROR = 100  # in units of that noise
 # The estimate is of the pair's lower order, and so many times the error of the step that is taken.
-_OVERSTATED = 10
+_OVERSTATED = 7
 _LEAST_SHARE = 0.01  # of the tolerance, or no step could cross a jump
 _STRETCH = 1.05  # a step may be so much longer, if it then reaches its stop
 _CLOSING = 0.1  # no stage may narrow the smallest gap by more than this factor
@@ -137,9 +137,11 @@ class Stepper:
         turn = step.size * np.abs(slips[..., 2]).max(initial=0)
         # The errors of all steps add up. But there is no gain in beating those of the solves.
         share = min(max(_OVERSTATED * step.size / self._settings.end, _LEAST_SHARE), 1)
+        understated = self._timeline.understatement(step.start, step.end)
 
         def allowed(moved: Floats) -> Floats:
-            in_sum = share * tolerance + _SOLVES_ERROR * noise * moved
+            in_sum = min(share, 1 / understated) * tolerance
+            in_sum += _SOLVES_ERROR / understated * noise * moved
             return np.minimum(tolerance + noise * moved, in_sum)
 
         shifts = np.hypot(error[:, 0], error[:, 1]) / self._radii / allowed(travel)

@@ -29,6 +29,8 @@ Bounds = Callable[[Boxes, Range], Floats]
 SHARES = np.concatenate([[0], 2.0 ** np.arange(-30, -6), np.arange(1, 65) / 64])
 _OVERTAKEN = 0.5  # of a travelling pattern: the most that may change beyond recognition in a step
 _FAINT = 1e-3  # of its size in the whole run
+_FORCED, _IN_TAIL = 10, 100  # from the pair's coefficients
+_CROSSINGS = 5.0  # that a driven body's errors may add up over
 _SHORTEST = 1e-6  # of the run
 
 
@@ -46,7 +48,7 @@ class Timeline:
         # of it in unit time. A mobility is at most about one over the viscosity.
         self._zones: dict[Formula, list[tuple[int, float]]] = {}
         for k, (body, radius) in enumerate(zip(case.bodies, radii, strict=True)):
-            paces = [1 / radius, 1 / radius, 1.0]
+            paces = [_CROSSINGS / radius, _CROSSINGS / radius, _CROSSINGS]
             if body.motion == "free":
                 paces = list(np.array([0.3, 0.3, 0.08 / radius]) / (radius * case.fluid.viscosity))
             for formula, pace in zip(given_formulas(body), paces, strict=True):
@@ -54,6 +56,15 @@ class Timeline:
                 if formula.uses("x", "y"):
                     self._zones.setdefault(formula, []).append((k, pace))
         self.signals = Signals(formulas, case.time.end)
+        self._is_forced = any(formula.uses("t") for formula in formulas)
+
+    def understatement(self, start: float, end: float) -> float:
+        """How many times its estimate the error may be, anywhere within a step.
+
+        Under a formula of time, the dense output errs more than the step's end does. And the faint
+        tail of a pulse, if only the first stage meets it, hardly shows in the estimate.
+        """
+        return _IN_TAIL if self.signals.has_tail(start, end) else _FORCED if self._is_forced else 1
 
     def along_path(self, start: float, size: float, place_at: Callable[[float], Floats]) -> float:
         """How much of a step the bodies can take before one's own formula switches on the way.
