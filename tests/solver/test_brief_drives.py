@@ -101,6 +101,12 @@ def test_a_wide_min_gap_stops_the_run(folder):
     assert 0.499 < stokesweep.open_run(folder).attrs["min_gap"] < 0.55
 
 
+@pytest.mark.parametrize("size", [1e-105, 1e-118, 1e-135])
+def test_a_patch_may_be_vanishingly_weak_in_the_tail_of_a_pulse(size):
+    case = {"domain": BOX, "body_force": [f"{size}*(hypot(x, y) < 0.05)", 0]}
+    assert abs(stokesweep.solve(load(case)).sample([[0, 0]]).velocity).max() < size
+
+
 def test_a_flow_may_die_away_into_the_round_off_of_a_weight(folder):
     body = circle(0, 0, 1, force=["exp(-50*t)", "-9.81*pi"])
     case = {"domain": CELL, "body_force": [0, -9.81], "bodies": [body], "refinement": {"steps": 0}}

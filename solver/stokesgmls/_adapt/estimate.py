@@ -21,7 +21,7 @@ _LEAST_GRADIENT = 3e-3
 _SUPPORT = 6.0  # the spacings over which an error of the gradient adds up to one of the velocity
 _CONCENTRATED = 0.02  # of the fluid's width: a flow whose speed over gradient is less is narrow
 _SKIN = 0.3  # radii
-_TINY = 1e-290
+_TINY = 1e-190  # a squared flow far out in the tail of a pulse, near where the system drops it
 _BINS_PER_OCTAVE, _OCTAVES = 16, 64
 
 
