@@ -55,5 +55,6 @@ def _solve_tiny_case() -> None:
     add_at(np.eye(3), np.arange(1), np.eye(3))
     reduce_front(np.eye(3), 3, np.empty(9))
     items_near(problem.walls.tree, 0.0, 0.0, 0.0, np.arange(len(problem.walls.pieces)))
+    problem.is_wet(origin[:, :2])
     nearest_points(problem.walls.pieces, 0.0, 0.0)
     smallest_gap(case.domain.shape, [body.shape for body in case.bodies])
