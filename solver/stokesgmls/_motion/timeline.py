@@ -56,13 +56,13 @@ class Timeline:
                 if formula.uses("x", "y"):
                     self._zones.setdefault(formula, []).append((k, pace))
         self.signals = Signals(formulas, case.time.end)
-        self._is_forced = any(formula.uses("t") for formula in formulas)
+        self._is_forced = bool(self._zones) or any(formula.uses("t") for formula in formulas)
 
     def understatement(self, start: float, end: float) -> float:
         """How many times its estimate the error may be, anywhere within a step.
 
-        Under a formula of time, the dense output errs more than the step's end does. And the faint
-        tail of a pulse, if only the first stage meets it, hardly shows in the estimate.
+        Under a formula of time or place, the dense output errs more than the step's end does. And
+        a pulse's faint tail, if only the first stage meets it, hardly shows in the estimate.
         """
         return _IN_TAIL if self.signals.has_tail(start, end) else _FORCED if self._is_forced else 1
 
