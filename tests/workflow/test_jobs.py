@@ -7,7 +7,7 @@ from stokesweep._campaign import wording
 from stokesweep._campaign.machine import Machine
 from stokesweep._campaign.settings import read_settings
 from stokesweep._files import write_json
-from stokesweep._jobs import tickets
+from stokesweep._jobs import resources, tickets
 from stokesweep._jobs.solve import solve
 
 SITE = {"partition": "big", "max_minutes": 100, "sbatch_options": ["--comment='a; b'"]}
@@ -34,7 +34,7 @@ def test_a_job_asks_for_more_of_what_it_lacked_up_to_the_clusters_limits(
 ):
     plan = study.plan(CAMPAIGN, CLUSTER)
     write_json(plan.folder_of(plan.runs[0]) / "attempts.json", {"attempts": attempts})
-    asked = tickets.resources_of(tickets.solve_ticket(plan, plan.runs[0]), len(attempts) + 1)
+    asked = resources.resources_of(tickets.solve_ticket(plan, plan.runs[0]), len(attempts) + 1)
     assert (asked["mem_mb_per_cpu"], asked["runtime"], asked["nodes"]) == (
         memory_mb,
         minutes,
@@ -62,7 +62,7 @@ def test_a_wrong_launcher_fails_the_run_with_its_cause(study, launcher, cause, m
 def test_small_tables_wait_for_only_one_core(study, steps, config, cores):
     plan = study.plan(f"set: {{refinement: {{mode: uniform, steps: {steps}}}}}")
     ticket = tickets.tables_ticket(plan, read_settings(config), "")
-    assert tickets.resources_of(ticket, 1)["slots"] == ticket["dask"]["workers"] == cores
+    assert resources.resources_of(ticket, 1)["slots"] == ticket["dask"]["workers"] == cores
 
 
 def test_the_time_left_follows_the_pace_of_a_run_in_time(study):

@@ -36,6 +36,7 @@ _KEYS = Section(
         "campaigns": (FileName(), "Where campaign files are."),
         "site": (FileName(), "The file of site settings."),
         "oversubscribe": (_FlagOrCount(), "Run more ranks than cores, or up to this many."),
+        "keep_old_runs": (Flag(), "Keep and continue the runs of an earlier solver."),
         "analysis": (Choice(("local", "mpi")), "A local Dask cluster, or dask-mpi."),
         "workers": (Number(1, 100_000, whole=True), "The number of Dask workers."),
         "worker_memory_mb": (Number(100, 1e8), "The memory limit of each Dask worker."),
@@ -50,6 +51,7 @@ class Settings:
     campaigns: Path
     site: Path | None
     oversubscribe: bool | int
+    keep_old_runs: bool
     analysis: str | None
     workers: int | None
     worker_memory_mb: float | None
@@ -99,6 +101,7 @@ def read_settings(config: Mapping[str, Any], home: Path = CHECKOUT) -> Settings:
         campaigns=location("campaigns", "config/campaigns"),
         site=site if site.exists() else None,
         oversubscribe=given.get("oversubscribe", False),
+        keep_old_runs=given.get("keep_old_runs", False),
         analysis=given.get("analysis"),
         workers=given.get("workers"),
         worker_memory_mb=given.get("worker_memory_mb"),

@@ -8,7 +8,7 @@ from stokesgmls._errors import InvalidInput
 from stokesweep._campaign.record import RECORD, Stamp, read_record
 from stokesweep._campaign.settings import PAPER_CAMPAIGNS, read_settings
 from stokesweep._files import write_json
-from stokesweep._paper.summary import judge_claims, read_evidence, write_claims
+from stokesweep._paper.table import judge_claims, read_evidence, write_claims
 
 
 def publish(names: Sequence[str], config: Mapping[str, object]) -> str:

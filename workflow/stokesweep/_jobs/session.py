@@ -26,7 +26,7 @@ from stokesweep._campaign.settings import PAPER_CAMPAIGNS, read_settings
 from stokesweep._campaign.state import state_of
 from stokesweep._campaign.stores import changed_runs
 from stokesweep._files import digest, digest_of_files, read_json, write_json
-from stokesweep._jobs import tickets, tuning
+from stokesweep._jobs import resources, tickets, tuning
 
 MARKS = ".snakemake/stokesweep"
 _RULES = (
@@ -97,7 +97,7 @@ class Session:
                 site = read_site(self.settings.site)
             tuning.hush_marks()
             # One more than the run may use, for the attempt that notes its failure.
-            self.retries = site.get("retries", tickets.CLUSTER_RETRIES) + 1
+            self.retries = site.get("retries", resources.CLUSTER_RETRIES) + 1
             # Jobs need only their tickets, and Snakemake does not quote every setting safely.
             workflow.config_settings.config_args = None
         self._marks_of = functools.cache(self._add_campaign)
@@ -175,7 +175,7 @@ class Session:
 
         if compiled_mark().exists():
             return []
-        ticket = tickets.job_ticket(self.machine, 1, memory_mb=4000, minutes=30)
+        ticket = resources.job_ticket(self.machine, 1, memory_mb=4000, minutes=30)
         return [self._add(ticket | {"step": "kernels", "title": "compile the kernels, once"}, [])]
 
     def _redraw(self) -> list[str]:
@@ -222,7 +222,7 @@ class Session:
     def resource(self, name: str) -> Callable[[Any, int], Any]:
         def value(wildcards: Any, attempt: int) -> Any:
             if (key := (wildcards.job, attempt)) not in self.resources:
-                self.resources[key] = tickets.resources_of(self._ticket(wildcards), attempt)
+                self.resources[key] = resources.resources_of(self._ticket(wildcards), attempt)
             return self.resources[key].get(name)
 
         return value

@@ -1,7 +1,6 @@
 """claims.csv, and one report with the figures, fits and tables of all the paper's campaigns."""
 
-import contextlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from stokesweep._analyses.labels import words
@@ -17,11 +16,9 @@ from stokesweep._analyses.page import (
 )
 from stokesweep._analyses.result import Result
 from stokesweep._campaign.record import Stamp
-from stokesweep._files import read_json
-from stokesweep._fits import CannotFit
-from stokesweep._paper.claims import CLAIMS, Claim, Evidence, Finding, NotMeasured
-from stokesweep._tables.csv_files import read_csv, write_csv
-from stokesweep._tables.tables import Tables
+from stokesweep._paper.claims import Evidence
+from stokesweep._paper.table import judge_claims, read_evidence, write_claims
+from stokesweep._tables.csv_files import read_csv
 
 _TITLE = "The paper of Ye, Hu and Pan, regenerated"
 
@@ -36,29 +33,6 @@ def make_summary(reports: Mapping[str, str], output: Path, key: str) -> None:
     rows = judge_claims(evidence)
     page = write_html(output / "report.html", _TITLE, [heading("Claims"), grid(rows), *chapters])
     Stamp(output, "summary").renew(key, [write_claims(rows, output), page], [])
-
-
-def read_evidence(folder: Path, report: Path) -> Evidence:
-    return Evidence(Tables(folder), read_json(report / "fits.json")["analyses"])
-
-
-def write_claims(rows: list[dict[str, str]], output: Path) -> Path:
-    return write_csv(output / "claims.csv", list(rows[0]), rows)
-
-
-def judge_claims(evidence: Sequence[Evidence]) -> list[dict[str, str]]:
-    by_campaign = {own.tables.record["name"]: own for own in evidence}
-    return [_row(claim, by_campaign.get(claim.campaign)) for claim in CLAIMS]
-
-
-def _row(claim: Claim, evidence: Evidence | None) -> dict[str, str]:
-    finding = Finding("", "not measured", "its campaign has too few finished runs")
-    if evidence:
-        with contextlib.suppress(NotMeasured, CannotFit):
-            finding = claim.judge(evidence)
-    scale = evidence.tables.record["scale"] if evidence else ""
-    origin = {"campaign": claim.campaign, "scale": scale}
-    return {"claim": claim.subject, "paper": claim.paper} | finding._asdict() | origin
 
 
 def _chapter(evidence: Evidence, report: Path) -> Iterator[str]:
