@@ -1,24 +1,42 @@
 # Each file config/campaigns/NAME.yaml is a target: snakemake --cores N NAME
 # `paper` runs all the paper's campaigns, and `figures` redraws the published ones.
 
-from stokesweep._jobs.session import Session
 
-session = Session(workflow, config)
+include: "workflow/rules/common.smk"
+include: "workflow/rules/plan.smk"
+include: "workflow/rules/solve.smk"
+include: "workflow/rules/tables.smk"
+include: "workflow/rules/figures.smk"
+include: "workflow/rules/paper.smk"
 
 
-rule all:
+report: "workflow/report/workflow.rst"
+
+
+rule name_a_target:
     default_target: True
     input:
-        session.no_target,
+        STUDY.no_target,
 
 
-for target, marks in session.targets().items():
+for target, files in STUDY.targets().items():
 
     rule:
         name:
             target
         input:
-            marks,
+            files,
+        message:
+            "{rule}: all is made"
 
 
-include: "workflow/rules/jobs.smk"
+onstart:
+    hooks.start(STUDY)
+
+
+onsuccess:
+    hooks.finish(STUDY)
+
+
+onerror:
+    hooks.finish(STUDY)

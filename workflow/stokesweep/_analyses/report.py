@@ -11,8 +11,8 @@ from stokesweep._analyses.catalogue import KINDS
 from stokesweep._analyses.disturbance import notes_on_times
 from stokesweep._analyses.page import Chapter, write_page
 from stokesweep._analyses.result import NothingToShow, Options, Result
-from stokesweep._campaign.record import Stamp
-from stokesweep._files import FORMAT, write_json
+from stokesweep._campaign.record import GALLERY, Stamp
+from stokesweep._files import FORMAT, write_bytes, write_json
 from stokesweep._style import journal, save
 from stokesweep._tables.csv_files import write_csv
 from stokesweep._tables.tables import Tables
@@ -24,6 +24,7 @@ def make_report(folder: Path, output: Path, key: str) -> None:
     is_redrawn = output != folder
     figures = output if is_redrawn else output / "figures"
     requests = tables.record["analyses"]
+    (output / GALLERY).mkdir(parents=True, exist_ok=True)
     files: list[Path] = []
     chapters, problems = [], []
     fits: dict[str, Any] = {}
@@ -56,6 +57,8 @@ def make_report(folder: Path, output: Path, key: str) -> None:
             "fits": result.fits,
             "notes": result.notes,
         }
+        for image in images:
+            write_bytes(output / GALLERY / image.name, image.read_bytes())
     write_json(output / "fits.json", {"format": FORMAT, "analyses": fits})
     files += [output / "fits.json", write_page(output / "report.html", tables, chapters)]
     Stamp(output, "report").renew(key, files, problems)

@@ -53,7 +53,7 @@ def _measure(text: str, place: Place) -> dict[str, str]:
     file, _, function = text.rpartition(":")
     if not file:
         raise place.error("must be FILE.py:FUNCTION")
-    path = (place.document.path.parent / file).absolute()
+    path = place.document.path.parent / file
     try:
         tree = ast.parse(path.read_bytes())
     except OSError as error:

@@ -3,27 +3,26 @@
 import contextlib
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from stokesgmls._case.overrides import apply_overrides
 from stokesgmls._case.resolve import resolve_with_places
 from stokesgmls._errors import InvalidInput
-from stokesgmls._fingerprint import solver_fingerprint
 from stokesgmls._input.text import shown
 from stokesgmls._input.yaml_file import Document, read_yaml
 from stokesgmls._output.checkpoint import read_checkpoint
 from stokesweep._campaign.case_keys import is_case_key, parts_of, with_files_from
 from stokesweep._campaign.cost import Cost, estimate_cost
 from stokesweep._campaign.definition import Definition, read_definition
+from stokesweep._campaign.folders import Conditions, RunFolders
 from stokesweep._campaign.keys import RANKS
 from stokesweep._campaign.machine import Machine
 from stokesweep._campaign.outputs import describe_outputs
 from stokesweep._campaign.settings import Settings
-from stokesweep._campaign.state import State, state_of
+from stokesweep._campaign.state import State
 from stokesweep._campaign.sweep import Point, Sweep
-from stokesweep._files import digest
 
 _RANKS_A_SHARED_CORE = 8
 
@@ -36,6 +35,12 @@ class Run:
     name: str = ""  # of its folder; empty if the point is not a valid case
     case: dict[str, Any] | None = None
     oversubscribed: bool = False
+    conditions: Conditions = field(default_factory=list)
+    earlier: str = ""  # the folder in which an earlier solver has this run
+
+    @property
+    def is_redone(self) -> bool:
+        return self.earlier not in ("", self.name) and self.state.status in ("pending", "running")
 
     def describe(self) -> str:
         return self.point.describe()
@@ -50,7 +55,9 @@ class Plan:
     outputs: dict[str, Any]  # what the tables and the report are to hold
     runs: list[Run]
     stale: list[str]  # folders that no run of this plan has
-    remarks: tuple[str, ...] = ()  # on the files that the cases name, which a solve never sees
+    remarks: tuple[str, ...]  # on the files that the cases name, which a solve never sees
+    sources: list[Path]  # the campaign's file and those of its cases
+    keeps_old_runs: bool
 
     @property
     def is_timed(self) -> bool:
@@ -77,8 +84,8 @@ class Plan:
         # A damaged checkpoint is for the solve to report, and must not stop a forecast.
         with contextlib.suppress(InvalidInput, KeyError, TypeError):
             saved = read_checkpoint(self.folder_of(run))
-            if saved and saved.seconds and saved.time:
-                remaining = saved.case["time"]["end"] - saved.time
+            if run.case and saved and saved.seconds and saved.time:
+                remaining = run.case["time"]["end"] - saved.time
                 return replace(cost, seconds=saved.seconds["total"] * remaining / saved.time)
         return cost
 
@@ -129,55 +136,57 @@ def make_plan(path: Path, settings: Settings, machine: Machine) -> Plan:
     sweep = Sweep(definition)
     outputs = describe_outputs(sweep)
     folder = settings.folder(path.stem)
-    planner = _Planner(sweep, machine, settings.oversubscribe, folder / "runs")
-    runs = [planner.run_at(point) for point in sweep.points()]
+    planner = _Planner(sweep, machine, settings, folder / "runs")
+    runs = [planner.placed(*asked) for asked in planner.asked]
     if not runs:
         raise definition.place("exclude").error("leaves no run")
     if not any(run.case for run in runs):
         raise InvalidInput(runs[0].state.cause)
-    stale = sorted(planner.on_disk - {run.name for run in runs})
-    return Plan(
-        path.stem, folder, definition, machine, outputs, runs, stale, tuple(planner.remarks)
-    )
+    wanted = {name for run in runs for name in (run.name, run.earlier)}
+    stale = [name for name in planner.folders.on_disk if name not in wanted]
+    documents = planner.cases.documents.values()
+    sources = list(dict.fromkeys([path, *(document.path for document in documents)]))
+    found = runs, stale, tuple(planner.remarks), sources, settings.keep_old_runs
+    return Plan(path.stem, folder, definition, machine, outputs, *found)
 
 
 class _Planner:
-    def __init__(self, sweep: Sweep, machine: Machine, oversubscribe: int, folder: Path) -> None:
-        self.cases = Cases(sweep)
-        self.machine, self.folder = machine, folder
-        asked = _RANKS_A_SHARED_CORE * machine.cores if oversubscribe is True else oversubscribe
-        self.most_sharing = asked if machine.kind == "local" else 0
+    def __init__(self, sweep: Sweep, machine: Machine, settings: Settings, folder: Path) -> None:
+        self.cases, self.machine = Cases(sweep), machine
+        sharing = settings.oversubscribe
+        sharing = _RANKS_A_SHARED_CORE * machine.cores if sharing is True else sharing
+        self.most_sharing = sharing if machine.kind == "local" else 0
         self.is_timed = sweep.definition.sections.get("timed", False)
         self.cores = machine.timed_cores if self.is_timed else machine.cores
-        self.on_disk = {path.name for path in folder.glob("[!.]*")}
-        # A folder is found by the hash that ends its name; the rest is only for people.
-        self.names = {name.rpartition("-")[2]: name for name in sorted(self.on_disk)}
         self.ranks_place = sweep.places.get("ranks", sweep.definition.top)
         self.swept = [key for axis in sweep.axes for key in axis.keys]
         self.remarks: dict[str, None] = {}
+        self.asked = [self._resolved(point) for point in sweep.points()]
+        cases = (run.case for run, _ in self.asked if run.case)
+        self.folders = RunFolders(folder, cases, settings.keep_old_runs)
 
-    def run_at(self, point: Point) -> Run:
+    def _resolved(self, point: Point) -> tuple[Run, bool]:
+        """A run with no folder yet, and whether any number of ranks up to its own will do."""
         try:
             case, _, remarks = resolve_with_places(apply_overrides(*self.cases.of(point)))
             asked = RANKS.read(point.values["ranks"], self.ranks_place)
         except InvalidInput as error:
-            return Run(point, 0, State("failed", str(error), is_final=True))
+            return Run(point, 0, State("failed", str(error), is_final=True)), False
         self.remarks |= dict.fromkeys(remarks)
-        # With `at_most`, a run made on any number of ranks will do, unless its times matter.
         is_free = isinstance(asked, dict)
         ranks = min(asked["at_most"], self.cores) if is_free else asked
-        identity = [
-            case,
-            None if is_free and not self.is_timed else ranks,
-            point.repeat,
-            self.is_timed,
-        ]
-        run = self._run(point, case, ranks, identity)
-        if ranks <= self.cores or run.state.is_final:
+        return Run(point, ranks, State("pending"), case=case), is_free and not self.is_timed
+
+    def placed(self, asked: Run, is_free: bool) -> Run:
+        if asked.case is None:
+            return asked
+        conditions = [None if is_free else asked.ranks, asked.point.repeat, self.is_timed]
+        run = self._in_folder(asked, conditions)
+        if run.ranks <= self.cores or run.state.is_final:
             return run
         # Times from shared cores are worthless, so such a run never stands in for a proper one.
-        shared = replace(self._run(point, case, ranks, [*identity, "shared"]), oversubscribed=True)
-        limit = None if shared.state.is_final else self._limit_passed(case, ranks)
+        shared = replace(self._in_folder(asked, [*conditions, "shared"]), oversubscribed=True)
+        limit = None if shared.state.is_final else self._limit_passed(asked.case, run.ranks)
         return replace(run, state=State("skipped", limit)) if limit else shared
 
     def _limit_passed(self, case: dict[str, Any], ranks: int) -> str | None:
@@ -193,13 +202,11 @@ class _Planner:
             return f"a timed run needs whole cores, of which this machine has {self.cores}"
         return self.machine.limit
 
-    def _run(self, point: Point, case: dict[str, Any], ranks: int, identity: list[Any]) -> Run:
-        key = digest([*identity, solver_fingerprint()])
-        if key not in self.names:
-            self.names[key] = f"{self._readable(point)}-{key}"
-        name = self.names[key]
-        state = state_of(self.folder / name) if name in self.on_disk else State("pending")
-        return Run(point, ranks, state, name, case)
+    def _in_folder(self, run: Run, conditions: Conditions) -> Run:
+        assert run.case is not None
+        holding = self.folders.find(run.case, conditions, self._readable(run.point))
+        ranks = (holding.state.summary or {}).get("ranks", run.ranks)
+        return replace(run, ranks=ranks, conditions=conditions, **holding._asdict())
 
     def _readable(self, point: Point) -> str:
         words = []

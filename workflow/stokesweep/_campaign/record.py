@@ -1,5 +1,6 @@
 """What a campaign's folder says of itself: its plan, and what its tables and report came from."""
 
+import os
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,13 +9,14 @@ from stokesgmls import __version__
 from stokesgmls._errors import InvalidInput
 from stokesgmls._fingerprint import solver_fingerprint
 from stokesweep._campaign.values import label
-from stokesweep._files import FORMAT, read_json, write_json
+from stokesweep._files import FORMAT, digest, read_json, write_json
 from stokesweep._tables.columns import disturbed_column
 
 if TYPE_CHECKING:
     from stokesweep._campaign.plan import Plan
 
 RECORD = "campaign.json"
+GALLERY = ".gallery"  # a copy of each figure, for Snakemake's --report
 
 
 def record_of(plan: "Plan") -> dict[str, Any]:
@@ -35,14 +37,22 @@ def record_of(plan: "Plan") -> dict[str, Any]:
         "format": FORMAT,
         "name": plan.name,
         "scale": plan.definition.scale,
-        "source": str(plan.definition.path.absolute()),
+        "source": _source_of(plan),
         "version": __version__,
         "solver": solver_fingerprint(),
+        "keep_old_runs": plan.keeps_old_runs,
         "timed": plan.is_timed,
         "machine": asdict(plan.machine),
         **plan.outputs,
         "points": points,
     }
+
+
+def _source_of(plan: "Plan") -> str:
+    """Relative to the campaign's folder if the study holds both, so that a copy finds its own."""
+    paths = plan.definition.path.resolve(), plan.folder.resolve()
+    is_movable = all(path.is_relative_to(Path.cwd()) for path in paths)
+    return os.path.relpath(*paths) if is_movable else str(paths[0])
 
 
 def read_record(folder: Path) -> dict[str, Any]:
@@ -60,7 +70,7 @@ def disturbed_column_of(record: dict[str, Any]) -> str:
 
 
 class Stamp:
-    """What a step leaves behind: a hash of its inputs, the files it wrote, and what went wrong."""
+    """What a step leaves beside its outputs: all the files that it wrote, and what went wrong."""
 
     def __init__(self, folder: Path, step: str) -> None:
         self.folder, self.path = folder, folder / f".{step}.json"
@@ -69,9 +79,12 @@ class Stamp:
         self.files: list[str] = last.get("files", [])
         self.problems: list[str] = last.get("problems", [])
 
-    def is_current(self, key: str) -> bool:
+    def revision(self, is_outdated: bool = False) -> str:
+        """The key for the step's next run. As a rule's parameter, it has a flawed result remade."""
         is_whole = all((self.folder / name).exists() for name in self.files)
-        return self.key == key and is_whole and not self.problems
+        if self.key and (is_outdated or self.problems or not is_whole):
+            return digest(self.key)
+        return self.key or "first"
 
     def expire(self) -> None:
         write_json(self.path, {"files": self.files})
@@ -83,3 +96,7 @@ class Stamp:
             if (self.folder / name).resolve().is_relative_to(self.folder.resolve()):
                 (self.folder / name).unlink(missing_ok=True)
         write_json(self.path, {"key": key, "files": names, "problems": problems})
+
+
+def problems_of(folder: Path) -> list[str]:
+    return [text for step in ("tables", "report") for text in Stamp(folder, step).problems]

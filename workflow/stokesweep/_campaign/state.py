@@ -9,6 +9,7 @@ from typing import Any, Literal
 from stokesweep._files import read_json
 
 ATTEMPTS, LOG, SUMMARY = "attempts.json", "solve.log", "summary.json"
+CASE, REQUEST = "case.json", "request.json"
 HEARTBEAT_SECONDS = 10
 _SILENCE_OF_THE_DEAD = 9 * HEARTBEAT_SECONDS
 
@@ -28,8 +29,16 @@ def attempts_of(folder: Path) -> list[dict[str, Any]]:
     return (read_json(folder / ATTEMPTS) or {}).get("attempts", [])
 
 
-def state_of(folder: Path) -> State:
+def end_of(case: dict[str, Any] | None) -> float | None:
+    return case["time"]["end"] if case and case.get("time") else None
+
+
+def state_of(folder: Path, end: float | None = None) -> State:
+    """As a run to `end`, or else to the time.end that it was last given."""
     summary = read_json(folder / SUMMARY)
+    reached = summary and end_of(summary.get("case"))
+    if reached and {end, end_of(read_json(folder / CASE))} - {None, reached}:
+        summary = None  # which is that of a shorter run
     if summary and summary["status"] == "done":
         return State("done", is_final=True, summary=summary)
     if summary and summary["status"] != "stopped":
@@ -42,6 +51,8 @@ def state_of(folder: Path) -> State:
         return State("running")
     if last.get("ending") in ("invalid", "crashed", "abandoned"):
         return State("failed", last["cause"])
+    if last.get("ending") == "finished":
+        return State("pending")
     return State("pending", last.get("cause", "it was killed"))
 
 

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from stokesweep._campaign.plan import Plan
-from stokesweep._campaign.state import LOG
+from stokesweep._campaign.plan import Plan, Run
+from stokesweep._campaign.state import LOG, end_of, state_of
 
 
 def counted(count: int, noun: str) -> str:
@@ -24,6 +24,25 @@ def hours(value: float) -> str:
 def outlook(plan: Plan) -> str:
     left = sum(plan.cost_left(run).core_hours for run in plan.unfinished())
     return f"{tally(plan)}; {f'about {hours(left)}' if left else 'no'} core-hours left"
+
+
+def upgrade(plan: Plan) -> Iterator[str]:
+    """What becomes of the runs of an earlier solver."""
+    if redone := {run.name: run for run in plan.runs if run.is_redone}:
+        cost = sum(_core_hours_again(plan, run) for run in redone.values())
+        yield (
+            f"the solver has changed: {counted(len(redone), 'run')} of an earlier one would be"
+            f" redone, for about {hours(cost)} core-hours; --config keep_old_runs=true keeps and"
+            " continues them instead"
+        )
+    if kept := {run.name for run in plan.runs if run.name and run.earlier == run.name}:
+        yield f"{counted(len(kept), 'run')} of an earlier solver kept; runs.csv names each solver"
+
+
+def _core_hours_again(plan: Plan, run: Run) -> float:
+    if summary := state_of(plan.folder / "runs" / run.earlier, end_of(run.case)).summary:
+        return summary["seconds"]["total"] * summary["ranks"] / 3600
+    return plan.cost_left(run).core_hours
 
 
 def leftovers(plan: Plan) -> Iterator[str]:

@@ -4,8 +4,10 @@ import shutil
 from collections.abc import Mapping
 from pathlib import Path
 
+from stokesweep._campaign.plan import make_plan
+from stokesweep._campaign.record import RECORD, read_record
 from stokesweep._campaign.settings import Settings, read_settings
-from stokesweep._campaign.started import plan_as_started
+from stokesweep._campaign.started import plan_as_started, settings_as_started
 from stokesweep._campaign.state import ATTEMPTS, state_of
 from stokesweep._campaign.wording import counted
 
@@ -23,5 +25,10 @@ def clean(name: str, config: Mapping[str, object], delete: bool) -> str:
 
 def _stale_runs(settings: Settings, name: str) -> list[Path]:
     file = settings.campaign_file(name)
-    plan = plan_as_started(settings, settings.folder(file.stem), file)
-    return [plan.folder / "runs" / run for run in plan.stale]
+    folder = settings.folder(file.stem)
+    stale = plan_as_started(settings, folder, file).stale
+    if stale and (folder / RECORD).exists():
+        # The campaign may have been started from another file of this name. Either keeps its runs.
+        here = set(make_plan(file, *settings_as_started(settings, read_record(folder))).stale)
+        stale = [run for run in stale if run in here]
+    return [folder / "runs" / run for run in stale]

@@ -5,9 +5,9 @@ import shutil
 from pathlib import Path
 
 from stokesgmls._errors import InvalidInput
-from stokesweep._bundle import bundle
+from stokesweep._bundle import DEFAULT_PROFILE, bundle
 
-_COPIED = ("config", "workflow/profiles", "workflow/schemas")
+_COPIED = ("config", DEFAULT_PROFILE, "workflow/profiles", "workflow/schemas")
 # The rules stay with the package, so that an upgrade reaches every study.
 _SNAKEFILE = """# Each file config/campaigns/NAME.yaml is a target: snakemake --cores N NAME
 

@@ -18,7 +18,8 @@ def describe_plan(name: str, config: Mapping[str, object], cores: int | None, sl
 def _describe(plan: Plan) -> str:
     rows = [("run", "ranks", "nodes", "memory", "core-hours", "status")]
     rows += [_row(plan, run) for run in plan.runs]
-    notes = [*wording.omissions(plan), *wording.failures(plan), *wording.leftovers(plan)]
+    notes = [*wording.upgrade(plan), *wording.omissions(plan), *wording.failures(plan)]
+    notes += wording.leftovers(plan)
     for run in plan.unfinished():
         cost = plan.cost_of(run)
         if plan.machine.kind == "local" and cost.total_mb > plan.machine.memory_per_node_mb:
@@ -31,5 +32,7 @@ def _row(plan: Plan, run: Run) -> tuple[str, str, str, str, str, str]:
         return run.describe(), "", "", "", "", run.state.status
     cost = plan.cost_of(run)
     status = run.state.status + " (oversubscribed)" * run.oversubscribed
+    if run.earlier:
+        status += " (earlier solver kept)" if run.earlier == run.name else " (redone)" * run.is_redone
     nodes, memory = f"{float(f'{cost.nodes:.3g}'):,.0f}", f"{cost.total_mb / 1024:.1f} GB"
     return run.describe(), str(run.ranks), nodes, memory, wording.hours(cost.core_hours), status

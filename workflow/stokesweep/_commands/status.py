@@ -7,7 +7,7 @@ from pathlib import Path
 from stokesgmls._errors import InvalidInput
 from stokesweep._campaign import wording
 from stokesweep._campaign.keys import SCALES
-from stokesweep._campaign.record import RECORD, Stamp
+from stokesweep._campaign.record import RECORD, problems_of
 from stokesweep._campaign.settings import Settings, read_settings
 from stokesweep._campaign.started import plan_as_started
 from stokesweep._campaign.state import LOG
@@ -49,11 +49,11 @@ def _lines(settings: Settings, folder: Path, files: Mapping[str, Path]) -> Itera
     for run in plan.having("pending"):
         if run.state.cause:
             yield f"  to be resumed: {run.describe()}: {run.state.cause}"
-    problems = [text for step in ("tables", "report") for text in Stamp(folder, step).problems]
+    problems = problems_of(folder)
     changed = set(changed_runs(folder)) & {run.name for run in plan.having("done", "failed")}
     problems += filter(None, (damage_of(folder / "runs" / run) for run in sorted(changed)))
     notes = [*wording.failures(plan), *wording.disturbances(plan), *wording.omissions(plan)]
-    notes += [*wording.leftovers(plan), *problems]
+    notes += [*wording.upgrade(plan), *wording.leftovers(plan), *problems]
     yield from (f"  {note}" for note in notes)
 
 

@@ -1,51 +1,98 @@
-"""The program of every job. Snakemake gives it a ticket and the number of the attempt.
+"""The program of the workflow's jobs: a step's name, and then that step's arguments.
 
-To compile the kernels or make the tables, it starts itself again under the ticket's launcher and
-modules, with `launched` in place of that number.
+A ticket is the JSON that says how ranks are started. Given one, the steps for the kernels and the
+tables start themselves again under its launcher and modules.
 """
 
+import csv
+import json
+import os
 import sys
 from pathlib import Path
-from typing import Any
 
-from stokesgmls._errors import StokesError
-from stokesweep._files import read_json
-from stokesweep._jobs.launch import launch
-from stokesweep._jobs.solve import solve
-
-
-def _do(ticket: dict[str, Any]) -> None:
-    if ticket["step"] == "kernels":
-        from stokesgmls._run import warm_up
-
-        warm_up()
-    elif ticket["step"] == "tables":
-        from stokesweep._tables.build import make_tables
-
-        make_tables(Path(ticket["folder"]), ticket["key"], ticket["dask"])
-    elif ticket["step"] == "summary":
-        from stokesweep._paper.summary import make_summary
-
-        make_summary(ticket["reports"], Path(ticket["output"]), ticket["key"])
-    else:
-        from stokesweep._analyses.report import make_report
-
-        make_report(Path(ticket["folder"]), Path(ticket["output"]), ticket["key"])
+from stokesgmls._errors import InvalidInput, NotConverged, StokesError
+from stokesweep._campaign.record import problems_of
+from stokesweep._campaign.state import state_of
+from stokesweep._files import FORMAT, read_json, write_json
+from stokesweep._jobs import solve as solving
+from stokesweep._jobs.launch import ONE_THREAD, launch
+from stokesweep._jobs.requests import read_request
 
 
-def main(ticket_file: str, attempt: str) -> int:
-    ticket = read_json(Path(ticket_file))
-    if ticket["step"] == "solve":
-        return solve(ticket, int(attempt))
-    if "ranks" in ticket and attempt != "launched":
-        return launch(ticket, ["stokesweep._jobs.step", ticket_file, "launched"]).wait()
-    try:
-        _do(ticket)
-    except StokesError as error:
-        print(f"stokesweep: {error}", file=sys.stderr)
-        return error.exit_status
+def kernels(ticket: str) -> int:
+    from stokesgmls._compiled import compiled_mark
+
+    return 0 if compiled_mark().exists() else _launched(ticket, "compile")
+
+
+def _compile() -> None:
+    from stokesgmls._warm_up import warm_up
+
+    warm_up()
+
+
+def solve(ticket: str, requests: str, outcome: str) -> int:
+    folder = Path(outcome).parent
+    job = json.loads(ticket) | read_request(Path(requests), folder.name)
+    if status := solving.solve(job, job["attempt"]):
+        return status
+    state = state_of(folder)
+    write_json(Path(outcome), {"format": FORMAT, "status": state.status, "cause": state.cause})
     return 0
 
 
+def tables(ticket: str, requests: str, revision: str) -> int:
+    options = json.dumps(json.loads(ticket)["dask"])
+    return _launched(ticket, "reduce", options, os.path.abspath(requests), revision)
+
+
+def _reduce(dask_options: str, requests: str, revision: str) -> None:
+    from stokesweep._tables.build import make_tables
+
+    record = read_request(Path(requests), "tables")
+    make_tables(Path(requests).parent, record, revision, json.loads(dask_options))
+
+
+def _launched(ticket: str, *arguments: str) -> int:
+    return launch(json.loads(ticket), ["stokesweep._jobs.step", *arguments]).wait()
+
+
+def report(record: str, fits: str, revision: str) -> None:
+    from stokesweep._analyses.report import make_report
+
+    make_report(Path(record).parent.absolute(), Path(fits).parent.absolute(), revision)
+
+
+def summary(claims: str, *records_then_fits: str) -> None:
+    from stokesweep._paper.summary import make_summary
+
+    folders = [str(Path(file).parent) for file in records_then_fits]
+    count = len(folders) // 2
+    make_summary(dict(zip(folders[:count], folders[count:], strict=True)), Path(claims).parent, "")
+
+
+def find(fits: str, file: str) -> None:
+    if not Path(file).exists():
+        analyses = read_json(Path(fits))["analyses"].values()
+        made = [name for own in analyses for name in (*own["figures"], *own["tables"])]
+        raise InvalidInput(f"{file}: no analysis makes this; they make {', '.join(made) or 'none'}")
+
+
+def check(runs: str) -> None:
+    with open(runs, encoding="utf-8", newline="") as table:
+        failed = sum(row["status"] != "done" for row in csv.DictReader(table))
+    if failed or problems_of(Path(runs).parent):
+        what = f"{failed:,} of its runs" if failed else "a store, a measure or an analysis"
+        raise NotConverged(f"{Path(runs).parent}: {what} failed; 'stokesweep status' says why")
+
+
+_STEPS = (kernels, _compile, solve, tables, _reduce, report, summary, find, check)
+
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    os.environ |= ONE_THREAD
+    step = {step.__name__.lstrip("_"): step for step in _STEPS}[sys.argv[1]]
+    try:
+        sys.exit(step(*sys.argv[2:]))  # type: ignore[operator]
+    except StokesError as error:
+        print(f"stokesweep: {error}", file=sys.stderr)
+        sys.exit(error.exit_status)

@@ -1,39 +1,102 @@
-"""A ticket holds all that one job needs, so that no job reads a campaign file or plans again."""
+"""Each job's ticket, which says how its ranks start, and what it claims of Snakemake's cores."""
 
+import json
+import math
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
-from stokesgmls._fingerprint import solver_fingerprint
-from stokesweep._campaign.plan import Plan, Run
+from stokesgmls._errors import InvalidInput
+from stokesweep._campaign.machine import Machine
 from stokesweep._campaign.settings import Settings
-from stokesweep._jobs.resources import Ticket, job_ticket
+from stokesweep._campaign.site import read_site
+from stokesweep._campaign.state import end_of
+from stokesweep._jobs.requests import REQUESTS, Request, read_request
+from stokesweep._jobs.resources import (
+    CLUSTER_RETRIES,
+    SLURM_RESOURCES,
+    Ticket,
+    job_ticket,
+    resources_of,
+)
+from stokesweep._jobs.study import Study, Wildcards, one_message
 
-_MEMORY_MARGIN, _TIME_MARGIN, _LEAST_MINUTES = 1.5, 3.0, 10
 _WORKER_MB = 1000
 # Below this many nodes in all, starting Dask's processes takes longer than the work.
 _NODES_FOR_WORKERS = 5_000_000
+_COMPILERS = 4
+
+TicketOf = Callable[[Wildcards], Ticket]
 
 
-def solve_ticket(plan: Plan, run: Run) -> Ticket:
-    cost, given = plan.cost_of(run), plan.definition.sections.get("resources", {})
-    memory_mb = given.get("memory_mb", _MEMORY_MARGIN * cost.memory_mb)
-    minutes = given.get("minutes", _LEAST_MINUTES + _TIME_MARGIN * cost.seconds / 60)
-    alone = plan.is_timed or run.oversubscribed
-    return job_ticket(plan.machine, run.ranks, memory_mb, minutes, alone) | {
-        "step": "solve",
-        "title": f"{plan.name}: solve {run.describe()}",
-        "folder": str(plan.folder_of(run).absolute()),
-        "case": run.case,
-        "request": {
-            "labels": run.point.labels,
-            "repeat": run.point.repeat,
-            "ranks": run.ranks,
-            "solver": solver_fingerprint(),
-        },
-    }
+def _one_core(_: Wildcards) -> Ticket:
+    return {}
 
 
-def tables_ticket(plan: Plan, settings: Settings, key: str) -> Ticket:
-    machine = plan.machine
+class Tickets:
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        self._claimed: dict[tuple[Any, ...], dict[str, Any]] = {}
+        with one_message():
+            site = read_site(study.settings.site)
+        # One more than a run may use, for the attempt that notes its failure.
+        self.retries = site.get("retries", CLUSTER_RETRIES) + 1
+
+    def request(self, wildcards: Wildcards, name: str) -> Request:
+        folder = self.study.folder(wildcards.scale, wildcards.campaign)
+        if not self.study.is_main:
+            return read_request(Path(folder, REQUESTS), name)
+        with one_message():
+            if name not in (requests := self.study.of(wildcards).requests):
+                raise InvalidInput(f"{folder}/runs/{name}: is no run of this campaign")
+        return requests[name]
+
+    def kernels(self, _: Wildcards) -> Ticket:
+        machine = self.study.machine
+        threads = min(machine.cores, machine.cores_per_node, _COMPILERS)
+        return job_ticket(machine, 1, 1500, 30) | {"step": "kernels", "threads": threads}
+
+    def solve(self, wildcards: Wildcards) -> Ticket:
+        request = self.request(wildcards, wildcards.run)
+        folder = f"{self.study.folder(wildcards.scale, wildcards.campaign)}/runs/{wildcards.run}"
+        ticket = job_ticket(self.study.machine, **request["needs"])
+        return ticket | {"step": "solve", "folder": folder, "end": end_of(request["case"])}
+
+    def tables(self, wildcards: Wildcards) -> Ticket:
+        request = self.request(wildcards, "tables")
+        return tables_ticket(self.study.machine, self.study.settings, request)
+
+    def argument(self, ticket_of: TicketOf) -> Callable[[Wildcards, Any], str]:
+        return lambda wildcards, resources: json.dumps(
+            ticket_of(wildcards) | {"attempt": resources.attempt, "site": None}
+        )
+
+    def threads(self, ticket_of: TicketOf = _one_core) -> Callable[[Wildcards, int], int]:
+        """--cores may be more than the machine has, and a job takes its share of them."""
+
+        def share_of_cores(wildcards: Wildcards, attempt: int) -> int:
+            slots = self._claims(ticket_of, wildcards, attempt).get("slots")
+            cores = self.study.machine.cores
+            return math.ceil(slots * max(self.study.call.cores or 0, cores) / cores) if slots else 1
+
+        return share_of_cores
+
+    def resources(self, ticket_of: TicketOf = _one_core) -> dict[str, Any]:
+        def resource(name: str) -> Callable[[Wildcards, int], Any]:
+            return lambda wildcards, attempt: self._claims(ticket_of, wildcards, attempt).get(name)
+
+        return {name: resource(name) for name in ("attempt", "machine_ppm", *SLURM_RESOURCES)}
+
+    def _claims(self, ticket_of: TicketOf, wildcards: Wildcards, attempt: int) -> dict[str, Any]:
+        if (key := (ticket_of, *wildcards, attempt)) not in self._claimed:
+            claims = resources_of(ticket_of(wildcards), attempt) | {"attempt": attempt}
+            if self.study.machine.kind != "slurm":
+                claims["machine_ppm"] = claims["slots"] * 10**6 // self.study.machine.cores
+            self._claimed[key] = claims
+        return self._claimed[key]
+
+
+def tables_ticket(machine: Machine, settings: Settings, request: Request) -> Ticket:
     uses_mpi = (settings.analysis or ("local" if machine.kind == "local" else "mpi")) == "mpi"
     # dask-mpi gives one rank to its scheduler and one to the client.
     if settings.analysis is None and machine.cores < 3:
@@ -41,47 +104,11 @@ def tables_ticket(plan: Plan, settings: Settings, key: str) -> Ticket:
     workers = settings.workers or max(min(machine.cores - 2 * uses_mpi, 4), 1)
     memory_mb = settings.worker_memory_mb or _WORKER_MB
     is_chosen = bool(settings.workers or settings.worker_memory_mb)
-    if not (uses_mpi or is_chosen or _has_large_stores(plan)):
+    if not (uses_mpi or is_chosen or request["nodes"] > _NODES_FOR_WORKERS):
         workers = 1
     if uses_mpi:
         ticket = job_ticket(machine, workers + 2, memory_mb, 120)
     else:
         ticket = job_ticket(machine, 1, memory_mb, 120) | {"launcher": [], "threads": workers}
-    return ticket | {
-        "step": "tables",
-        "title": f"{plan.name}: make the tables",
-        "folder": str(plan.folder.absolute()),
-        "key": key,
-        "dask": {
-            "mpi": uses_mpi,
-            "workers": workers,
-            "memory_mb": memory_mb,
-            "is_chosen": is_chosen,
-            "interface": machine.site.get("interface"),
-        },
-    }
-
-
-def _has_large_stores(plan: Plan) -> bool:
-    runs = [*plan.having("done"), *plan.unfinished()]
-    return sum(plan.cost_of(run).nodes for run in runs) > _NODES_FOR_WORKERS
-
-
-def report_ticket(folder: Path, output: Path, key: str) -> Ticket:
-    return {
-        "step": "report",
-        "title": f"{folder.name}: fit and draw",
-        "folder": str(folder.absolute()),
-        "output": str(output.absolute()),
-        "key": key,
-    }
-
-
-def summary_ticket(reports: dict[Path, Path], output: Path, key: str) -> Ticket:
-    return {
-        "step": "summary",
-        "title": "set the paper's claims beside the results",
-        "reports": {str(own.absolute()): str(report.absolute()) for own, report in reports.items()},
-        "output": str(output.absolute()),
-        "key": key,
-    }
+    dask = {"mpi": uses_mpi, "workers": workers, "memory_mb": memory_mb, "is_chosen": is_chosen}
+    return ticket | {"step": "tables", "dask": dask | {"interface": machine.site.get("interface")}}

@@ -1,0 +1,60 @@
+import sys
+from pathlib import Path
+
+from stokesgmls._fingerprint import solver_fingerprint
+from stokesweep._campaign.settings import PAPER_CAMPAIGNS
+from stokesweep._jobs import hooks
+from stokesweep._jobs.parameters import captions_of, code_of, revision_of
+from stokesweep._jobs.study import Study
+from stokesweep._jobs.tickets import Tickets
+
+STUDY = Study(workflow, config)
+TICKETS = Tickets(STUDY)
+
+# <results>/{scale}/{campaign}, for the scales and the campaigns that there are
+CAMPAIGN_FOLDER = STUDY.folder_pattern
+REDRAWN_FOLDER = f"{STUDY.redrawn}/{{campaign,[^/]+}}"
+
+
+def step_program(wildcards, output):
+    """Snakemake does not track parameters that take `output` or `resources`, so a new Python or
+    another machine reruns nothing."""
+    return [sys.executable, "-P", "-m", "stokesweep._jobs.step"]
+
+
+def campaign_sources(wildcards):
+    """Once their hash is noted, their times tell nothing more."""
+    is_noted = Path(STUDY.of(wildcards).versions[wildcards.stage]).exists()
+    return [ancient(file) if is_noted else file for file in STUDY.sources(wildcards)]
+
+
+def kernels_if_needed(wildcards):
+    """Tables and figures of finished runs need no solver."""
+    mark = f"{STUDY.results}/.kernels/{solver_fingerprint()}"
+    return mark if STUDY.of(wildcards).plan.unfinished() or Path(mark).exists() else []
+
+
+def figure_gallery(folder):
+    return report(
+        directory(f"{folder}/.gallery"),
+        patterns=["{figure}.png"],
+        caption="../report/figure.rst",
+        category="{campaign}",
+        labels={"result": "{figure}"},
+    )
+
+
+def published_files(wildcards):
+    folder = Path(STUDY.published.get(wildcards.campaign, f"published/{wildcards.campaign}"))
+    return {
+        "record": str(folder / "campaign.json"),
+        "tables": [str(path) for path in (*folder.glob("*.csv"), *folder.glob("data/*"))],
+    }
+
+
+def published_paper(wildcards):
+    names = [name for name in STUDY.published if name in PAPER_CAMPAIGNS]
+    return {
+        "records": [f"{STUDY.published[name]}/campaign.json" for name in names],
+        "fits": [f"{STUDY.redrawn}/{name}/fits.json" for name in names],
+    }

@@ -1,0 +1,45 @@
+# One job for each run.
+
+
+rule compile_kernels:
+    """Once for each solver, so that no run's ranks have to wait for it."""
+    output:
+        touch(f"{STUDY.results}/.kernels/{{solver,[0-9a-f]+}}"),
+    log:
+        f"{STUDY.results}/.kernels/{{solver}}.log",
+    threads: TICKETS.threads(TICKETS.kernels)
+    resources:
+        **TICKETS.resources(TICKETS.kernels),
+    params:
+        step=step_program,
+        ticket=TICKETS.argument(TICKETS.kernels),
+    message:
+        "compile the kernels, unless they are in the cache"
+    shell:
+        "{params.step:q} kernels {params.ticket:q} 2>&1 | tee {log:q}"
+
+
+# The output is a small record of how the run ended, well or badly. So a bad point sinks nothing, and
+# Snakemake never deletes a store or a checkpoint. The folder's name holds a hash of the case and the
+# solver, so the times of the inputs do not count. A run that is taken up again, as after a crash or
+# for a later time.end, gets a record with the next number.
+rule solve_run:
+    """Solves one case, or continues it."""
+    input:
+        requests=ancient(str(rules.request_runs.output[0])),
+    output:
+        f"{CAMPAIGN_FOLDER}/runs/{{run,[^/]+}}/outcome_{{turn,[0-9]+}}.json",
+    log:
+        f"{CAMPAIGN_FOLDER}/runs/{{run}}/job_{{turn}}.log",
+    retries: TICKETS.retries
+    threads: TICKETS.threads(TICKETS.solve)
+    resources:
+        **TICKETS.resources(TICKETS.solve),
+    params:
+        step=step_program,
+        ticket=TICKETS.argument(TICKETS.solve),
+        point=lambda wildcards, output: TICKETS.request(wildcards, wildcards.run)["title"],
+    message:
+        "{wildcards.campaign}: solve {params.point}"
+    shell:
+        "{params.step:q} solve {params.ticket:q} {input.requests:q} {output:q} 2>&1 | tee {log:q}"
