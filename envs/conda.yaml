@@ -6,7 +6,7 @@ dependencies:
   - python=3.11
   - mpich
   - petsc=*=real*
-  - petsc4py
+  - petsc4py>=3.21
   - numpy<2.5
   - pip
   - pip: [--requirement packages.txt]

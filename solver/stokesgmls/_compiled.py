@@ -2,21 +2,18 @@
 
 import functools
 import hashlib
-import os
 import re
-import sys
-import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import llvmlite.binding
 import numba
 import numba.extending
 import numpy as np
 from numpy.typing import NDArray
 
-from stokesgmls._fingerprint import solver_fingerprint
+from stokesgmls._kernel_cache import cache_folder
+from stokesgmls._kernel_cache import compiled_mark as compiled_mark
 
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
@@ -58,25 +55,15 @@ def inlined_kernel(function: Function) -> Function:
     return _compile(function, fastmath=_REORDERING, _nrt=False, forceinline=True)
 
 
-def cache_folder() -> Path:
-    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    return Path(os.environ.get("STOKESWEEP_CACHE") or user_cache / "stokesweep") / "kernels"
-
-
-def compiled_mark() -> Path:
-    """Exists once this copy of the solver has its kernels in the cache, for this processor."""
-    owner = f"{Path(__file__).resolve()} {sys.prefix} {llvmlite.binding.get_host_cpu_name()}"
-    return cache_folder() / f"{solver_fingerprint()}-{zlib.crc32(owner.encode()):x}.compiled"
-
-
 def _compile(function: Function, **options: Any) -> Function:
     # Numba notices a change to a kernel's own file alone, and would keep stale copies of the
     # kernels that it calls. A folder for each state of those files prevents that.
     config: Any = numba.config
     usual = config.CACHE_DIR
-    config.CACHE_DIR = str(Path(usual or cache_folder(), _digest(function.__module__)))
+    config.CACHE_DIR = str(cache_folder() / _digest(function.__module__))
     try:
-        compiler = numba.njit(cache=True, error_model="numpy", **options)
+        # No kernel is passed as a C function, and a wrapper for that takes time to compile.
+        compiler = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, **options)
         return cast(Function, compiler(function))
     finally:
         config.CACHE_DIR = usual

@@ -1,6 +1,5 @@
 """How long a rank was kept from its core: by other processes, a quota, a stop or the hypervisor."""
 
-import os
 import resource
 import signal
 import threading
@@ -9,6 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+
+from stokesgmls._limits import usable_cores
 
 # A rank never sleeps while it computes, but some MPIs nap while it waits for the others.
 _LONGEST_NAP = 1e-3  # seconds, on average
@@ -76,13 +77,13 @@ def _queued() -> float:
 def _ticks() -> tuple[int, int]:
     busy = stolen = 0
     try:
-        cores = {f"cpu{core}" for core in os.sched_getaffinity(0)}
+        cores = {f"cpu{core}" for core in usable_cores()}
         for line in Path("/proc/stat").read_text().splitlines():
             name, _, counts = line.partition(" ")
             if name in cores:
                 user, nice, system, _idle, _disk, hard, soft, steal = map(int, counts.split()[:8])
                 busy += user + nice + system + hard + soft + steal
                 stolen += steal
-    except (OSError, ValueError, AttributeError):
+    except (OSError, ValueError):
         return 0, 0
     return busy, stolen

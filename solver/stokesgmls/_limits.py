@@ -6,6 +6,7 @@ limit. `root` stands for / in tests.
 
 import functools
 import math
+import os
 import re
 import resource
 from collections.abc import Iterator
@@ -74,6 +75,13 @@ def total_memory(root: Path = _ROOT) -> float:
 def has_ulimit() -> bool:
     """Whether an allocation can fail. Under the other limits it succeeds, and the kernel kills."""
     return any(_ulimits())
+
+
+def usable_cores() -> set[int]:
+    """The logical cores on which this process may run; all, where the system has no such mask."""
+    if hasattr(os, "sched_getaffinity"):
+        return os.sched_getaffinity(0)
+    return set(range(os.cpu_count() or 1))
 
 
 def cpu_quota(root: Path = _ROOT) -> float:

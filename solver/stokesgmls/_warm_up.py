@@ -11,12 +11,12 @@ from mpi4py import MPI
 
 from stokesgmls._adapt.loop import SteadySolve
 from stokesgmls._case.load import load_case
-from stokesgmls._compiled import compiled_mark
 from stokesgmls._errors import Stopped
 from stokesgmls._geometry.boxtree import items_near
 from stokesgmls._geometry.gaps import smallest_gap
 from stokesgmls._geometry.pieces import nearest_points
 from stokesgmls._gmls.sampling import sample
+from stokesgmls._kernel_cache import compiled_mark
 from stokesgmls._multigrid.fronts import add_at, reduce_front
 from stokesgmls._parallel.exchange import Comm
 from stokesgmls._parallel.partition import bisect
@@ -29,7 +29,7 @@ def warm_up(comm: Comm = MPI.COMM_SELF, say: Callable[[str], None] = lambda line
     """One process compiles, while others of this run or of any other wait for its cache."""
     mark = compiled_mark()
     if comm.rank == 0 and not mark.exists():
-        say("compiling the kernels, once: about two minutes")
+        say("compiling the kernels, once: about a minute")
         mark.parent.mkdir(parents=True, exist_ok=True)
         with open(mark.with_name("lock"), "a") as lock, contextlib.suppress(Stopped):
             with contextlib.suppress(OSError):  # some cluster file systems have no locks

@@ -1,4 +1,4 @@
-"""Where the Snakefile, workflow/ and config/ are: in a checkout, or where a wheel put them."""
+"""Where the Snakefile, workflow/ and config/ are: in the installed package, or in a checkout."""
 
 from pathlib import Path
 
@@ -8,15 +8,7 @@ CHECKOUT = Path(__file__).parents[2]
 
 
 def bundle() -> Path:
-    if (CHECKOUT / "workflow/rules/jobs.smk").exists():
-        return CHECKOUT
-    from importlib.metadata import PackageNotFoundError, files
-
-    try:
-        installed = files("stokesweep") or []
-    except PackageNotFoundError:
-        installed = []
-    for file in installed:
-        if file.name == "Snakefile":
-            return Path(file.locate()).resolve().parent
+    for folder in (Path(__file__).with_name("_bundled"), CHECKOUT):
+        if (folder / "Snakefile").exists():
+            return folder
     raise StokesError("this installation has no Snakefile; install the package again")

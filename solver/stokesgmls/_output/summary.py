@@ -1,9 +1,9 @@
 """summary.json: what a run found, what it cost, and what made it."""
 
-import os
 import platform
 import resource
 import subprocess
+import sys
 from collections import Counter
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -17,6 +17,7 @@ from stokesgmls._adapt.result import Result
 from stokesgmls._case.model import Case
 from stokesgmls._fingerprint import solver_fingerprint
 from stokesgmls._geometry.gaps import smallest_gap
+from stokesgmls._limits import usable_cores
 from stokesgmls._parallel.exchange import Comm, reduce_all
 from stokesgmls._parallel.petsc import PETSc
 from stokesgmls._timing import LOST, Timers, is_disturbed
@@ -31,7 +32,8 @@ def summarise(comm: Comm, case: Case, result: Result, timers: Timers) -> dict[st
     lost = seconds.pop(LOST)
     last = result.levels[-1] if result.levels else {}
     seconds["preconditioner_apply"] = last.get("preconditioner_apply_seconds")
-    memory = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    unit = 1 if sys.platform == "darwin" else 1024
+    memory = unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     wall = result.loads[0].tolist() if result.levels else None
     gap = smallest_gap(case.domain.shape, result.shapes)
     return {
@@ -57,7 +59,7 @@ def summarise(comm: Comm, case: Case, result: Result, timers: Timers) -> dict[st
 
 def _is_oversubscribed(comm: Comm) -> bool:
     """Whether some machine has more of the ranks than it has cores for them."""
-    places = comm.allgather((platform.node(), os.sched_getaffinity(0)))
+    places = comm.allgather((platform.node(), usable_cores()))
     ranks = Counter(host for host, _ in places)
     cores: dict[str, set[int]] = {host: set() for host in ranks}
     for host, allowed in places:
@@ -82,7 +84,8 @@ def _provenance() -> dict[str, Any]:
 
 def _commit() -> str | None:
     checkout = Path(__file__).parents[3]
-    if not (checkout / ".git").exists():
+    # A package that was installed into someone else's repository has no commit.
+    if Path(__file__).parents[2].name != "solver" or not (checkout / ".git").exists():
         return None
     command = ["git", "-C", str(checkout), "rev-parse", "HEAD"]
     try:

@@ -1,0 +1,43 @@
+"""Where compiled kernels are kept, and whether they are all there. Does not import numba."""
+
+import functools
+import hashlib
+import os
+import sys
+from importlib.metadata import version
+from pathlib import Path
+
+import llvmlite.binding
+
+# With these, a user has numba compile for another processor than it finds.
+_TARGET_VARIABLES = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX")
+
+
+def cache_folder() -> Path:
+    """Each compiler and processor has its own, so that none overwrites another's index."""
+    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    ours = Path(os.environ.get("STOKESWEEP_CACHE") or user_cache / "stokesweep") / "kernels"
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or ours, _target())
+
+
+def compiled_mark() -> Path:
+    """Exists once this copy of the solver has its kernels in the cache, for this processor."""
+    # Numba tells copies apart by their place, and compiles again even for a changed comment.
+    package = Path(__file__).parent
+    digest = hashlib.sha256(os.fsencode(package.absolute()))
+    for path in sorted(package.rglob("*.py")):
+        digest.update(path.read_bytes())
+    return cache_folder() / f"{digest.hexdigest()[:16]}.compiled"
+
+
+@functools.cache
+def _target() -> str:
+    try:
+        features = llvmlite.binding.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot tell on some systems
+        features = ""
+    processor = llvmlite.binding.get_host_cpu_name()
+    compiler = (sys.implementation.cache_tag, version("numba"), llvmlite.__version__)
+    chosen = [os.environ.get(name) for name in _TARGET_VARIABLES]
+    digest = hashlib.sha256(repr((processor, features, compiler, chosen)).encode())
+    return f"{processor}-{digest.hexdigest()[:12]}"
