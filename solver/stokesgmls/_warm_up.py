@@ -3,7 +3,8 @@
 import contextlib
 import fcntl
 import functools
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -34,12 +35,24 @@ def warm_up(comm: Comm = MPI.COMM_SELF, say: Callable[[str], None] = lambda line
         with open(mark.with_name("lock"), "a") as lock, contextlib.suppress(Stopped):
             with contextlib.suppress(OSError):  # some cluster file systems have no locks
                 fcntl.flock(lock, fcntl.LOCK_EX)
-            _solve_tiny_case()
+            with _seldom_collecting():
+                _solve_tiny_case()
             mark.touch()
     stop_if_asked(comm)
     with contextlib.suppress(Stopped):
         _solve_tiny_case()
     stop_if_asked(comm)
+
+
+@contextlib.contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """The compiler makes so many lasting objects that searching them takes a twelfth of its time."""
+    usual = gc.get_threshold()
+    gc.set_threshold(200_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 @functools.cache
