@@ -3,6 +3,8 @@
 planning  10,000 runs against 1,000: at most 12 times as long
 overhead  a sweep of 200 tiny runs against the same solves from a shell loop: at most 1.5 times
 memory    stores ten times the size of the Dask workers' memory limit are analysed
+workers   the tables of 400 stores on a worker a core, against one worker: at least 85% of the
+          speed-up of independent processes, with at most 15% of the CPU time in the client
 """
 
 import argparse
@@ -10,6 +12,7 @@ import csv
 import json
 import math
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -27,6 +30,20 @@ CASE = """
 domain: {shape: rectangle, size: [2, 2], velocity: [y, 0]}
 discretization: {order: 2, spacing: 0.125}
 refinement: {steps: 0}
+"""
+MEASURE = """
+def energy(fields):
+    return 0.5 * ((fields.velocity**2).sum("axis") * fields.area).sum()
+"""
+# Prints the CPU time of its imports, of the client and scheduler in all, and of the workers.
+MAKE_TABLES = """
+import os, pathlib, sys, time
+from stokesweep._tables.build import make_tables
+
+imports = time.process_time()
+options = {"mpi": False, "is_chosen": True, "workers": int(sys.argv[2]), "memory_mb": 1000}
+make_tables(pathlib.Path(sys.argv[1]), "key", options)
+print(imports, time.process_time(), os.times().children_user + os.times().children_system)
 """
 
 
@@ -133,8 +150,63 @@ def _tile(store: Path, least_mb: float) -> tuple[float, int]:
     return chunks * in_a_chunk * copy_mb, chunks * in_a_chunk
 
 
+def workers(folder: Path, options: argparse.Namespace) -> bool:
+    """Independent processes, each with its share of the stores, show what the machine allows."""
+    write_campaign(folder, 1)
+    (folder / "case.yaml").write_text(CASE.replace("0.125", "0.01"))
+    (folder / "mine.py").write_text(MEASURE)
+    with (folder / "config/campaigns/sweep.yaml").open("a") as file:
+        file.write("measures: {energy: '../../mine.py:energy'}\nanalyses: []\n")
+    seconds(snakemake(), folder)
+    real, share = folder / "results/desktop/sweep", math.ceil(options.stores / CORES)
+    whole = _copied(real, folder / "whole", share * CORES)
+    parts = [_copied(real, folder / f"part{core}", share) for core in range(CORES)]
+
+    one, _ = _time_tables([whole], 1)
+    table = (whole / "runs.csv").read_text()
+    many, (imports, client, on_workers) = _time_tables([whole], CORES)
+    apart, _ = _time_tables(parts, 1)
+    rows = list(csv.DictReader(table.splitlines()))
+    serial = client / (client + on_workers)
+    print(
+        f"{len(rows)} stores of {int(rows[0]['nodes']):,} nodes: one worker {one:.1f} s,"
+        f" {CORES} workers {many:.1f} s: × {one / many:.2f};"
+        f" {CORES} independent processes {apart:.1f} s: × {one / apart:.2f}\n"
+        f"CPU time: workers {on_workers:.1f} s, client and scheduler {client:.1f} s"
+        f" ({serial:.1%}), of which {imports:.1f} s are imports"
+    )
+    is_right = table == (whole / "runs.csv").read_text() and all(row["energy"] for row in rows)
+    return is_right and apart / many >= 0.85 and serial <= 0.15
+
+
+def _copied(campaign: Path, copy: Path, runs: int) -> Path:
+    """A campaign of one run, as one of many."""
+    record = json.loads((campaign / "campaign.json").read_text())
+    [point] = record["points"]
+    record["points"] = [point | {"repeat": number, "run": f"r{number}"} for number in range(runs)]
+    for own in record["points"]:
+        run = campaign / "runs" / point["run"]
+        shutil.copytree(run, copy / "runs" / own["run"], copy_function=os.link)
+    (copy / "campaign.json").write_text(json.dumps(record))
+    return copy
+
+
+def _time_tables(campaigns: list[Path], count: int) -> tuple[float, list[float]]:
+    """Of all campaigns at once, with `count` workers each; and the first one's CPU times."""
+    start = time.perf_counter()
+    commands = [[sys.executable, "-c", MAKE_TABLES, str(own), str(count)] for own in campaigns]
+    started = [
+        subprocess.Popen(command, cwd=campaigns[0].parent, stdout=subprocess.PIPE)
+        for command in commands
+    ]
+    outputs = [process.communicate()[0] for process in started]
+    if any(process.returncode for process in started):
+        sys.exit("the tables could not be made")
+    return time.perf_counter() - start, list(map(float, outputs[0].split()))
+
+
 BENCHMARKS: dict[str, Callable[[Path, argparse.Namespace], bool]] = {
-    function.__name__: function for function in (planning, overhead, memory)
+    function.__name__: function for function in (planning, overhead, memory, workers)
 }
 
 if __name__ == "__main__":
@@ -144,6 +216,7 @@ if __name__ == "__main__":
     parser.add_argument("names", nargs="*", metavar="NAME", help="default: all")
     parser.add_argument("--runs", type=int, default=200, help="of the overhead's sweep")
     parser.add_argument("--worker-mb", type=int, default=400, help="the worker's memory limit")
+    parser.add_argument("--stores", type=int, default=400, help="that the workers share")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - BENCHMARKS.keys():
         parser.error(f"there is no benchmark {unknown.pop()}")

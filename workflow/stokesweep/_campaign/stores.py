@@ -1,7 +1,6 @@
 """Whether a campaign's stores have changed since its tables were made from them."""
 
 import os
-from collections.abc import Iterable
 from pathlib import Path
 
 from stokesgmls._errors import InvalidInput
@@ -10,15 +9,14 @@ from stokesweep._files import FORMAT, digest, read_json, write_json
 _SEEN = ".stores.json"
 
 
-def note_stores(folder: Path, runs: Iterable[str]) -> None:
-    seen = {run: _listing(folder / "runs" / run) for run in runs}
-    write_json(folder / _SEEN, {"format": FORMAT, "runs": seen})
+def note_stores(folder: Path, listings: dict[str, str]) -> None:
+    write_json(folder / _SEEN, {"format": FORMAT, "runs": listings})
 
 
 def changed_runs(folder: Path) -> list[str]:
     """By the names, sizes and times of their files: reading them all would take too long."""
     seen = (read_json(folder / _SEEN) or {}).get("runs", {})
-    return [run for run, listing in seen.items() if _listing(folder / "runs" / run) != listing]
+    return [run for run, listing in seen.items() if listing_of(folder / "runs" / run) != listing]
 
 
 def damage_of(run: Path) -> str:
@@ -34,7 +32,7 @@ def damage_of(run: Path) -> str:
     return ""
 
 
-def _listing(run: Path) -> str:
+def listing_of(run: Path) -> str:
     folders = [str(run / name) for name in ("fields.zarr", "trajectory.zarr", "fields")]
     files, start = [], len(str(run))
     while folders:

@@ -12,13 +12,23 @@ from distributed import Client, LocalCluster
 _LOOPBACK = "127.0.0.1"
 # Dask serves a few pages even with its dashboard off.
 _NO_DASHBOARD = {"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"}
+_SETTINGS = {
+    # A task that was on a worker when it died is not left to kill the others too.
+    "distributed.scheduler.allowed-failures": 0,
+    "distributed.worker.daemon": False,  # or a measure could start no processes of its own
+    "distributed.worker.profile.enabled": False,
+    "scheduler": None,  # tasks set it, perhaps in this process
+}
 
 
 @contextlib.contextmanager
 def dask_client(options: dict[str, Any]) -> Iterator[Client | None]:
     """Under dask-mpi, one rank gets the client. The others serve it, and then get None."""
     logging.getLogger("distributed").setLevel(logging.ERROR)
-    with tempfile.TemporaryDirectory() as scratch, dask.config.set(temporary_directory=scratch):
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        dask.config.set(_SETTINGS, temporary_directory=scratch),
+    ):
         yield from _over_mpi(options) if options["mpi"] else _local(options)
 
 

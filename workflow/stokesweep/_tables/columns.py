@@ -62,6 +62,14 @@ def disturbed_column(own: Collection[str]) -> str:
     return name
 
 
+def solver_column(own: Collection[str]) -> str:
+    """Of runs.csv alone. It too gives way."""
+    name = "solver"
+    while name in own:
+        name = f"run_{name}"
+    return name
+
+
 def of_every_row(disturbed: str) -> list[str]:
     *flags, run = OF_EVERY_ROW
     return [*flags, disturbed, run]

@@ -31,12 +31,13 @@ def _cell(value: Any) -> Any:
     return "" if value is None or (isinstance(value, float) and math.isnan(value)) else value
 
 
-def read_csv(path: Path) -> pd.DataFrame:
+def read_csv(path: Path, *texts: str) -> pd.DataFrame:
+    """`texts` are further columns that stay text, even where they look like numbers."""
     table = pd.read_csv(
         path,
         keep_default_na=False,
         na_values=[""],
-        dtype={"run": str, "status": str, "cause": str},
+        dtype=dict.fromkeys(("run", "status", "cause", *texts), str),
         low_memory=False,
     )
     for column in table.select_dtypes(["object", "string"]):

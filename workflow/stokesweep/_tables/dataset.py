@@ -38,7 +38,9 @@ def campaign_dataset(folder: Path) -> xr.Dataset:
         for column in frame:
             if column not in dataset.coords and not (inner and column in labels):
                 name = f"{inner}_{column}" if inner else column
-                dataset[name] = (list(positions), _spread(frame[column], positions, shape))
+                is_text = column in ("cause", "run", tables.solver)  # even if all are empty
+                values = frame[column].astype(object) if is_text else frame[column]
+                dataset[name] = (list(positions), _spread(values, positions, shape))
     for name, keys in axes.items():
         for key in set(keys) - {name}:
             dataset = dataset.set_xindex(key)
@@ -56,7 +58,7 @@ def _spread(column: pd.Series, positions: dict[str, np.ndarray], shape: list[int
     """Points that were excluded or skipped hold NaN, false or an empty text."""
     if pd.api.types.is_bool_dtype(column):
         grid = np.zeros(shape, dtype=bool)
-    elif pd.api.types.is_numeric_dtype(column) and column.name not in ("cause", "run"):
+    elif pd.api.types.is_numeric_dtype(column):
         grid = np.full(shape, np.nan)
     else:
         grid, column = np.full(shape, "", dtype=object), column.astype(object).fillna("")

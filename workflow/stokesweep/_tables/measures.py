@@ -1,14 +1,14 @@
 """Numbers computed from a run's stores. Each is a lazy reduction, done chunk by chunk."""
 
+import functools
 import importlib.util
 import inspect
 import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import Any, NamedTuple
 
-import cloudpickle
-import dask
 import numpy as np
 import xarray as xr
 
@@ -19,9 +19,13 @@ from stokesweep._campaign.state import SUMMARY
 from stokesweep._files import read_json
 from stokesweep._tables.columns import is_timing
 
-Measure = Callable[..., Any]
-
 _NODES_IN_A_CHUNK = 2**17
+
+
+class Measure(NamedTuple):
+    name: str
+    file: Path
+    function: str
 
 
 def open_store(path: Path, is_chunked: bool = True) -> xr.Dataset:
@@ -31,19 +35,9 @@ def open_store(path: Path, is_chunked: bool = True) -> xr.Dataset:
     )
 
 
-def standard_measures(path: Path) -> Any:
-    """Lazy. A store no larger than a chunk is one task, since its graph would cost far more."""
-    if Store(path).sizes["node"] > _NODES_IN_A_CHUNK:
-        return _reductions(open_store(path))
-    return dask.delayed(_reduce_at_once)(path)
-
-
-def _reduce_at_once(path: Path) -> dict[str, float]:
-    fields = open_store(path, is_chunked=False)
-    return {name: float(value) for name, value in _reductions(fields).items()}
-
-
-def _reductions(fields: xr.Dataset) -> dict[str, xr.DataArray]:
+def standard_measures(path: Path) -> dict[str, xr.DataArray]:
+    """Lazy, unless the store is no larger than a chunk: then a graph would cost far more."""
+    fields = open_store(path, is_chunked=Store(path).sizes["node"] > _NODES_IN_A_CHUNK)
     speed_squared = (fields["velocity"] ** 2).sum("axis", skipna=False)
     area = fields["area"].sum()
     measures = {
@@ -59,26 +53,26 @@ def _reductions(fields: xr.Dataset) -> dict[str, xr.DataArray]:
     return measures
 
 
-def load_measures(described: Mapping[str, Mapping[str, str]]) -> dict[str, Measure]:
-    modules = {}
-    for number, file in enumerate({measure["file"] for measure in described.values()}):
-        spec = importlib.util.spec_from_file_location(f"stokesweep_measures_{number}", file)
-        if spec is None or spec.loader is None:
-            raise InvalidInput(f"{file}: is not a Python file")
-        modules[file] = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-        # As for a script, so that it can import its neighbours.
-        sys.path.append(str(Path(file).parent))
-        spec.loader.exec_module(modules[file])
-        # The workers cannot import it.
-        cloudpickle.register_pickle_by_value(modules[file])
-    return {name: getattr(modules[own["file"]], own["function"]) for name, own in described.items()}
+@functools.cache
+def load_file(file: Path) -> ModuleType:
+    """Its functions may be sent to other workers: by name if that leads here, or else by value."""
+    spec = importlib.util.find_spec(file.stem) if file.stem.isidentifier() else None
+    if spec and spec.origin == str(file):
+        return importlib.import_module(file.stem)
+    spec = importlib.util.spec_from_file_location("stokesweep_measures", file)
+    if spec is None or spec.loader is None:
+        raise InvalidInput(f"{file}: is not a Python file")
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    del sys.modules[spec.name]
+    return module
 
 
-def reads_stores(function: Measure) -> bool:
+def reads_stores(function: Callable[..., Any]) -> bool:
     return not inspect.signature(function).parameters.keys() <= {"summary", "case", "row"}
 
 
-def apply_measure(function: Measure, folder: Path, row: Mapping[str, Any]) -> Any:
+def apply_measure(function: Callable[..., Any], folder: Path, row: Mapping[str, Any]) -> Any:
     """The function gets what its parameters name. A first one of any other name gets the fields."""
     sources: dict[str, Callable[[], Any]] = {
         "fields": lambda: open_store(folder / "fields.zarr"),

@@ -6,7 +6,8 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from stokesweep._campaign.state import State, state_of
+from stokesweep._campaign.state import State, attempts_of, state_of
+from stokesweep._files import read_json
 from stokesweep._tables.columns import LOADS, MEASURED, OF_A_LEVEL, STAGES, is_timing
 
 Row = dict[str, Any]
@@ -55,6 +56,12 @@ def rows_of(
         for row in chain(*tables.values()):
             row |= dict.fromkeys(filter(is_timing, row), math.nan)
     return {table: [shared | row for row in rows] for table, rows in tables.items()}
+
+
+def solvers_of(run: Path) -> str:
+    """The fingerprints of the solver that began a run, and of any others that continued it."""
+    records = [read_json(run / "request.json") or {}, *attempts_of(run)]
+    return "+".join(dict.fromkeys(filter(None, (record.get("solver") for record in records))))
 
 
 def _totals(summary: dict[str, Any]) -> Row:

@@ -9,10 +9,15 @@ import pandas as pd
 from stokesgmls._errors import InvalidInput
 from stokesweep._campaign.record import disturbed_column_of, read_record
 from stokesweep._files import read_json
-from stokesweep._tables.columns import MEASURED
+from stokesweep._tables.columns import MEASURED, solver_column
 from stokesweep._tables.csv_files import read_csv
 
 PROVENANCE = "provenance.json"
+
+
+def solver_column_of(record: dict[str, Any]) -> str:
+    formulas = (column["name"] for column in record["columns"])
+    return solver_column({*record["points"][0]["labels"], *record["measures"], *formulas})
 
 
 class Tables:
@@ -21,6 +26,7 @@ class Tables:
         self.record = read_record(folder)
         self.axes: dict[str, list[str]] = self.record["axes"]
         self.disturbed = disturbed_column_of(self.record)  # a column that older tables lack
+        self.solver = solver_column_of(self.record)  # and another
 
     def __getitem__(self, table: str) -> pd.DataFrame:
         return self._frames[table]
@@ -39,6 +45,6 @@ class Tables:
     @cached_property
     def _frames(self) -> dict[str, pd.DataFrame]:
         try:
-            return {table: read_csv(self.folder / f"{table}.csv") for table in MEASURED}
+            return {name: read_csv(self.folder / f"{name}.csv", self.solver) for name in MEASURED}
         except FileNotFoundError as error:
             raise InvalidInput(f"{error.filename}: is missing; run the campaign first") from None
