@@ -2,6 +2,9 @@
 
 # partition: compute
 # account: my-project
+# qos: long
+# constraint: ib&rome                    # features that the nodes must have
+# gres: tmpfs:10G
 # launcher: srun --mpi=pmix -n {ranks}   # default: srun --mpi=pmi2 -n {ranks}
 # modules: [gcc, openmpi, petsc]         # loaded in each job
 # cores_per_node: 128
@@ -9,5 +12,5 @@
 # max_nodes: 8                           # of one job
 # max_minutes: 1440                      # of one job; longer runs continue from their checkpoints
 # retries: 5                             # of a job that was cancelled or ran out of time or memory
-# sbatch_options: [--qos=normal]
+# sbatch_options: [--reservation=course]
 # interface: ib0                         # for dask-mpi

@@ -7,7 +7,7 @@ import pytest
 
 from stokesweep._analyses.catalogue import KINDS
 from stokesweep._campaign.keys import CAMPAIGN
-from stokesweep._campaign.machine import SITE, read_site
+from stokesweep._campaign.site import SITE, read_site
 from stokesweep._commands.check import check
 from study import ROOT
 

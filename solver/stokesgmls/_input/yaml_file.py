@@ -32,12 +32,13 @@ _TOO_DEEP = f"it is nested deeper than the limit of {MAX_DEPTH} levels"
 _CURLY_QUOTES = "“”„‘’"
 
 
-def read_yaml(path: Path | str) -> Document:
-    return parse_yaml(read_text(Path(path)), Path(path))
+def read_yaml(path: Path | str, as_typed: bool = False) -> Document:
+    """With `as_typed`, numbers and truth values stay text, so 012 and 3.10 keep their zeros."""
+    return parse_yaml(read_text(Path(path)), Path(path), as_typed)
 
 
-def parse_yaml(text: str, path: Path) -> Document:
-    builder = _Builder(yaml.parse(text, Loader=_LOADER), path)
+def parse_yaml(text: str, path: Path, as_typed: bool = False) -> Document:
+    builder = _Builder(yaml.parse(text, Loader=_LOADER), path, as_typed)
     try:
         return Document(path, builder.document(), builder.lines)
     except yaml.MarkedYAMLError as error:
@@ -77,9 +78,10 @@ def _scalar(event: yaml.ScalarEvent) -> Any:
 
 
 class _Builder:
-    def __init__(self, events: Iterator[Any], path: Path) -> None:
+    def __init__(self, events: Iterator[Any], path: Path, as_typed: bool) -> None:
         self.events = events
         self.path = path
+        self.as_typed = as_typed
         self.lines: dict[KeyPath, int] = {}
         self.anchors: dict[str, Any] = {}
         self.values = 0
@@ -117,6 +119,8 @@ class _Builder:
             raise self._error(event, key_path, f"the tag {shown(event.tag)} is not allowed")
         if isinstance(event, yaml.ScalarEvent):
             value = _scalar(event)
+            if self.as_typed and isinstance(value, (int, float)):
+                value = event.value
         elif isinstance(event, yaml.SequenceStartEvent):
             value = self._sequence(key_path)
         else:

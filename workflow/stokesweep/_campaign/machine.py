@@ -10,29 +10,10 @@ from typing import Any, Literal
 
 import psutil
 
-from stokesgmls._case.values import Number, Place, Section
 from stokesgmls._errors import InvalidInput
-from stokesgmls._input.yaml_file import read_yaml
 from stokesgmls._limits import cpu_quota, total_memory
-from stokesweep._campaign.kinds import OneOrMore, Text
+from stokesweep._campaign.site import read_site
 
-_WORD = Text(r"[\w.,:+/@-]+", "one word")
-_COUNT = Number(1, 1_000_000, whole=True)
-SITE = Section(
-    {
-        "partition": (_WORD, "The Slurm partition."),
-        "account": (_WORD, "The Slurm account."),
-        "launcher": (Text(), "The command that starts {ranks} ranks."),
-        "modules": (OneOrMore(_WORD), "Modules to load in each job."),
-        "cores_per_node": (_COUNT, "The cores of one node."),
-        "memory_per_node_mb": (Number(1, 1e9), "The memory of one node."),
-        "max_nodes": (_COUNT, "The most nodes that one job may have."),
-        "max_minutes": (_COUNT, "The longest time limit that a job may have."),
-        "retries": (Number(0, 1000, whole=True), "How often a job that was killed is tried again."),
-        "sbatch_options": (OneOrMore(Text()), "More options for sbatch."),
-        "interface": (_WORD, "The network interface for dask-mpi."),
-    }
-)
 _INTERACTIVE_STEP = "4294967290"
 
 
@@ -55,24 +36,9 @@ class Machine:
         return ["srun", "--mpi=pmi2", "-n", str(ranks)]
 
 
-def read_site(path: Path | None) -> dict[str, Any]:
-    if path is None:
-        return {}
-    top = Place(read_yaml(path))
-    site: dict[str, Any] = SITE.read(top.document.data or {}, top)
-    if "launcher" in site:
-        try:
-            shlex.split(site["launcher"])
-        except ValueError as error:
-            raise (top / "launcher").error(f"cannot be split into words: {error}") from None
-        if "{ranks}" not in site["launcher"]:
-            raise (top / "launcher").error("must say where {ranks} goes, as in 'srun -n {ranks}'")
-    return site
-
-
 def find_machine(site_file: Path | None, cores: int | None, slurm: bool) -> Machine:
     """`cores` is the value of --cores. It does not limit jobs that Slurm schedules."""
-    site = read_site(site_file)
+    site = read_site(site_file, slurm)
     if slurm:
         return _cluster(site)
     tasks = int(os.environ.get("SLURM_NTASKS", "1"))
