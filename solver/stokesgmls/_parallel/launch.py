@@ -26,13 +26,18 @@ def check_rank_count(comm: Comm, expected: int | None) -> None:
 
 
 def is_spokesman(comm: Comm) -> bool:
-    """True on one process, even if MPI failed to join them."""
+    """True on one process, even if MPI failed to join them; but then on all, if srun kills the
+    others as soon as one ends."""
     launched, index = _launched(comm)
+    if comm.size == 1 and os.environ.get("SLURM_KILL_BAD_EXIT", "0") != "0":
+        return True
     return (index if comm.size == 1 and launched > 1 else comm.rank) == 0
 
 
 def _launched(comm: Comm) -> tuple[int, int]:
-    for size, rank in _LAUNCHERS:
+    # The shell of `srun --pty bash` is the task, and hands its variables down to what is typed.
+    is_typed = "SLURM_PTY_PORT" in os.environ and os.getenv("SLURM_TASK_PID") != str(os.getpid())
+    for size, rank in _LAUNCHERS[:-1] if is_typed else _LAUNCHERS:
         if os.environ.get(size, "").isdecimal() and os.environ.get(rank, "").isdecimal():
             return int(os.environ[size]), int(os.environ[rank])
     return comm.size, comm.rank
