@@ -12,12 +12,17 @@ _ONE_THREAD = dict.fromkeys(
 # The names of the modules and the command come as arguments, so none is read as shell syntax.
 _LOAD_MODULES = 'while [ "$1" != -- ]; do module load "$1" || exit; shift; done; shift; exec "$@"'
 
+_ONE_MACHINE = "self,sm"  # the transports that envs/activate allows, which join no two nodes
+
 
 def launch(ticket: dict[str, Any], arguments: list[str], **streams: Any) -> subprocess.Popen[bytes]:
     command = [*ticket["launcher"], sys.executable, "-P", "-m", *arguments]
     if ticket["modules"]:
         command = ["bash", "-lc", _LOAD_MODULES, "bash", *ticket["modules"], "--", *command]
-    environment = os.environ | _ONE_THREAD | ticket["environment"]
+    # Without the first, a rank that is killed leaves the others waiting until the time limit.
+    environment = {"SLURM_KILL_BAD_EXIT": "1", **ticket["environment"], **os.environ, **_ONE_THREAD}
+    if ticket["machine"] != "local" and environment.get("UCX_TLS") == _ONE_MACHINE:
+        del environment["UCX_TLS"]
     # A step that is smaller than its allocation must not inherit this.
     environment.pop("SLURM_NTASKS_PER_NODE", None)
     return subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL, **streams)

@@ -2,27 +2,36 @@
 
 import math
 import os
+import re
 import shlex
 from pathlib import Path
 from typing import Any
 
 from stokesweep._campaign.machine import Machine
-from stokesweep._campaign.state import attempts_of
+from stokesweep._campaign.state import attempts_of, state_of
 from stokesweep._jobs.limits import next_limits
 
 Ticket = dict[str, Any]
 
 CLUSTER_RETRIES = 5
-_SHARING_CORES = {
-    "MPIR_CVAR_ENABLE_HEAVY_YIELD": "1",
+SLURM_RESOURCES = (
+    *("mpi", "tasks", "cpus_per_task", "tasks_per_gpu", "nodes", "mem", "runtime"),
+    *("slurm_partition", "slurm_account", "qos", "constraint", "gres", "slurm_extra"),
+)
+_SNAKEMAKE_MB = 300  # its two processes, ours and srun, on a job's first node
+# Open MPI refuses more ranks than physical cores, but the plan has counted them already.
+_ANY_COUNT = {
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
 }
+_YIELDING = {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1"}
 # Open MPI would bind every job that runs side by side to the same first cores.
 _UNBOUND = {
     "OMPI_MCA_hwloc_base_binding_policy": "none",
     "PRTE_MCA_hwloc_default_binding_policy": "none",
 }
+# The executor would take the -J of --mail-user=Mary-Jane for an option that it forbids.
+_LIKE_AN_OPTION = re.compile(r"(?<=\S)-(?=J|\w\s)")
 
 
 def job_ticket(
@@ -30,11 +39,12 @@ def job_ticket(
 ) -> Ticket:
     launcher = machine.launcher(ranks)
     if machine.kind == "allocation" and Path(launcher[0]).name == "srun":
-        # Otherwise each step would take all the allocation's cores and memory.
-        launcher[1:1] = ["--exact", "--mem=0", "--cpus-per-task=1", f"--nodes=1-{ranks}"]
-    environment = _SHARING_CORES if ranks > machine.cores else {} if alone else _UNBOUND
+        # Otherwise each step would take all the allocation's cores, memory and nodes.
+        fewest = f"--nodes={machine.fewest_nodes(ranks)}"
+        launcher[1:1] = ["--exact", "--mem=0", "--cpus-per-task=1", fewest]
+    environment = _ANY_COUNT | (_YIELDING if ranks > machine.cores else {} if alone else _UNBOUND)
     if "SLURM_CONF" in os.environ:  # which Snakemake's job step drops
-        environment = environment | {"SLURM_CONF": os.environ["SLURM_CONF"]}
+        environment["SLURM_CONF"] = os.environ["SLURM_CONF"]
     nodes = math.ceil(machine.cores / machine.cores_per_node)
     return {
         "machine": machine.kind,
@@ -59,31 +69,36 @@ def resources_of(ticket: Ticket, attempt: int) -> dict[str, Any]:
     """Snakemake's resources for one attempt at a job."""
     if "ranks" not in ticket:
         return {"slots": 1}
-    is_run = ticket["step"] == "solve"
-    limits = next_limits(ticket, attempts_of(Path(ticket["folder"])) if is_run else [])
+    folder = Path(ticket["folder"]) if ticket["step"] == "solve" else None
+    limits = next_limits(ticket, attempts_of(folder) if folder else [])
     ranks, threads, alone = ticket["ranks"], ticket.get("threads", 1), ticket["alone"]
-    if is_run and attempt > ticket["tries"]:
-        # This attempt only notes the failure, so it asks for what any partition grants.
-        ranks, alone = 1, False
-        limits = {"memory_mb": min(500, limits["memory_mb"]), "minutes": min(5, limits["minutes"])}
+    only_notes = folder and (attempt > ticket["tries"] or state_of(folder).is_final)
+    if only_notes:  # so it asks for what any partition grants
+        ranks, alone, limits = 1, False, {"memory_mb": 200, "minutes": min(5, limits["minutes"])}
+    node_mb = ticket["memory_per_node_mb"]
     if ticket["machine"] != "slurm":
-        share = limits["memory_mb"] * ranks / ticket["memory_per_node_mb"]
+        share = limits["memory_mb"] * ranks / node_mb
         by_memory = math.floor(share * min(ticket["cores"], ticket["cores_per_node"]))
         wanted = ticket["cores"] if alone or attempt > 1 else max(ranks * threads, by_memory)
-        return {"slots": min(wanted, ticket["cores"])}
+        return {"slots": 1 if only_notes else min(wanted, ticket["cores"])}
 
     site = ticket["site"]
-    per_node = min(ticket["cores_per_node"], ticket["memory_per_node_mb"] // limits["memory_mb"])
+    nodes = math.ceil(ranks / max(min(ticket["cores_per_node"], node_mb // limits["memory_mb"]), 1))
+    per_node = math.ceil(ranks / nodes)
     options = [word for text in site.get("sbatch_options", []) for word in shlex.split(text)]
+    options += [f"--ntasks-per-node={per_node}", *["--exclusive"] * alone]
     return {
         # The executor refuses one-task MPI jobs. With the key empty, it still leaves srun to us.
         "mpi": "srun" if ranks > 1 else "",
         "tasks": ranks,
         "cpus_per_task": threads,
-        "nodes": math.ceil(ranks / per_node) if alone else None,
-        "mem_mb_per_cpu": limits["memory_mb"],
+        "tasks_per_gpu": 0,  # or a GPU in `gres` would decide the number of tasks
+        "nodes": nodes,
+        # MB a node. Slurm would multiply memory for each CPU by all those of an exclusive node.
+        "mem": int(min(per_node * threads * limits["memory_mb"] + _SNAKEMAKE_MB, node_mb)),
         "runtime": limits["minutes"],
         "slurm_partition": site.get("partition"),
         "slurm_account": site.get("account"),
-        "slurm_extra": shlex.join(options + ["--exclusive"] * alone) or None,
+        **{key: site.get(key) for key in ("qos", "constraint", "gres")},
+        "slurm_extra": _LIKE_AN_OPTION.sub("-''", shlex.join(options)),
     }

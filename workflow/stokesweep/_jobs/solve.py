@@ -18,6 +18,7 @@ from stokesweep._campaign.state import (
     HEARTBEAT_SECONDS,
     LOG,
     SUMMARY,
+    State,
     attempts_of,
     state_of,
 )
@@ -29,6 +30,10 @@ _INVALID, _STOPPED = 2, 75
 _OUT_OF_MEMORY = re.compile(
     r"oom.kill|out of memory|MemoryError|Exceeded job memory", re.IGNORECASE
 )
+_FORESAW_NO_MEMORY = re.compile(r"level (needs about .* GB are free|ran out of memory)")
+# What srun says first is the cause. It then kills the other ranks, and returns their status.
+_FIRST_EXIT = re.compile(r"^srun: error: .*tasks? [\d,-]+: (?:Exited with exit code (\d+))?", re.M)
+_ABORTED = re.compile(r"MPI_Abort|Fatal error in \w*Init", re.IGNORECASE)
 _MESSAGES = (r"^stokesweep: (.*)", r"^([\w.]*(?:Error|Exception)\b.*)", r"^(.*error.*)", r"(\S.*)")
 _NO_MEMORY = "it ran out of memory"
 _TAIL_BYTES = 20_000
@@ -42,6 +47,7 @@ class Attempt:
             "host": os.uname().nodename,
             "pid": os.getpid(),
             "slurm_job": os.environ.get("SLURM_JOB_ID"),
+            "solver": ticket["request"]["solver"],
             "started": time.time(),
             **next_limits(ticket, self.earlier),
         }
@@ -60,7 +66,7 @@ class Attempt:
 def solve(ticket: dict[str, Any], attempt_number: int) -> int:
     folder = Path(ticket["folder"])
     # A job of an earlier call may have outlived its Snakemake.
-    while (state := state_of(folder)).status == "running":
+    while (state := _state(ticket)).status == "running":
         time.sleep(1)
     if state.is_final:
         return 0
@@ -70,13 +76,23 @@ def solve(ticket: dict[str, Any], attempt_number: int) -> int:
         attempt.end("abandoned", f"given up after {ticket['tries']} tries: {cause}")
         return 0
     write_json(folder / "case.json", ticket["case"])
-    write_json(folder / "request.json", {"format": FORMAT} | ticket["request"])
-    ending, cause = _ending(folder, *_run_solver(ticket, attempt))
+    if not (folder / "request.json").exists():  # which names the solver that began the run
+        write_json(folder / "request.json", {"format": FORMAT} | ticket["request"])
+    ending, cause = _ending(ticket, *_run_solver(ticket, attempt))
+    can_grow = ticket["machine"] == "slurm" and attempt.entry["memory_mb"] < ticket["max_memory_mb"]
+    if can_grow and attempt_number < ticket["tries"] and _FORESAW_NO_MEMORY.search(cause):
+        # The solver stops short of its job's limit, but that limit was only our estimate.
+        (folder / SUMMARY).unlink(missing_ok=True)
+        ending, cause = "killed", _NO_MEMORY
     if attempt.entry.get("ending") == "stopped" and ending != "finished" and cause != _NO_MEMORY:
         return 1
     attempt.end(ending, cause)
     print(f"{folder.name}: {cause or _outcome(folder)}", file=sys.stderr)
     return 1 if ending in ("stopped", "killed") else 0
+
+
+def _state(ticket: dict[str, Any]) -> State:
+    return state_of(Path(ticket["folder"]))
 
 
 def _outcome(folder: Path) -> str:
@@ -90,7 +106,7 @@ def _outcome(folder: Path) -> str:
 
 def _run_solver(ticket: dict[str, Any], attempt: Attempt) -> tuple[int, str]:
     """The exit status, and the end of what this attempt wrote to the log."""
-    folder = attempt.folder
+    folder = attempt.folder.absolute()  # a login shell may start elsewhere
     arguments = ["stokesweep", "solve", str(folder / "case.json"), "-o", str(folder)]
     arguments += ["--ranks", str(ticket["ranks"])]
     with open(folder / LOG, "a+b") as log:
@@ -103,8 +119,8 @@ def _run_solver(ticket: dict[str, Any], attempt: Attempt) -> tuple[int, str]:
         def stop(number: int, _: object) -> None:
             # Noted at once, because SIGKILL may follow.
             attempt.end("stopped", f"it was stopped by {signal.Signals(number).name}")
-            if number != signal.SIGINT:  # which the terminal has sent to the solver too
-                solver.send_signal(number)
+            # Launchers pass on only this one unchanged: srun turns SIGTERM into SIGKILL.
+            solver.send_signal(signal.SIGUSR1 if ticket["launcher"] else number)
 
         for number in (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT):
             signal.signal(number, stop)
@@ -118,11 +134,13 @@ def _run_solver(ticket: dict[str, Any], attempt: Attempt) -> tuple[int, str]:
         return status, log.read().decode(errors="replace")
 
 
-def _ending(folder: Path, status: int, log: str) -> tuple[str, str]:
-    if (state := state_of(folder)).is_final:
+def _ending(ticket: dict[str, Any], status: int, log: str) -> tuple[str, str]:
+    if (state := _state(ticket)).is_final:
         return "finished", state.cause
+    if (first := _FIRST_EXIT.search(log)) and first[1]:
+        status = int(first[1])
     # Python, shells and mpiexec each report a signal in their own way.
-    number = abs(status) % 128
+    number = 0 if _ABORTED.search(log) else abs(status) % 128
     if _OUT_OF_MEMORY.search(log):
         return "killed", _NO_MEMORY
     if number == signal.SIGKILL:
