@@ -22,7 +22,7 @@ def slurm():
             pytest.fail(reason)
         pytest.skip(reason)
     with cluster() as environment:
-        yield environment
+        yield environment | {"UCX_TLS": "self,sm"}  # as envs/activate has it
 
 
 @pytest.fixture

@@ -136,14 +136,15 @@ def test_an_uneven_allocation_gives_its_own_memory_and_fewest_nodes(monkeypatch,
 
 @pytest.mark.parametrize(
     ("kind", "exported", "seen"),
-    [("local", "self,sm", "self,sm"), ("slurm", "self,sm", ""), ("allocation", "rc,sm", "rc,sm")],
+    [("local", "self,sm", "self,sm"), ("slurm", "self,sm", "ofi"), ("allocation", "rc,sm", "rc,sm")],
 )
 def test_only_our_own_limit_on_transports_is_lifted_on_a_cluster(monkeypatch, kind, exported, seen):
     monkeypatch.setenv("UCX_TLS", exported)
     ticket = resources.job_ticket(replace(CLUSTER, kind=kind), 2, 1, 1)
-    ticket["launcher"] = ["sh", "-c", "echo $UCX_TLS $OMPI_MCA_rmaps_base_oversubscribe"]
+    names = "$UCX_TLS $MPIR_CVAR_CH4_NETMOD $OMPI_MCA_rmaps_base_oversubscribe"
+    ticket["launcher"] = ["sh", "-c", f"echo {names}"]
     output = launch(ticket, [], stdout=subprocess.PIPE).communicate()[0]
-    assert output.decode().split() == [*seen.split(), "1"]
+    assert output.decode().split() == [seen, "1"]
 
 
 def test_the_executor_hears_of_every_ending(study, monkeypatch):

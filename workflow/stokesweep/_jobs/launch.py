@@ -12,7 +12,10 @@ _ONE_THREAD = dict.fromkeys(
 # The names of the modules and the command come as arguments, so none is read as shell syntax.
 _LOAD_MODULES = 'while [ "$1" != -- ]; do module load "$1" || exit; shift; done; shift; exec "$@"'
 
-_ONE_MACHINE = "self,sm"  # the transports that envs/activate allows, which join no two nodes
+# envs/activate keeps the bundled MPICH to these transports of UCX, which join no two nodes.
+_ONE_MACHINE = "self,sm"
+# UCX's addresses are too long for Slurm's PMI, so libfabric joins them; its `sockets` is obsolete.
+_ACROSS_NODES = {"MPIR_CVAR_CH4_NETMOD": "ofi", "FI_PROVIDER": "^sockets"}
 
 
 def launch(ticket: dict[str, Any], arguments: list[str], **streams: Any) -> subprocess.Popen[bytes]:
@@ -21,8 +24,10 @@ def launch(ticket: dict[str, Any], arguments: list[str], **streams: Any) -> subp
         command = ["bash", "-lc", _LOAD_MODULES, "bash", *ticket["modules"], "--", *command]
     # Without the first, a rank that is killed leaves the others waiting until the time limit.
     environment = {"SLURM_KILL_BAD_EXIT": "1", **ticket["environment"], **os.environ, **_ONE_THREAD}
-    if ticket["machine"] != "local" and environment.get("UCX_TLS") == _ONE_MACHINE:
+    may_span_nodes = ticket["machine"] != "local" and ticket["ranks"] > 1
+    if may_span_nodes and environment.get("UCX_TLS") == _ONE_MACHINE:
         del environment["UCX_TLS"]
+        environment = _ACROSS_NODES | environment
     # A step that is smaller than its allocation must not inherit this.
     environment.pop("SLURM_NTASKS_PER_NODE", None)
     return subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL, **streams)
