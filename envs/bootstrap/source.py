@@ -16,7 +16,9 @@ _OPTIONS = "--with-fc=0 --with-cxx=0 --with-x=0 --with-debugging=0 COPTFLAGS=-O2
 
 
 def toolchain() -> Layer:
-    return Layer("toolchain", *host.PYTHON, platform.machine(), PINS.read_text(), _VERSION, _OPTIONS)
+    return Layer(
+        "toolchain", *host.PYTHON, platform.machine(), PINS.read_text(), _VERSION, _OPTIONS
+    )
 
 
 def build(layer: Layer) -> None:

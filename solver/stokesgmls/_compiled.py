@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stokesgmls._kernel_cache import cache_folder
-from stokesgmls._kernel_cache import compiled_mark as compiled_mark
 
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
@@ -63,7 +62,8 @@ def _compile(function: Function, **options: Any) -> Function:
     config.CACHE_DIR = str(cache_folder() / _digest(function.__module__))
     try:
         # No kernel is passed as a C function, and a wrapper for that takes time to compile.
-        compiler = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+        options |= {"no_cfunc_wrapper": True}
+        compiler = numba.njit(cache=True, error_model="numpy", **options)
         return cast(Function, compiler(function))
     finally:
         config.CACHE_DIR = usual

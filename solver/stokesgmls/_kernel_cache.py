@@ -9,15 +9,15 @@ from pathlib import Path
 
 import llvmlite.binding
 
+from stokesgmls._user_cache import user_cache
+
 # With these, a user has numba compile for another processor than it finds.
 _TARGET_VARIABLES = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX")
 
 
 def cache_folder() -> Path:
     """Each compiler and processor has its own, so that none overwrites another's index."""
-    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    ours = Path(os.environ.get("STOKESWEEP_CACHE") or user_cache / "stokesweep") / "kernels"
-    return Path(os.environ.get("NUMBA_CACHE_DIR") or ours, _target())
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache() / "kernels", _target())
 
 
 def compiled_mark() -> Path:

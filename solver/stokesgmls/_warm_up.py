@@ -46,7 +46,7 @@ def warm_up(comm: Comm = MPI.COMM_SELF, say: Callable[[str], None] = lambda line
 
 @contextlib.contextmanager
 def _seldom_collecting() -> Iterator[None]:
-    """The compiler makes so many lasting objects that searching them takes a twelfth of its time."""
+    """The compiler makes so many lasting objects that searching them takes 8% of its time."""
     usual = gc.get_threshold()
     gc.set_threshold(200_000)
     try:

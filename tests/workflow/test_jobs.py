@@ -136,7 +136,11 @@ def test_an_uneven_allocation_gives_its_own_memory_and_fewest_nodes(monkeypatch,
 
 @pytest.mark.parametrize(
     ("kind", "exported", "seen"),
-    [("local", "self,sm", "self,sm"), ("slurm", "self,sm", "ofi"), ("allocation", "rc,sm", "rc,sm")],
+    [
+        ("local", "self,sm", "self,sm"),
+        ("slurm", "self,sm", "ofi"),
+        ("allocation", "rc,sm", "rc,sm"),
+    ],
 )
 def test_only_our_own_limit_on_transports_is_lifted_on_a_cluster(monkeypatch, kind, exported, seen):
     monkeypatch.setenv("UCX_TLS", exported)

@@ -14,7 +14,9 @@ import pytest
 from study import ROOT
 
 PACKAGES = {"stokesgmls": ROOT / "solver/stokesgmls", "stokesweep": ROOT / "workflow/stokesweep"}
-BUNDLED = [name for name in ("Snakefile", "workflow", "config", "profiles") if (ROOT / name).exists()]
+BUNDLED = [
+    name for name in ("Snakefile", "workflow", "config", "profiles") if (ROOT / name).exists()
+]
 OFFLINE = ("--no-deps", "--no-build-isolation", "--no-index")
 PIP = ("python", "-m", "pip")
 

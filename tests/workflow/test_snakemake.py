@@ -75,7 +75,9 @@ def test_the_graphs_and_the_summary_show_the_real_files(copy):
 
 def test_the_linter_has_nothing_to_say_but_that_the_rules_share_one_environment(study):
     lints = re.findall(r"^ +\* (.*)", study.snakemake("--lint", status=1), re.MULTILINE)
-    assert {lint.split(" for ")[0] for lint in lints} == {"Specify a conda environment or container"}
+    assert {lint.split(" for ")[0] for lint in lints} == {
+        "Specify a conda environment or container"
+    }
 
 
 def test_the_report_holds_the_figures_and_their_captions_as_text(copy):
@@ -97,7 +99,11 @@ def test_snakemake_decides_what_is_out_of_date(copy):
     copy.campaign(CAMPAIGN.replace("y: torque", "y: nodes"))
     assert dry_run(copy, "mine") == {"record_campaign": 1} | drawing
     copy.campaign(CAMPAIGN.replace("[1, 2]", "[1, 2, 3]"))
-    assert dry_run(copy, f"{FOLDER}/runs.csv") == {"request_runs": 1, "solve_run": 1, "make_tables": 1}
+    assert dry_run(copy, f"{FOLDER}/runs.csv") == {
+        "request_runs": 1,
+        "solve_run": 1,
+        "make_tables": 1,
+    }
 
 
 def test_forcing_every_rule_solves_nothing_again(copy):

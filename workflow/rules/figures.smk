@@ -56,8 +56,8 @@ rule check_campaign:
         touch(f"{CAMPAIGN_FOLDER}/.passed"),
     log:
         f"{CAMPAIGN_FOLDER}/logs/check.log",
-    localrule: True
     priority: -1
+    localrule: True
     params:
         step=step_program,
     message:

@@ -5,6 +5,7 @@ from pathlib import Path
 from stokesgmls._errors import StokesError
 
 CHECKOUT = Path(__file__).parents[2]
+DEFAULT_PROFILE = "profiles/default"
 
 
 def bundle() -> Path:

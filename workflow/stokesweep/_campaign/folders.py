@@ -60,7 +60,8 @@ class RunFolders:
         own = Holding(name, state_of(self.folder / name, end) if is_begun else State("pending"))
         if own.state.status == "done":
             return own
-        current, earlier = [own] * is_begun, []
+        current = [own] * is_begun
+        earlier: list[Holding] = []
         for stored in self._lineages.get(_lineage(case, conditions), []):
             if stored.name not in self.taken and self._leads_to(stored, case):
                 state = state_of(self.folder / stored.name, end)

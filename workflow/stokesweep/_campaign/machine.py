@@ -19,6 +19,10 @@ from stokesweep._campaign.site import read_site
 _INTERACTIVE_STEP = "4294967290"
 
 
+class NoSlurm(InvalidInput):
+    pass
+
+
 @dataclass(frozen=True)
 class Machine:
     kind: Literal["local", "slurm", "allocation"]
@@ -110,7 +114,7 @@ def _ask_slurm(partition: str | None, constraint: str) -> dict[str, Any]:
         answer = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True)
     except (OSError, subprocess.SubprocessError) as error:
         cause = (getattr(error, "stderr", None) or str(error)).strip().splitlines()[-1]
-        raise InvalidInput(f"Slurm cannot be asked for its partitions: {cause}") from None
+        raise NoSlurm(f"Slurm cannot be asked for its partitions: {cause}") from None
     rows = [line.split("|") for line in answer.stdout.split()]
     names = {row[0].rstrip("*") for row in rows}
     wanted = partition.split(",") if partition else [row[0][:-1] for row in rows if "*" in row[0]]

@@ -10,7 +10,13 @@ from stokesweep._analyses.catalogue import COLUMN_OPTIONS, KINDS
 from stokesweep._campaign import formulas
 from stokesweep._campaign.sweep import Sweep
 from stokesweep._files import digest_of_files
-from stokesweep._tables.columns import MEASURED, OF_EVERY_ROW, disturbed_column, of_every_row
+from stokesweep._tables.columns import (
+    MEASURED,
+    OF_EVERY_ROW,
+    disturbed_column,
+    of_every_row,
+    solver_column,
+)
 
 
 def describe_outputs(sweep: Sweep) -> dict[str, Any]:
@@ -34,7 +40,7 @@ def describe_outputs(sweep: Sweep) -> dict[str, Any]:
     extras = [key for key in sweep.places if key in named and key not in taken]
     shared = [*sweep.label_keys, *extras, *of_every_row(disturbed_column({*taken, *extras}))]
     available = {table: [*shared, *names] for table, names in MEASURED.items()}
-    available["runs"] += measures
+    available["runs"] += [*measures, solver_column({*taken, *extras})]
     columns = [_column(*entry, available) for entry in definition.entries("columns")]
     return {
         "description": definition.sections.get("description", ""),

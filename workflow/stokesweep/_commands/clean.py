@@ -15,12 +15,16 @@ from stokesweep._campaign.wording import counted
 def clean(name: str, config: Mapping[str, object], delete: bool) -> str:
     settings = read_settings(config)
     folders = [folder for own in settings.expand([name]) for folder in _stale_runs(settings, own)]
-    ours = [f for f in folders if (f / ATTEMPTS).exists() and state_of(f).status != "running"]
+    ours = [folder for folder in filter(_is_ours, folders) if state_of(folder).status != "running"]
     if delete:
         for folder in ours:
             shutil.rmtree(folder)
     outcome = " deleted" if delete else "; --delete removes them" * bool(ours)
     return "\n".join([*map(str, ours), counted(len(ours), "stale run") + outcome])
+
+
+def _is_ours(folder: Path) -> bool:
+    return (folder / ATTEMPTS).exists() or any(folder.glob("job_[0-9]*.log"))
 
 
 def _stale_runs(settings: Settings, name: str) -> list[Path]:

@@ -33,6 +33,8 @@ def _row(plan: Plan, run: Run) -> tuple[str, str, str, str, str, str]:
     cost = plan.cost_of(run)
     status = run.state.status + " (oversubscribed)" * run.oversubscribed
     if run.earlier:
-        status += " (earlier solver kept)" if run.earlier == run.name else " (redone)" * run.is_redone
+        status += (
+            " (earlier solver kept)" if run.earlier == run.name else " (redone)" * run.is_redone
+        )
     nodes, memory = f"{float(f'{cost.nodes:.3g}'):,.0f}", f"{cost.total_mb / 1024:.1f} GB"
     return run.describe(), str(run.ranks), nodes, memory, wording.hours(cost.core_hours), status

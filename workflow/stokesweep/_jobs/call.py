@@ -10,6 +10,7 @@ from typing import Any
 from snakemake.exceptions import WorkflowError
 
 from stokesweep._campaign.machine import Machine, NoSlurm, find_machine
+from stokesweep._jobs.endings import reveal_endings
 
 # The Snakemake within a cluster job inherits this, and so need not ask Slurm again.
 _MACHINE = "STOKESWEEP_PLANNED_MACHINE"
@@ -38,6 +39,7 @@ class Call:
     def _find_machine(self, site: Path | None) -> Machine:
         jobs = self._workflow.nodes
         if self._workflow.non_local_exec:
+            reveal_endings()
             return find_machine(site, None, True)
         if jobs and (self._workflow.dryrun or not self.cores):
             # A call that runs nothing hides the executor, but only a cluster needs --jobs.

@@ -58,6 +58,8 @@ def finish(study: Study) -> None:
 
 
 def _as_it_ended(plan: Plan) -> Plan:
-    states = {run.name: state_of(plan.folder_of(run), end_of(run.case)) for run in plan.unfinished()}
+    states = {
+        run.name: state_of(plan.folder_of(run), end_of(run.case)) for run in plan.unfinished()
+    }
     runs = [replace(run, state=states.get(run.name, run.state)) for run in plan.runs]
     return replace(plan, runs=runs)

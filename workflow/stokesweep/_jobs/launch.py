@@ -6,7 +6,7 @@ import sys
 from typing import Any
 
 # Snakemake sets these to the job's threads, but each rank has one core.
-_ONE_THREAD = dict.fromkeys(
+ONE_THREAD = dict.fromkeys(
     (f"{name}_NUM_THREADS" for name in ("OMP", "OPENBLAS", "MKL", "GOTO", "NUMEXPR", "NUMBA")), "1"
 )
 # The names of the modules and the command come as arguments, so none is read as shell syntax.
@@ -23,7 +23,7 @@ def launch(ticket: dict[str, Any], arguments: list[str], **streams: Any) -> subp
     if ticket["modules"]:
         command = ["bash", "-lc", _LOAD_MODULES, "bash", *ticket["modules"], "--", *command]
     # Without the first, a rank that is killed leaves the others waiting until the time limit.
-    environment = {"SLURM_KILL_BAD_EXIT": "1", **ticket["environment"], **os.environ, **_ONE_THREAD}
+    environment = {"SLURM_KILL_BAD_EXIT": "1", **ticket["environment"], **os.environ, **ONE_THREAD}
     may_span_nodes = ticket["machine"] != "local" and ticket["ranks"] > 1
     if may_span_nodes and environment.get("UCX_TLS") == _ONE_MACHINE:
         del environment["UCX_TLS"]

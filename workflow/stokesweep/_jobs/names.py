@@ -20,6 +20,8 @@ def nameable(path: Path) -> str:
             return name
     link = Path(".snakemake/stokesweep", digest(str(path.resolve())))
     link.parent.mkdir(parents=True, exist_ok=True)
+    with contextlib.suppress(OSError):  # Snakemake cannot make a folder through a broken link.
+        path.mkdir(parents=True, exist_ok=True)
     with contextlib.suppress(FileExistsError):
         link.symlink_to(path.resolve())
     return str(link)

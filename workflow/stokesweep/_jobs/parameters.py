@@ -15,7 +15,7 @@ def code_of(*parts: str) -> str:
 
 
 def revision_of(step: str, folder: str) -> str:
-    """It changes if the step had a problem, a file that it wrote is gone, or a store was altered."""
+    """It changes if the step had a problem, one of its files is gone, or a store was altered."""
     return Stamp(Path(folder), step).revision(step == "tables" and bool(changed_runs(Path(folder))))
 
 

@@ -72,7 +72,7 @@ def resources_of(ticket: Ticket, attempt: int) -> dict[str, Any]:
     folder = Path(ticket["folder"]) if ticket["step"] == "solve" else None
     limits = next_limits(ticket, attempts_of(folder) if folder else [])
     ranks, threads, alone = ticket["ranks"], ticket.get("threads", 1), ticket["alone"]
-    only_notes = folder and (attempt > ticket["tries"] or state_of(folder).is_final)
+    only_notes = folder and (attempt > ticket["tries"] or state_of(folder, ticket["end"]).is_final)
     if only_notes:  # so it asks for what any partition grants
         ranks, alone, limits = 1, False, {"memory_mb": 200, "minutes": min(5, limits["minutes"])}
     node_mb = ticket["memory_per_node_mb"]

@@ -13,10 +13,13 @@ import time
 from pathlib import Path
 from typing import Any
 
+from stokesgmls._fingerprint import solver_fingerprint
 from stokesweep._campaign.state import (
     ATTEMPTS,
+    CASE,
     HEARTBEAT_SECONDS,
     LOG,
+    REQUEST,
     SUMMARY,
     State,
     attempts_of,
@@ -47,10 +50,13 @@ class Attempt:
             "host": os.uname().nodename,
             "pid": os.getpid(),
             "slurm_job": os.environ.get("SLURM_JOB_ID"),
-            "solver": ticket["request"]["solver"],
             "started": time.time(),
             **next_limits(ticket, self.earlier),
         }
+        self._save()
+
+    def begin(self, solver: str) -> None:
+        self.entry["solver"] = solver
         self._save()
 
     def end(self, ending: str, cause: str) -> None:
@@ -69,15 +75,21 @@ def solve(ticket: dict[str, Any], attempt_number: int) -> int:
     while (state := _state(ticket)).status == "running":
         time.sleep(1)
     if state.is_final:
+        print(f"{folder.name}: has ended; to solve it again, delete its folder", file=sys.stderr)
         return 0
-    attempt = Attempt(ticket)
+    # First, or a run whose time.end was raised would still pass for done.
+    write_json(folder / CASE, ticket["case"])
+    attempt, solver = Attempt(ticket), solver_fingerprint()
     if attempt_number > ticket["tries"]:
         cause = state.cause or "its job could not be started; see Snakemake's log"
         attempt.end("abandoned", f"given up after {ticket['tries']} tries: {cause}")
         return 0
-    write_json(folder / "case.json", ticket["case"])
-    if not (folder / "request.json").exists():  # which names the solver that began the run
-        write_json(folder / "request.json", {"format": FORMAT} | ticket["request"])
+    if solver != ticket["request"]["solver"] and not ticket["may_mix_solvers"]:
+        attempt.end("abandoned", "the solver was changed while the campaign ran; start it again")
+        return 0
+    began = (read_json(folder / REQUEST) or {}).get("solver", solver)
+    write_json(folder / REQUEST, {"format": FORMAT} | ticket["request"] | {"solver": began})
+    attempt.begin(solver)
     ending, cause = _ending(ticket, *_run_solver(ticket, attempt))
     can_grow = ticket["machine"] == "slurm" and attempt.entry["memory_mb"] < ticket["max_memory_mb"]
     if can_grow and attempt_number < ticket["tries"] and _FORESAW_NO_MEMORY.search(cause):
@@ -92,7 +104,7 @@ def solve(ticket: dict[str, Any], attempt_number: int) -> int:
 
 
 def _state(ticket: dict[str, Any]) -> State:
-    return state_of(Path(ticket["folder"]))
+    return state_of(Path(ticket["folder"]), ticket["end"])
 
 
 def _outcome(folder: Path) -> str:
@@ -107,7 +119,7 @@ def _outcome(folder: Path) -> str:
 def _run_solver(ticket: dict[str, Any], attempt: Attempt) -> tuple[int, str]:
     """The exit status, and the end of what this attempt wrote to the log."""
     folder = attempt.folder.absolute()  # a login shell may start elsewhere
-    arguments = ["stokesweep", "solve", str(folder / "case.json"), "-o", str(folder)]
+    arguments = ["stokesweep", "solve", str(folder / CASE), "-o", str(folder)]
     arguments += ["--ranks", str(ticket["ranks"])]
     with open(folder / LOG, "a+b") as log:
         start = log.tell()

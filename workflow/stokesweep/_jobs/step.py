@@ -20,7 +20,7 @@ from stokesweep._jobs.requests import read_request
 
 
 def kernels(ticket: str) -> int:
-    from stokesgmls._compiled import compiled_mark
+    from stokesgmls._kernel_cache import compiled_mark
 
     return 0 if compiled_mark().exists() else _launched(ticket, "compile")
 

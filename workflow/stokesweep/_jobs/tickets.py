@@ -24,7 +24,6 @@ from stokesweep._jobs.study import Study, Wildcards, one_message
 _WORKER_MB = 1000
 # Below this many nodes in all, starting Dask's processes takes longer than the work.
 _NODES_FOR_WORKERS = 5_000_000
-_COMPILERS = 4
 
 TicketOf = Callable[[Wildcards], Ticket]
 
@@ -52,9 +51,7 @@ class Tickets:
         return requests[name]
 
     def kernels(self, _: Wildcards) -> Ticket:
-        machine = self.study.machine
-        threads = min(machine.cores, machine.cores_per_node, _COMPILERS)
-        return job_ticket(machine, 1, 1500, 30) | {"step": "kernels", "threads": threads}
+        return job_ticket(self.study.machine, 1, 1500, 30) | {"step": "kernels"}
 
     def solve(self, wildcards: Wildcards) -> Ticket:
         request = self.request(wildcards, wildcards.run)

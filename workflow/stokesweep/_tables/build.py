@@ -11,7 +11,7 @@ from distributed import Client
 
 from stokesgmls._case.formula import Formula
 from stokesgmls._errors import InvalidInput
-from stokesweep._campaign.record import Stamp, disturbed_column_of, read_record
+from stokesweep._campaign.record import Stamp, disturbed_column_of
 from stokesweep._campaign.state import SUMMARY
 from stokesweep._campaign.stores import note_stores
 from stokesweep._files import FORMAT, read_json, write_bytes
@@ -24,8 +24,9 @@ from stokesweep._tables.rows import Row, rows_of, solvers_of
 from stokesweep._tables.tables import PROVENANCE, solver_column_of
 
 
-def make_tables(folder: Path, key: str, dask_options: dict[str, Any]) -> None:
-    record = read_record(folder)
+def make_tables(
+    folder: Path, record: dict[str, Any], key: str, dask_options: dict[str, Any]
+) -> None:
     measures = [
         Measure(name, Path(own["file"]).absolute(), own["function"])
         for name, own in record["measures"].items()

@@ -6,7 +6,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from stokesweep._campaign.state import State, attempts_of, state_of
+from stokesweep._campaign.state import REQUEST, State, attempts_of, state_of
 from stokesweep._files import read_json
 from stokesweep._tables.columns import LOADS, MEASURED, OF_A_LEVEL, STAGES, is_timing
 
@@ -60,7 +60,7 @@ def rows_of(
 
 def solvers_of(run: Path) -> str:
     """The fingerprints of the solver that began a run, and of any others that continued it."""
-    records = [read_json(run / "request.json") or {}, *attempts_of(run)]
+    records = [read_json(run / REQUEST) or {}, *attempts_of(run)]
     return "+".join(dict.fromkeys(filter(None, (record.get("solver") for record in records))))
 
 
