@@ -38,11 +38,13 @@ def energy(fields):
 # Prints the CPU time of its imports, of the client and scheduler in all, and of the workers.
 MAKE_TABLES = """
 import os, pathlib, sys, time
+from stokesweep._campaign.record import read_record
 from stokesweep._tables.build import make_tables
 
 imports = time.process_time()
 options = {"mpi": False, "is_chosen": True, "workers": int(sys.argv[2]), "memory_mb": 1000}
-make_tables(pathlib.Path(sys.argv[1]), "key", options)
+folder = pathlib.Path(sys.argv[1])
+make_tables(folder, read_record(folder), "key", options)
 print(imports, time.process_time(), os.times().children_user + os.times().children_system)
 """
 

@@ -12,7 +12,7 @@ import stokesweep
 from browser import evaluate, needs_chromium
 from stokesweep._analyses.report import make_report
 from stokesweep._campaign.machine import Machine
-from stokesweep._campaign.record import RECORD, Stamp, record_of
+from stokesweep._campaign.record import RECORD, Stamp, read_record, record_of
 from stokesweep._files import write_json
 from stokesweep._paper.summary import make_summary
 from stokesweep._tables import build
@@ -44,7 +44,7 @@ def analyse(study, monkeypatch):
             }
             write_json(plan.folder_of(own) / "summary.json", summary)
         options = {"mpi": False, "is_chosen": False, "workers": 1}
-        build.make_tables(plan.folder, "key", options)
+        build.make_tables(plan.folder, read_record(plan.folder), "key", options)
         make_report(plan.folder, plan.folder, "key")
         assert not Stamp(plan.folder, "report").problems
         return plan.folder

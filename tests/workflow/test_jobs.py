@@ -11,12 +11,14 @@ from stokesgmls._errors import InvalidInput
 from stokesgmls._output.checkpoint import CHECKPOINT, Checkpoint
 from stokesweep._campaign import wording
 from stokesweep._campaign.machine import Machine, find_machine
+from stokesweep._campaign.record import record_of
 from stokesweep._campaign.settings import read_settings
 from stokesweep._campaign.site import read_site
 from stokesweep._campaign.state import attempts_of, state_of
 from stokesweep._files import read_json, write_json
 from stokesweep._jobs import endings, resources, tickets
 from stokesweep._jobs.launch import launch
+from stokesweep._jobs.requests import requests_of
 from stokesweep._jobs.solve import solve
 
 SITE = {"partition": "big", "max_minutes": 100, "sbatch_options": ["--wckey='a; b'"]}
@@ -25,6 +27,13 @@ CAMPAIGN = "ranks: 100\ntimed: true\nresources: {memory_mb: 600, minutes: 30}"
 OUT_OF_TIME = {"ending": "stopped", "seconds": 1790, "minutes": 30}
 CANCELLED = {"ending": "stopped", "seconds": 20, "minutes": 30}
 KILLED = {"ending": "killed"}
+
+
+def job_of(plan):
+    """All that the job of the first run is given."""
+    run = plan.runs[0]
+    request = requests_of(plan, record_of(plan))[run.name]
+    return tickets.solve_ticket(plan.machine, request, str(plan.folder_of(run))) | request
 
 
 @pytest.mark.parametrize(
@@ -43,7 +52,7 @@ def test_a_job_asks_for_more_of_what_it_lacked_up_to_the_clusters_limits(
 ):
     plan = study.plan(CAMPAIGN, CLUSTER)
     write_json(plan.folder_of(plan.runs[0]) / "attempts.json", {"attempts": attempts})
-    asked = resources.resources_of(tickets.solve_ticket(plan, plan.runs[0]), len(attempts) + 1)
+    asked = resources.resources_of(job_of(plan), len(attempts) + 1)
     assert (asked["runtime"], asked["nodes"]) == (minutes, nodes)
     assert asked["mem"] == min(memory_mb * 100 // nodes + 300, 64_000)
     assert (asked["tasks"], asked["slurm_partition"]) == (100, "big")
@@ -53,7 +62,7 @@ def test_a_job_asks_for_more_of_what_it_lacked_up_to_the_clusters_limits(
 
 def test_a_run_that_is_final_asks_for_next_to_nothing(study):
     plan = study.plan(CAMPAIGN, CLUSTER)
-    ticket = tickets.solve_ticket(plan, plan.runs[0])
+    ticket = job_of(plan)
     write_json(plan.folder_of(plan.runs[0]) / "summary.json", {"status": "done"})
     asked = resources.resources_of(ticket, 1)
     assert [asked[key] for key in ("tasks", "nodes", "mem", "runtime")] == [1, 1, 500, 5]
@@ -187,17 +196,27 @@ def test_a_run_that_stops_short_of_its_jobs_memory_is_tried_with_more(study, mon
     monkeypatch.chdir(study.folder)
     plan = study.plan("set: {discretization.spacing: 0.002}\nresources: {memory_mb: 600}", CLUSTER)
     launcher = [sys.executable, "-c", SHORT_OF_MEMORY]
-    ticket = tickets.solve_ticket(plan, plan.runs[0]) | {"launcher": launcher, "folder": "run"}
+    ticket = job_of(plan) | {"launcher": launcher, "folder": "run"}
     folder, first = study.folder / "run", ticket["request"]["solver"]
     assert solve(ticket, 1) == 1
     assert resources.resources_of(ticket, 2)["mem"] == 2 * 600 + 300
 
     # The last try keeps what it has, and says why.
-    ticket["request"]["solver"] = "newer"
+    monkeypatch.setattr("stokesweep._jobs.solve.solver_fingerprint", lambda: "newer")
+    ticket["may_mix_solvers"] = True
     assert solve(ticket, ticket["tries"]) == 0
     assert "GB are free" in state_of(folder).cause
     assert [own["solver"] for own in attempts_of(folder)] == [first, "newer"]
     assert read_json(folder / "request.json")["solver"] == first
+
+
+def test_a_solver_that_changed_since_the_plan_is_not_started(study, monkeypatch):
+    job = job_of(study.plan("analyses: []"))
+    monkeypatch.setattr("stokesweep._jobs.solve.solver_fingerprint", lambda: "newer")
+    assert solve(job, 1) == 0
+    [run] = study.plan("analyses: []").having("failed")
+    assert "the solver was changed" in run.state.cause and not run.state.is_final
+    assert not list(study.folder.rglob("solve.log"))
 
 
 def ending(log, status):
@@ -217,7 +236,7 @@ def ending(log, status):
 def test_a_wrong_launcher_fails_the_run_with_its_cause(study, launcher, cause, monkeypatch):
     monkeypatch.setattr("signal.signal", lambda *_: None)
     plan = study.plan("ranks: 2")
-    assert solve(tickets.solve_ticket(plan, plan.runs[0]) | {"launcher": launcher}, 1) == 0
+    assert solve(job_of(plan) | {"launcher": launcher}, 1) == 0
     [run] = study.plan("ranks: 2").having("failed")
     assert cause in run.state.cause
 
@@ -227,7 +246,8 @@ def test_a_wrong_launcher_fails_the_run_with_its_cause(study, launcher, cause, m
 )
 def test_small_tables_wait_for_only_one_core(study, steps, config, cores):
     plan = study.plan(f"set: {{refinement: {{mode: uniform, steps: {steps}}}}}")
-    ticket = tickets.tables_ticket(plan, read_settings(config), "")
+    request = requests_of(plan, record_of(plan))["tables"]
+    ticket = tickets.tables_ticket(plan.machine, read_settings(config), request)
     assert resources.resources_of(ticket, 1)["slots"] == ticket["dask"]["workers"] == cores
 
 

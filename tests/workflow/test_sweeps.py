@@ -110,7 +110,7 @@ def test_a_run_is_known_by_its_case_its_files_and_the_solver(study, monkeypatch)
         seen.append(hashes())
     assert seen[0] == seen[1]
     assert not seen[0] & (seen[2] | first)
-    monkeypatch.setattr(planning, "solver_fingerprint", lambda: "another")
+    monkeypatch.setattr("stokesweep._campaign.folders.solver_fingerprint", lambda: "another")
     assert not hashes() & seen[2]
 
 

@@ -12,7 +12,7 @@ from distributed import Scheduler
 
 import stokesweep
 from solving import SHEARED_BOX, command, execute
-from stokesweep._campaign.record import Stamp
+from stokesweep._campaign.record import Stamp, read_record
 from stokesweep._campaign.stores import changed_runs
 from stokesweep._files import write_json
 from stokesweep._tables.build import make_tables
@@ -79,7 +79,8 @@ NEIGHBOUR = """
 ON_RANKS = """
 import json, pathlib, sys
 from stokesweep._tables.build import make_tables
-make_tables(pathlib.Path(sys.argv[1]), "key", json.loads(sys.argv[2]))
+folder = pathlib.Path(sys.argv[1])
+make_tables(folder, json.loads((folder / "campaign.json").read_text()), "key", json.loads(sys.argv[2]))
 """
 
 
@@ -123,7 +124,7 @@ def campaign(real_run, tmp_path, monkeypatch):
 
 
 def tabulate(folder, options=IN_PROCESS):
-    make_tables(folder, "key", options)
+    make_tables(folder, read_record(folder), "key", options)
     return Tables(folder)["runs"], Stamp(folder, "tables").problems
 
 

@@ -56,8 +56,7 @@ class Tickets:
     def solve(self, wildcards: Wildcards) -> Ticket:
         request = self.request(wildcards, wildcards.run)
         folder = f"{self.study.folder(wildcards.scale, wildcards.campaign)}/runs/{wildcards.run}"
-        ticket = job_ticket(self.study.machine, **request["needs"])
-        return ticket | {"step": "solve", "folder": folder, "end": end_of(request["case"])}
+        return solve_ticket(self.study.machine, request, folder)
 
     def tables(self, wildcards: Wildcards) -> Ticket:
         request = self.request(wildcards, "tables")
@@ -91,6 +90,11 @@ class Tickets:
                 claims["machine_ppm"] = claims["slots"] * 10**6 // self.study.machine.cores
             self._claimed[key] = claims
         return self._claimed[key]
+
+
+def solve_ticket(machine: Machine, request: Request, folder: str) -> Ticket:
+    ticket = job_ticket(machine, **request["needs"])
+    return ticket | {"step": "solve", "folder": folder, "end": end_of(request["case"])}
 
 
 def tables_ticket(machine: Machine, settings: Settings, request: Request) -> Ticket:
