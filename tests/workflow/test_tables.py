@@ -80,7 +80,8 @@ ON_RANKS = """
 import json, pathlib, sys
 from stokesweep._tables.build import make_tables
 folder = pathlib.Path(sys.argv[1])
-make_tables(folder, json.loads((folder / "campaign.json").read_text()), "key", json.loads(sys.argv[2]))
+record = json.loads((folder / "campaign.json").read_text())
+make_tables(folder, record, "key", json.loads(sys.argv[2]))
 """
 
 
