@@ -7,7 +7,7 @@ import stokesweep
 from stokesgmls._case.shapes import area
 from stokesgmls._geometry.clearance import clearance, index_shapes
 from stokesgmls._geometry.polyline import polyline
-from stokesweep._export.triangles import fluid_triangles
+from stokesgmls._geometry.triangulation import triangulate
 from stokesweep._pictures import gather, picture_data
 from stokesweep._pictures.interpolation import pixel_centres
 from stokesweep._pictures.run import open_run
@@ -112,7 +112,8 @@ def test_streamlines_cross_no_solid(solved, monkeypatch):
 def test_triangles_fill_the_fluid_and_cross_no_solid(solved):
     fields = open_run(solved[0]).last_fields()
     (nodes,) = fields.chunks()
-    triangles = fluid_triangles(nodes["position"], nodes["spacing"], fields.wall, fields.bodies)
+    walls = index_shapes(fields.wall, fields.bodies)
+    triangles = triangulate(walls, nodes["position"], nodes["spacing"])
     assert len(np.unique(triangles)) == len(nodes["position"])
     a, b, c = (nodes["position"] @ [1, 1j])[triangles.T]
     areas = ((b - a).conj() * (c - a)).imag / 2

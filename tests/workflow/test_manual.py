@@ -31,6 +31,15 @@ def test_every_key_and_option_is_documented():
         assert set(re.findall(r"`(\w+)`", options)) == set(kind.options)
 
 
+def test_every_rule_is_documented(study):
+    rules = set(study.snakemake("--list-rules").split())
+    page = (ROOT / "docs/workflow.md").read_text()
+    table = page.split("## The rules")[1].split("\n#")[0]
+    listed = re.findall(r"\w+", "".join(re.findall(r"^\| `.*?\|", table, re.MULTILINE)))
+    source = "".join(path.read_text() for path in ROOT.glob("workflow/rules/*.smk"))
+    assert set(listed) == set(re.findall(r"(?:^rule| as) (\w+)(?: with)?:", source, re.M)) <= rules
+
+
 def test_the_site_files_comments_are_valid_settings(study):
     text = re.sub(r"(?m)^# (?=\w+:)", "", (ROOT / "config/site.yaml").read_text())
     assert read_site(study.write("site.yaml", text)).keys() == SITE.keys.keys()

@@ -10,13 +10,7 @@ from stokesweep._analyses.catalogue import COLUMN_OPTIONS, KINDS
 from stokesweep._campaign import formulas
 from stokesweep._campaign.sweep import Sweep
 from stokesweep._files import digest_of_files
-from stokesweep._tables.columns import (
-    MEASURED,
-    OF_EVERY_ROW,
-    disturbed_column,
-    of_every_row,
-    solver_column,
-)
+from stokesweep._tables.columns import MEASURED, OF_EVERY_ROW, late_columns, of_every_row
 
 
 def describe_outputs(sweep: Sweep) -> dict[str, Any]:
@@ -38,9 +32,10 @@ def describe_outputs(sweep: Sweep) -> dict[str, Any]:
     named |= formulas.names_in(repr(definition.sections.get("analyses", [])))
     # Keys that are set but not swept become columns too if something refers to them.
     extras = [key for key in sweep.places if key in named and key not in taken]
-    shared = [*sweep.label_keys, *extras, *of_every_row(disturbed_column({*taken, *extras}))]
+    disturbed, solver = late_columns({*taken, *extras})
+    shared = [*sweep.label_keys, *extras, *of_every_row(disturbed)]
     available = {table: [*shared, *names] for table, names in MEASURED.items()}
-    available["runs"] += [*measures, solver_column({*taken, *extras})]
+    available["runs"] += [*measures, solver]
     columns = [_column(*entry, available) for entry in definition.entries("columns")]
     return {
         "description": definition.sections.get("description", ""),

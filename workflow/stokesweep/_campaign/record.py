@@ -10,7 +10,7 @@ from stokesgmls._errors import InvalidInput
 from stokesgmls._fingerprint import solver_fingerprint
 from stokesweep._campaign.values import label
 from stokesweep._files import FORMAT, digest, read_json, write_json
-from stokesweep._tables.columns import disturbed_column
+from stokesweep._tables.columns import late_columns
 
 if TYPE_CHECKING:
     from stokesweep._campaign.plan import Plan
@@ -64,9 +64,9 @@ def read_record(folder: Path) -> dict[str, Any]:
     return record
 
 
-def disturbed_column_of(record: dict[str, Any]) -> str:
+def late_columns_of(record: dict[str, Any]) -> tuple[str, str]:
     formulas = (column["name"] for column in record["columns"])
-    return disturbed_column({*record["points"][0]["labels"], *record["measures"], *formulas})
+    return late_columns({*record["points"][0]["labels"], *record["measures"], *formulas})
 
 
 class Stamp:

@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from stokesgmls._case.model import Shape
+from stokesgmls._geometry.clearance import index_shapes
 from stokesgmls._geometry.polyline import polyline
-from stokesweep._export.triangles import fluid_triangles
+from stokesgmls._geometry.triangulation import triangulate
 from stokesweep._export.vtk_xml import POLY_LINE, TRIANGLE, write_grid, write_series
 from stokesweep._pictures.run import LOADS, MOTION, Arrays, Fields, Run, open_run
 
@@ -47,7 +48,8 @@ def _write_fields(path: Path, fields: Fields) -> Path:
     chunks = list(fields.chunks())
     values = {name: np.concatenate([chunk[name] for chunk in chunks]) for name in sorted(chunks[0])}
     points = values.pop("position")
-    triangles = fluid_triangles(points, values["spacing"], fields.wall, fields.bodies)
+    # Viewers need them to interpolate and to trace streamlines.
+    triangles = triangulate(index_shapes(fields.wall, fields.bodies), points, values["spacing"])
     ends = 3 * np.arange(1, len(triangles) + 1)
     return write_grid(path, points, TRIANGLE, triangles.ravel(), ends, values, {})
 

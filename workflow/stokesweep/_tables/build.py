@@ -11,7 +11,7 @@ from distributed import Client
 
 from stokesgmls._case.formula import Formula
 from stokesgmls._errors import InvalidInput
-from stokesweep._campaign.record import Stamp, disturbed_column_of
+from stokesweep._campaign.record import Stamp, late_columns_of
 from stokesweep._campaign.state import SUMMARY
 from stokesweep._campaign.stores import note_stores
 from stokesweep._files import FORMAT, read_json, write_bytes
@@ -21,7 +21,7 @@ from stokesweep._tables.csv_files import write_csv
 from stokesweep._tables.graph import reduce_runs
 from stokesweep._tables.measures import Measure
 from stokesweep._tables.rows import Row, rows_of, solvers_of
-from stokesweep._tables.tables import PROVENANCE, solver_column_of
+from stokesweep._tables.tables import PROVENANCE
 
 
 def make_tables(
@@ -33,7 +33,7 @@ def make_tables(
     ]
     # So that they can import their neighbours. Workers that start later inherit the path.
     sys.path += [str(measure.file.parent) for measure in measures]
-    disturbed, solver = disturbed_column_of(record), solver_column_of(record)
+    disturbed, solver = late_columns_of(record)
     tables: dict[str, list[Row]] = {table: [] for table in MEASURED}
     with dask_client(dask_options) as client:
         if client is None:

@@ -54,20 +54,14 @@ def is_timing(column: str) -> bool:
     return column == "seconds" or column.endswith("_seconds")
 
 
-def disturbed_column(own: Collection[str]) -> str:
-    """It came later than campaigns did, so it gives way to a column of their `own`."""
-    name = "disturbed"
-    while name in own:
-        name = f"timing_{name}"
-    return name
-
-
-def solver_column(own: Collection[str]) -> str:
-    """Of runs.csv alone. It too gives way."""
-    name = "solver"
-    while name in own:
-        name = f"run_{name}"
-    return name
+def late_columns(own: Collection[str]) -> tuple[str, str]:
+    """`disturbed` and `solver` came later than campaigns, so give way to columns of their `own`."""
+    disturbed, solver = "disturbed", "solver"
+    while disturbed in own:
+        disturbed = f"timing_{disturbed}"
+    while solver in own:
+        solver = f"run_{solver}"
+    return disturbed, solver
 
 
 def of_every_row(disturbed: str) -> list[str]:

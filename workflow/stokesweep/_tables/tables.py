@@ -7,17 +7,12 @@ from typing import Any
 import pandas as pd
 
 from stokesgmls._errors import InvalidInput
-from stokesweep._campaign.record import disturbed_column_of, read_record
+from stokesweep._campaign.record import late_columns_of, read_record
 from stokesweep._files import read_json
-from stokesweep._tables.columns import MEASURED, solver_column
+from stokesweep._tables.columns import MEASURED
 from stokesweep._tables.csv_files import read_csv
 
 PROVENANCE = "provenance.json"
-
-
-def solver_column_of(record: dict[str, Any]) -> str:
-    formulas = (column["name"] for column in record["columns"])
-    return solver_column({*record["points"][0]["labels"], *record["measures"], *formulas})
 
 
 class Tables:
@@ -25,8 +20,7 @@ class Tables:
         self.folder = folder
         self.record = read_record(folder)
         self.axes: dict[str, list[str]] = self.record["axes"]
-        self.disturbed = disturbed_column_of(self.record)  # a column that older tables lack
-        self.solver = solver_column_of(self.record)  # and another
+        self.disturbed, self.solver = late_columns_of(self.record)  # which older tables lack
 
     def __getitem__(self, table: str) -> pd.DataFrame:
         return self._frames[table]
