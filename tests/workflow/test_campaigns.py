@@ -47,7 +47,7 @@ def test_weak_scaling_runs_what_fits_and_then_has_nothing_to_do(study):
     spans = sorted((own["started"], own["started"] + own["seconds"] - 0.01) for own in attempts)
     assert all(one[1] <= next_one[0] for one, next_one in pairwise(spans))
 
-    before = changes(study.results(**which))
+    before = changes(study.folder / "results")
     study.folder = study.folder.parent
     assert "Nothing to be done" in finish(study.start(*command))
     assert changes(study.folder / "elsewhere/results") == before
@@ -209,7 +209,7 @@ def test_a_timed_run_beside_a_busy_process_gives_no_times_and_can_be_timed_again
 def solver_of(snakemake):
     for child in psutil.Process(snakemake.pid).children(recursive=True):
         try:
-            if "solve" in child.cmdline():
+            if child.cmdline()[3:5] == ["stokesweep", "solve"]:
                 return child
         except psutil.Error:
             continue

@@ -7,6 +7,7 @@ import zipfile
 
 import pytest
 
+import stokesweep
 from stokesweep._jobs.names import nameable, with_paths_as_typed
 from study import ROOT, Study
 
@@ -104,6 +105,13 @@ def test_snakemake_decides_what_is_out_of_date(copy):
         "solve_run": 1,
         "make_tables": 1,
     }
+
+
+def test_a_table_that_is_the_only_target_opens_with_its_own_plan(copy):
+    copy.campaign("sweep: {fluid.viscosity: [1, 2], fluid.density: [1]}")
+    copy.snakemake("--cores", "2", f"{FOLDER}/runs.csv")
+    data = stokesweep.open_campaign(copy.results())
+    assert data["nodes"].dims == ("fluid.viscosity", "fluid.density")
 
 
 def test_forcing_every_rule_solves_nothing_again(copy):

@@ -23,13 +23,16 @@ rule record_campaign:
         f"{CAMPAIGN_FOLDER}/logs/record.log",
     localrule: True
     params:
-        content=lambda wildcards, output: STUDY.of(wildcards).record,
+        record=lambda wildcards, output: STUDY.of(wildcards).record,
+        requests=None,
     message:
         "{wildcards.campaign}: record the plan"
     script:
         "../scripts/write_plan.py"
 
 
+# It renews the record too, so that no run or table is ever without its own. As an input, the record
+# would have each new analysis remake the tables.
 rule request_runs:
     """Each run's case and needs, so that no job has to plan again."""
     input:
@@ -41,7 +44,8 @@ rule request_runs:
         f"{CAMPAIGN_FOLDER}/logs/requests.log",
     localrule: True
     params:
-        content=lambda wildcards, output: STUDY.of(wildcards).requests,
+        record=lambda wildcards, output: STUDY.of(wildcards).record,
+        requests=lambda wildcards, output: STUDY.of(wildcards).requests,
     message:
         "{wildcards.campaign}: request the runs"
     script:

@@ -5,4 +5,4 @@ from pathlib import Path
 from stokesweep._jobs.requests import write_plan
 
 with open(snakemake.log[0], "w") as sys.stderr:
-    write_plan(Path(snakemake.output[0]), snakemake.params.content, Path(snakemake.input.version))
+    write_plan(Path(snakemake.input.version), snakemake.params.record, snakemake.params.requests)

@@ -50,19 +50,18 @@ def _request(plan: "Plan", run: "Run", solver: str) -> Request:
     }
 
 
-def write_plan(path: Path, content: dict[str, Any], version: Path) -> None:
-    """Writes the record or the requests."""
+def write_plan(version: Path, record: dict[str, Any], requests: dict[str, Request] | None) -> None:
     # Earlier versions must go, or a change that is undone could go unnoticed.
     for earlier in set(version.parent.glob(f"{version.name.split('-')[0]}-*")) - {version}:
         earlier.unlink()
-    if path.name == RECORD:
-        Stamp(path.parent, "report").expire()  # Until it is remade, there is nothing to publish.
-        return write_json(path, content)
-    zipped = io.BytesIO()
-    with zipfile.ZipFile(zipped, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, request in content.items():
-            archive.writestr(name, json.dumps(request))
-    write_bytes(path, zipped.getvalue())
+    folder, zipped = version.parents[1], io.BytesIO()
+    Stamp(folder, "report").expire()  # Until it is remade, there is nothing to publish.
+    write_json(folder / RECORD, record)
+    if requests:
+        with zipfile.ZipFile(zipped, "w", zipfile.ZIP_DEFLATED) as archive:
+            for name, request in requests.items():
+                archive.writestr(name, json.dumps(request))
+        write_bytes(folder / REQUESTS, zipped.getvalue())
 
 
 def read_request(path: Path, name: str) -> Request:
