@@ -173,9 +173,9 @@ def test_a_solve_typed_into_an_interactive_step_runs_but_unjoined_ranks_do_not(s
     assert not (study.folder / "unjoined").exists()
 
     keyboard, terminal = pty.openpty()
-    os.write(keyboard, f"{shlex.join([*solve, 'typed'])}; exit\n".encode())
+    os.write(keyboard, f"{shlex.join([*solve, 'typed', '--quiet'])}; exit\n".encode())
     place = {"cwd": study.folder, "env": study.environment, "start_new_session": True}
-    streams = {"stdin": terminal, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    streams = {"stdin": terminal, "stdout": terminal, "stderr": subprocess.PIPE}
     finish(subprocess.Popen(["srun", "-n2", "--pty", "sh"], **place, **streams))
     os.close(keyboard)
     os.close(terminal)

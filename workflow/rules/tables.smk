@@ -18,7 +18,7 @@ rule make_tables:
         provenance=f"{CAMPAIGN_FOLDER}/provenance.json",
     log:
         f"{CAMPAIGN_FOLDER}/logs/tables.log",
-    retries: 1
+    retries: min(TICKETS.retries, 1)
     threads: TICKETS.threads(TICKETS.tables)
     resources:
         **TICKETS.resources(TICKETS.tables),

@@ -11,6 +11,7 @@ from snakemake.exceptions import WorkflowError
 
 from stokesweep._campaign.machine import Machine, NoSlurm, find_machine
 from stokesweep._jobs.endings import reveal_endings
+from stokesweep._jobs.launch import KEPT_SLURM_CONF
 
 # The Snakemake within a cluster job inherits this, and so need not ask Slurm again.
 _MACHINE = "STOKESWEEP_PLANNED_MACHINE"
@@ -40,6 +41,8 @@ class Call:
         jobs = self._workflow.nodes
         if self._workflow.non_local_exec:
             reveal_endings()
+            if "SLURM_CONF" in os.environ:
+                os.environ[KEPT_SLURM_CONF] = os.environ["SLURM_CONF"]
             return find_machine(site, None, True)
         if jobs and (self._workflow.dryrun or not self.cores):
             # A call that runs nothing hides the executor, but only a cluster needs --jobs.

@@ -9,6 +9,7 @@ from typing import Any
 ONE_THREAD = dict.fromkeys(
     (f"{name}_NUM_THREADS" for name in ("OMP", "OPENBLAS", "MKL", "GOTO", "NUMEXPR", "NUMBA")), "1"
 )
+KEPT_SLURM_CONF = "STOKESWEEP_SLURM_CONF"  # Snakemake's job step drops the original
 # The names of the modules and the command come as arguments, so none is read as shell syntax.
 _LOAD_MODULES = 'while [ "$1" != -- ]; do module load "$1" || exit; shift; done; shift; exec "$@"'
 
@@ -24,6 +25,8 @@ def launch(ticket: dict[str, Any], arguments: list[str], **streams: Any) -> subp
         command = ["bash", "-lc", _LOAD_MODULES, "bash", *ticket["modules"], "--", *command]
     # Without the first, a rank that is killed leaves the others waiting until the time limit.
     environment = {"SLURM_KILL_BAD_EXIT": "1", **ticket["environment"], **os.environ, **ONE_THREAD}
+    if KEPT_SLURM_CONF in environment:
+        environment.setdefault("SLURM_CONF", environment[KEPT_SLURM_CONF])
     may_span_nodes = ticket["machine"] != "local" and ticket["ranks"] > 1
     if may_span_nodes and environment.get("UCX_TLS") == _ONE_MACHINE:
         del environment["UCX_TLS"]

@@ -1,7 +1,6 @@
 """What a job asks of the machine or of Slurm, and the command that starts its ranks."""
 
 import math
-import os
 import re
 import shlex
 from pathlib import Path
@@ -43,8 +42,6 @@ def job_ticket(
         fewest = f"--nodes={machine.fewest_nodes(ranks)}"
         launcher[1:1] = ["--exact", "--mem=0", "--cpus-per-task=1", fewest]
     environment = _ANY_COUNT | (_YIELDING if ranks > machine.cores else {} if alone else _UNBOUND)
-    if "SLURM_CONF" in os.environ:  # which Snakemake's job step drops
-        environment["SLURM_CONF"] = os.environ["SLURM_CONF"]
     nodes = math.ceil(machine.cores / machine.cores_per_node)
     return {
         "machine": machine.kind,

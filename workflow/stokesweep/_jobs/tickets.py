@@ -38,8 +38,9 @@ class Tickets:
         self._claimed: dict[tuple[Any, ...], dict[str, Any]] = {}
         with one_message():
             site = read_site(study.settings.site)
-        # One more than a run may use, for the attempt that notes its failure.
-        self.retries = site.get("retries", CLUSTER_RETRIES) + 1
+        # One more than a run may use, for the attempt that notes its failure. The Snakemake within
+        # a cluster job must not retry, since only a new job can have more memory or time.
+        self.retries = site.get("retries", CLUSTER_RETRIES) + 1 if study.is_main else 0
 
     def request(self, wildcards: Wildcards, name: str) -> Request:
         folder = self.study.folder(wildcards.scale, wildcards.campaign)
