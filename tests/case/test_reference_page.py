@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from stokesgmls._case.expression import FUNCTIONS
-from stokesgmls._case.keys import CASE, json_schema
+from stokesgmls._case.keys import CASE
 
 PAGE = (Path(__file__).parents[2] / "docs" / "cases.md").read_text(encoding="utf-8")
 
@@ -15,8 +15,8 @@ def blocks(language):
     return re.findall(rf"```{language}\n(.*?)```", PAGE, re.DOTALL)
 
 
-def keys_of(schema):
-    for key, inner in schema.get("items", schema).get("properties", {}).items():
+def keys_of(reader):
+    for key, inner in (reader.keys or getattr(reader.entry, "keys", {})).items():
         yield key
         yield from keys_of(inner)
 
@@ -33,7 +33,7 @@ def test_the_examples_load(load, tmp_path):
 def test_every_key_and_function_is_described():
     quoted = " ".join(re.findall(r"`([^`\n]+)`", PAGE))
     functions = {name for name in FUNCTIONS if not re.search("^arc|imum$", name)}
-    assert {*keys_of(json_schema()), *functions} - {*re.findall(r"[$\w]+", quoted)} == set()
+    assert {*keys_of(CASE), "$schema", *functions} - {*re.findall(r"[$\w]+", quoted)} == set()
 
 
 def test_the_defaults_are_as_stated(load):

@@ -6,9 +6,10 @@ import random
 
 import pytest
 
+from stokesgmls._case.schema import json_schema
 from stokesgmls._errors import InvalidInput
 from stokesweep._campaign import plan as planning
-from stokesweep._campaign.keys import SCALES, json_schema
+from stokesweep._campaign.keys import CAMPAIGN, SCALES
 from stokesweep._campaign.settings import PAPER_CAMPAIGNS, read_settings
 from stokesweep._commands.check import check
 from study import COUETTE, ROOT, TWO_CORES
@@ -145,6 +146,14 @@ def test_more_ranks_than_cores_run_only_on_request_and_as_other_runs(study):
         ("repeats: 1000\nsweep: {ranks: {from: 1, to: 1000, step: 1}}", "1,000,000 runs, beyond"),
         ("sweep: {fluid.density: {from: 0, to: 1, count: 3, log: true}}", "must be positive"),
         ("sweep: {ranks: [1]}\nexclude: ranks > 0", "leaves no run"),
+        ("ranks: {at_most: 0}", "line 1: ranks.at_most: must be at least 1, but is 0"),
+        ("sweep: {ranks: {to: 2}}", "line 1: sweep.ranks: the key 'from' is missing"),
+        ("columns: {2x: ranks}", "line 1: columns.2x: must be a name"),
+        ("set: {domain.velocity.tpo: [1, 0]}", "domain.velocity has no key 'tpo'; .* 'top'"),
+        ("set: {domain.velocity.top.0: z}", "line 1: set.domain.velocity.top.0: .* name 'z'"),
+        ("set: {bodies.radius: 1}", "bodies is a list, so a position"),
+        ("analyses: [plot]", "line 1: analyses.0.plot: the key 'x' is missing"),
+        ("analyses:\n  - table:{columns:ranks}", "line 2: .* a space after the colon"),
         ("analyses: [amdhal]", "line 1: .* did you mean 'amdahl'"),
         ("analyses:\n  - plot: {x: ranks, y: secnds}", "line 2: .* did you mean 'seconds'"),
         ("analyses:\n  - plot: {x: ranks, y: seconds, reference: {a: 2*z}}", "line 2: .* 'z'"),
@@ -196,8 +205,35 @@ def test_the_schema_is_current_and_accepts_the_bundled_campaigns():
     from stokesgmls._input.yaml_file import read_yaml
 
     schema = json.loads((ROOT / "workflow/schemas/campaign.schema.json").read_text())
-    assert schema == json_schema(), "python -m stokesweep._campaign.keys prints it anew"
+    assert schema == json_schema(CAMPAIGN), "docs/architecture.md says how to write it anew"
     validator = jsonschema.Draft7Validator(schema)
     for path in (ROOT / "config/campaigns").glob("*.yaml"):
         validator.validate(read_yaml(path).data)
-    assert not validator.is_valid({"swep": {}})
+    for mistake in ({"swep": {}}, {"repeats": 0}, {"scales": {"smoke": {"analyses": ["amdhal"]}}}):
+        assert not validator.is_valid(mistake)
+
+
+def test_settings_that_are_not_ours_are_left_to_users_rules():
+    own = {"samples": ["a"], "size": 3, "analysis_dir": "a", "results_of_lab": None, 7: 1}
+    assert read_settings(own | {"scale": "smoke"}, strict=False) == read_settings(
+        {"scale": "smoke"}
+    )
+    with pytest.raises(InvalidInput, match="--config: samples: unknown key"):
+        read_settings(own)
+    with pytest.raises(InvalidInput, match="--config: workers: must be at least 1, but is 0"):
+        read_settings(own | {"workers": 0}, strict=False)
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("scael", "scale"),
+        ("Scale", "scale"),
+        ("stie", "site"),
+        ("result", "results"),
+        ("worker_memory", "worker_memory_mb"),
+    ],
+)
+def test_a_misspelt_setting_is_refused_even_beside_users_rules(typed, meant):
+    with pytest.raises(InvalidInput, match=f"{typed}: unknown key; did you mean '{meant}'"):
+        read_settings({typed: 1}, strict=False)

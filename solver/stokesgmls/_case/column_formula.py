@@ -5,7 +5,7 @@ import re
 
 from stokesgmls._case.expression import CONSTANTS
 from stokesgmls._case.formula import Formula
-from stokesgmls._case.values import Place
+from stokesgmls._case.place import Place
 from stokesgmls._input.table import Table, column_name
 from stokesgmls._input.text import plain, shown, suggestion
 

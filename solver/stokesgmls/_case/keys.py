@@ -1,26 +1,33 @@
-"""Every key of a case, with its kind and meaning. The validator and the JSON Schema both read this.
+"""Every key of a case, with its type and meaning. The checks and the JSON Schema come from this."""
 
-`python -m stokesgmls._case.keys` prints workflow/schemas/case.schema.json.
-"""
+import numbers
+from collections.abc import Mapping
+from typing import Annotated, Any
 
-import json
-from typing import Any
+from pydantic import AfterValidator, BeforeValidator, Field
 
+from stokesgmls._case.reader import Reader, Section, key, section
 from stokesgmls._case.values import (
     SMALLEST,
-    CellValues,
-    Choice,
-    Expression,
     FileName,
+    FileOr,
     Flag,
-    Heading,
-    Kind,
+    Fraction,
+    KeysOr,
     ListOf,
-    ListOrFile,
-    ListOrSection,
+    ListOr,
+    NotNegative,
     Number,
-    Section,
+    Pair,
+    Positive,
+    Real,
+    Seed,
+    Whole,
+    formula_of,
+    must_be,
+    one_of,
 )
+from stokesgmls._input.text import shown
 
 MAX_BODIES = 100_000
 MAX_VERTICES = 10_000
@@ -59,171 +66,161 @@ SINGLES = ("shape", "radius", "angle", "corner_radius", "motion", "torque", "ang
 FLOWS = {"surface_flow_normal": "normal", "surface_flow_tangential": "tangential"}
 COLUMNS = (*sum(PAIRS.values(), ()), *SINGLES, "diameter", *FLOWS, "vertices")
 
-_POSITIVE = Number(SMALLEST)
-_FRACTION = Number(SMALLEST, 1, below_high=True)
-_POINT = ListOf(Number())
-_SCALAR = Expression(IN_FLUID)
-_VECTOR = ListOf(_SCALAR)
 
-_SHAPE: dict[str, tuple[Kind, str]] = {
-    "shape": (Choice(tuple(KEYS_OF_SHAPE)), "The kind of outline."),
-    "center": (_POINT, "The centre. A polygon's centroid is moved there."),
-    "angle": (Number(), "The rotation about the centre, in radians, counter-clockwise."),
-    "radius": (_POSITIVE, "A circle's radius."),
-    "semi_axes": (ListOf(_POSITIVE), "An ellipse's semi-axes, along x and y before rotation."),
-    "size": (ListOf(_POSITIVE), "A rectangle's full side lengths."),
-    "vertices": (
-        ListOrFile(ListOf(_POINT, 3, MAX_VERTICES)),
-        "A polygon's corners, in either order, or a file of them.",
-    ),
-    "corner_radius": (Number(0), "Rounds the corners of a rectangle or a polygon."),
-}
-
-_SURFACE_FLOW = Section(
-    {
-        "normal": (Expression(ON_SURFACE), "Speed into the fluid."),
-        "tangential": (Expression(ON_SURFACE), "Speed along the surface, counter-clockwise."),
-    }
-)
-_RANDOM = Section(
-    {
-        "count": (Number(0, MAX_BODIES, whole=True), "How many bodies."),
-        "area_fraction": (
-            Number(0, 1, below_high=True),
-            "Their share of the area that the bodies with given places leave.",
-        ),
-        "seed": (Number(0, 2**63 - 1, whole=True), "The same seed gives the same packing."),
-        "min_gap": (Number(0), "The least distance to other bodies and to the wall."),
-    }
-)
+def _heading(value: Any) -> str:
+    """Only the table can tell a heading from a formula of headings."""
+    if isinstance(value, bool) or not isinstance(value, (str, int)) or not str(value).strip():
+        raise must_be("a heading or a formula of headings", value)
+    return str(value).strip()
 
 
-class _Pitch(Kind):
-    """One distance for both directions, or one for each."""
-
-    def read(self, value: Any, place: Any) -> Any:
-        if isinstance(value, (list, tuple)):
-            return ListOf(_POSITIVE).read(value, place)
-        return [_POSITIVE.read(value, place)] * 2
-
-    def schema(self) -> dict[str, Any]:
-        either = _POSITIVE.schema() | ListOf(_POSITIVE).schema()
-        return either | {"type": ["number", "string", "array"]}
+def _cells(value: Any) -> list[Any]:
+    values = list(value) if isinstance(value, (list, tuple)) else [value]
+    if not values or not all(isinstance(item, (str, numbers.Real)) for item in values):
+        raise must_be("a value or a list of values", value)
+    return values
 
 
-_GRID = Section(
-    {
-        "counts": (ListOf(Number(1, MAX_BODIES, whole=True)), "Bodies along x and along y."),
-        "pitch": (_Pitch(), "The distance between centres: one number, or one for each axis."),
-    },
-    required=("counts", "pitch"),
-)
-_COLUMNS = Section(
-    {name: (Heading(), f"The heading, or a formula of headings, for {name}.") for name in COLUMNS}
-    | {key: (ListOf(Heading()), f"Those for {x} and {y}.") for key, (x, y) in PAIRS.items()}
-)
-BODY = Section(
-    _SHAPE
-    | {
-        "motion": (Choice(tuple(KEYS_OF_MOTION)), "Whether the flow moves the body."),
-        "force": (_VECTOR, "The force applied to a free body."),
-        "torque": (_SCALAR, "The torque applied to a free body, about its centre."),
-        "velocity": (_VECTOR, "The velocity of a driven body's centre."),
-        "angular_velocity": (_SCALAR, "A driven body's rate of turning, counter-clockwise."),
-        "surface_flow": (_SURFACE_FLOW, "Flow on the surface, added to the rigid motion."),
-        "file": (FileName(), "A table with one body a row, relative to this file."),
-        "columns": (_COLUMNS, "Which of the file's columns give what."),
-        "where": (CellValues(), "Only the file's rows that have these values."),
-        "angle_unit": (Choice(("radians", "degrees")), "The unit of this entry's angles."),
-        "grid": (_GRID, "Copies of the body on a grid about `center`."),
-        "random": (_RANDOM, "Copies of the body at random places."),
-    }
-)
+def _by_heading(value: Any) -> dict[str, Any]:
+    if not isinstance(value, Mapping):
+        cause = f"must hold headings with values, as in {{frame: 0}}, but is {shown(value)}"
+        raise ValueError(cause)
+    return {str(heading): cells for heading, cells in value.items() if cells is not None}
 
-_SIDES = Section({side: (_VECTOR, f"The velocity of the {side} side.") for side in SIDES})
-_DOMAIN = Section(
-    _SHAPE | {"velocity": (ListOrSection(_VECTOR, _SIDES), "The wall's velocity, or each side's.")},
-    required=("shape",),
-)
-_FLUID = Section(
-    {
-        "viscosity": (_POSITIVE, "The dynamic viscosity."),
-        "density": (_POSITIVE, "The density, which multiplies body_force."),
-    }
-)
-_EXACT = Section(
-    {
-        "velocity": (_VECTOR, "The exact velocity."),
-        "pressure": (_SCALAR, "The exact pressure, up to a constant."),
-    }
-)
-_DISCRETIZATION = Section(
-    {
-        "order": (Choice((2, 4, 6)), "The order of the polynomial basis."),
-        "spacing": (_POSITIVE, "The starting distance between nodes."),
-        "divergence_damping": (Number(0, 10), "The damping's strength; 0 is the paper's method."),
-    }
-)
-_REFINEMENT = Section(
-    {
-        "mode": (Choice(("adaptive", "uniform")), "Refine where the error is, or everywhere."),
-        "tolerance": (_FRACTION, "The bound on the relative recovered error."),
-        "steps": (Number(0, 100, whole=True), "The most refinements; with no tolerance, all."),
-        "fraction": (Number(SMALLEST, 1), "The share of the squared error that is refined."),
-    }
-)
-_LINEAR_SOLVER = Section(
-    {
-        "tolerance": (_FRACTION, "The relative residual at which a solve stops."),
-        "preconditioner": (Choice(("multigrid", "paper", "direct")), "How the system is solved."),
-        "max_iterations": (Number(1, 100_000, whole=True), "A solve that needs more has failed."),
-        "initial_guess": (Choice(("zero", "previous")), "Start from zero, or the level before."),
-    }
-)
-_REPULSION = Section(
-    {
-        "force": (_POSITIVE, "The force at contact."),
-        "range": (_POSITIVE, "The gap at which the force has fallen to zero."),
-    },
-    required=("force", "range"),
-)
-_TIME = Section(
-    {
-        "end": (_POSITIVE, "The final time. A run starts at 0."),
-        "first_step": (_POSITIVE, "The first step that is tried."),
-        "max_step": (_POSITIVE, "No step is longer than this."),
-        "tolerance": (_FRACTION, "The bound on the stepper's error in positions and angles."),
-        "save_every": (_POSITIVE, "The time between saved positions."),
-        "fields_every": (_POSITIVE, "The time between saved fields."),
-        "min_gap": (_POSITIVE, "The run stops when a closing gap falls below this."),
-        "reuse": (Flag(), "Whether a stage starts from the cloud and solution before it."),
-        "repulsion": (_REPULSION, "A short-range force between surfaces."),
-    },
-    required=("end",),
-)
 
-CASE = Section(
-    {
-        "fluid": (_FLUID, "The fluid's properties, in any consistent units."),
-        "domain": (_DOMAIN, "The outer wall."),
-        "body_force": (_VECTOR, "The force per unit mass, on the fluid only."),
-        "exact": (_EXACT, "A known solution, against which true errors are reported."),
-        "bodies": (ListOf(BODY, 0, MAX_BODIES), "Rigid bodies, and groups of them."),
-        "discretization": (_DISCRETIZATION, "The order and the starting spacing."),
-        "refinement": (_REFINEMENT, "How the cloud of nodes is refined."),
-        "linear_solver": (_LINEAR_SOLVER, "How each linear system is solved."),
-        "time": (_TIME, "Moves the bodies in time. Without it there is one steady solve."),
-    },
-    required=("domain",),
+_Scalar = Annotated[float | str, formula_of(*IN_FLUID)]
+_OnSurface = Annotated[float | str, formula_of(*ON_SURFACE)]
+_Vector = Pair[_Scalar]
+_Point = Pair[Number]
+_Vertices = Annotated[ListOf[_Point], Field(min_length=3, max_length=MAX_VERTICES)]
+_Counts = Pair[Annotated[Whole, Field(ge=1, le=MAX_BODIES)]]
+_Pitch = ListOr[Pair[Positive], Annotated[Positive, AfterValidator(lambda both: [both] * 2)]]
+_Heading = Annotated[str | int, BeforeValidator(_heading)]
+_Cells = Annotated[Any, BeforeValidator(_cells)]
+_Where = Annotated[dict[str, _Cells], BeforeValidator(_by_heading)]
+_Motion = Annotated[str, one_of(*KEYS_OF_MOTION)]
+_Outline = Annotated[str, one_of(*KEYS_OF_SHAPE)]
+_Unit = Annotated[str, one_of("radians", "degrees")]
+_Mode = Annotated[str, one_of("adaptive", "uniform")]
+_Preconditioner = Annotated[str, one_of("multigrid", "paper", "direct")]
+_Guess = Annotated[str, one_of("zero", "previous")]
+
+
+class Shape(Section):
+    shape: _Outline = key("The kind of outline.")
+    center: _Point = key("The centre. A polygon's centroid is moved there.")
+    angle: Number = key("The rotation about the centre, in radians, counter-clockwise.")
+    radius: Positive = key("A circle's radius.")
+    semi_axes: Pair[Positive] = key("An ellipse's semi-axes, along x and y before rotation.")
+    size: Pair[Positive] = key("A rectangle's full side lengths.")
+    vertices: FileOr[_Vertices] = key("A polygon's corners, in either order, or a file of them.")
+    corner_radius: NotNegative = key("Rounds the corners of a rectangle or a polygon.")
+
+
+class SurfaceFlow(Section):
+    normal: _OnSurface = key("Speed into the fluid.")
+    tangential: _OnSurface = key("Speed along the surface, counter-clockwise.")
+
+
+class Random(Section):
+    count: Whole = key("How many bodies.", ge=0, le=MAX_BODIES)
+    area_fraction: Real = key("Their share of the area that bodies with places leave.", ge=0, lt=1)
+    seed: Seed = key("The same seed gives the same packing.")
+    min_gap: NotNegative = key("The least distance to other bodies and to the wall.")
+
+
+class Grid(Section):
+    counts: _Counts = key("Bodies along x and along y.", ...)
+    pitch: _Pitch = key("The distance between centres: one number, or one for each axis.", ...)
+
+
+Columns: Any = section(
+    "Columns",
+    {name: (_Heading, f"The heading, or a formula of headings, for {name}.") for name in COLUMNS}
+    | {name: (Pair[_Heading], f"Those for {x} and {y}.") for name, (x, y) in PAIRS.items()},
 )
 
 
-def json_schema() -> dict[str, Any]:
-    heading = {"$schema": "http://json-schema.org/draft-07/schema#", "title": "A Stokesweep case"}
-    schema = CASE.schema()
-    schema["properties"]["$schema"] = {"description": "For editors; ignored.", "type": "string"}
-    return heading | schema
+class Body(Shape):
+    motion: _Motion = key("Whether the flow moves the body.")
+    force: _Vector = key("The force applied to a free body.")
+    torque: _Scalar = key("The torque applied to a free body, about its centre.")
+    velocity: _Vector = key("The velocity of a driven body's centre.")
+    angular_velocity: _Scalar = key("A driven body's rate of turning, counter-clockwise.")
+    surface_flow: SurfaceFlow = key("Flow on the surface, added to the rigid motion.")
+    file: FileName = key("A table with one body a row, relative to this file.")
+    columns: Columns = key("Which of the file's columns give what.")
+    where: _Where = key("Only the file's rows that have these values.")
+    angle_unit: _Unit = key("The unit of this entry's angles.")
+    grid: Grid = key("Copies of the body on a grid about `center`.")
+    random: Random = key("Copies of the body at random places.")
 
 
-if __name__ == "__main__":
-    print(json.dumps(json_schema(), indent=1))
+Sides: Any = section("Sides", {own: (_Vector, f"The {own} side's velocity.") for own in SIDES})
+
+
+class Domain(Shape):
+    shape: _Outline = key("The kind of outline.", ...)
+    velocity: KeysOr[Sides, _Vector] = key("The wall's velocity, or each side's.")
+
+
+class Fluid(Section):
+    viscosity: Positive = key("The dynamic viscosity.")
+    density: Positive = key("The density, which multiplies body_force.")
+
+
+class Exact(Section):
+    velocity: _Vector = key("The exact velocity.")
+    pressure: _Scalar = key("The exact pressure, up to a constant.")
+
+
+class Discretization(Section):
+    order: Annotated[int, one_of(2, 4, 6)] = key("The order of the polynomial basis.")
+    spacing: Positive = key("The starting distance between nodes.")
+    divergence_damping: Real = key("The damping's strength; 0 is the paper's method.", ge=0, le=10)
+
+
+class Refinement(Section):
+    mode: _Mode = key("Refine where the error is, or everywhere.")
+    tolerance: Fraction = key("The bound on the relative recovered error.")
+    steps: Whole = key("The most refinements; with no tolerance, all.", ge=0, le=100)
+    fraction: Real = key("The share of the squared error that is refined.", ge=SMALLEST, le=1)
+
+
+class LinearSolver(Section):
+    tolerance: Fraction = key("The relative residual at which a solve stops.")
+    preconditioner: _Preconditioner = key("How the system is solved.")
+    max_iterations: Whole = key("A solve that needs more has failed.", ge=1, le=100_000)
+    initial_guess: _Guess = key("Start from zero, or the level before.")
+
+
+class Repulsion(Section):
+    force: Positive = key("The force at contact.", ...)
+    range: Positive = key("The gap at which the force has fallen to zero.", ...)
+
+
+class Time(Section):
+    end: Positive = key("The final time. A run starts at 0.", ...)
+    first_step: Positive = key("The first step that is tried.")
+    max_step: Positive = key("No step is longer than this.")
+    tolerance: Fraction = key("The bound on the stepper's error in positions and angles.")
+    save_every: Positive = key("The time between saved positions.")
+    fields_every: Positive = key("The time between saved fields.")
+    min_gap: Positive = key("The run stops when a closing gap falls below this.")
+    reuse: Flag = key("Whether a stage starts from the cloud and solution before it.")
+    repulsion: Repulsion = key("A short-range force between surfaces.")
+
+
+class Case(Section, title="A Stokesweep case"):
+    fluid: Fluid = key("The fluid's properties, in any consistent units.")
+    domain: Domain = key("The outer wall.", ...)
+    body_force: _Vector = key("The force per unit mass, on the fluid only.")
+    exact: Exact = key("A known solution, against which true errors are reported.")
+    bodies: ListOf[Body] = key("Rigid bodies, and groups of them.", max_length=MAX_BODIES)
+    discretization: Discretization = key("The order and the starting spacing.")
+    refinement: Refinement = key("How the cloud of nodes is refined.")
+    linear_solver: LinearSolver = key("How each linear system is solved.")
+    time: Time = key("Moves the bodies in time. Without it there is one steady solve.")
+
+
+BODY, CASE = Reader(Body), Reader(Case)

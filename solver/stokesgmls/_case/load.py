@@ -10,11 +10,11 @@ from stokesgmls._case.flux import check_boundary_flow
 from stokesgmls._case.formula import Formula
 from stokesgmls._case.keys import IN_FLUID, ON_SURFACE, SIDES
 from stokesgmls._case.overrides import apply_overrides, parse_override
+from stokesgmls._case.place import Place
 from stokesgmls._case.placement import place_bodies
 from stokesgmls._case.probe import check_formulas
 from stokesgmls._case.resolve import resolve, resolve_with_places
 from stokesgmls._case.shapes import shape_of
-from stokesgmls._case.values import Place
 from stokesgmls._input.yaml_file import Document, read_yaml
 
 __all__ = ["build_case", "load_case", "parse_override", "resolve"]

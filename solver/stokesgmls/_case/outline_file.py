@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from stokesgmls._case.keys import MAX_VERTICES
-from stokesgmls._case.values import LARGEST, Place
+from stokesgmls._case.place import Place
+from stokesgmls._case.values import LARGEST
 from stokesgmls._errors import InvalidInput
 from stokesgmls._geometry import polygon
 from stokesgmls._input.points import read_points

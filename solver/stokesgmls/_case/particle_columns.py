@@ -13,7 +13,7 @@ from typing import Any
 from stokesgmls._case.column_formula import ColumnFormula
 from stokesgmls._case.keys import COLUMNS, FLOWS, PAIRS
 from stokesgmls._case.particle_rows import FRAMES
-from stokesgmls._case.values import Place
+from stokesgmls._case.place import Place
 from stokesgmls._errors import InvalidInput
 from stokesgmls._input.numerals import readings
 from stokesgmls._input.table import Table, column_name

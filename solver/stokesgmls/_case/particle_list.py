@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 from stokesgmls._case.keys import BODY, FLOWS, MAX_BODIES, PAIRS, SINGLES
 from stokesgmls._case.particle_columns import Cell, Columns, read_source
 from stokesgmls._case.particle_rows import chosen_rows
-from stokesgmls._case.values import Place
+from stokesgmls._case.place import Place
 from stokesgmls._errors import InvalidInput
 from stokesgmls._input.document import Document, KeyPath
 from stokesgmls._input.summaries import without_summaries, without_units

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from stokesgmls._case.values import Place
+from stokesgmls._case.place import Place
 from stokesgmls._input.numerals import read_numeral
 from stokesgmls._input.table import Table, column_name
 from stokesgmls._input.text import listing, shown, suggestion

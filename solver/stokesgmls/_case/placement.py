@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from stokesgmls._case.model import Shape
+from stokesgmls._case.place import Place
 from stokesgmls._case.resolve import body_counts
 from stokesgmls._case.shapes import area, outer_radius, shape_of
-from stokesgmls._case.values import Place
 from stokesgmls._geometry.polygon import point_text
 from stokesgmls._input.document import dotted
 

@@ -13,6 +13,7 @@ from stokesgmls._case import keys, model
 from stokesgmls._case.outline_file import with_vertices
 from stokesgmls._case.overrides import apply_overrides
 from stokesgmls._case.particle_list import read_particles
+from stokesgmls._case.place import Place
 from stokesgmls._case.shapes import (
     SIZE_KEYS,
     area,
@@ -22,7 +23,6 @@ from stokesgmls._case.shapes import (
     shape_of,
     starting_spacing,
 )
-from stokesgmls._case.values import Place
 from stokesgmls._input.document import Document
 
 UNIFORM_STEPS = 6  # the most uniform refinements, when only a tolerance is given

@@ -6,7 +6,7 @@ from typing import Any
 
 from stokesgmls._case.keys import KEYS_OF_SHAPE
 from stokesgmls._case.model import Shape
-from stokesgmls._case.values import Place
+from stokesgmls._case.place import Place
 from stokesgmls._geometry import polygon
 
 SIZE_KEYS = tuple(dict.fromkeys(key for keys in KEYS_OF_SHAPE.values() for key in keys))

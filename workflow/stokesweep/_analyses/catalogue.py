@@ -6,35 +6,41 @@ tables and these options and returns a `Result`. Planning reads this file, so it
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Annotated, Any, Literal
 
-from stokesgmls._case.values import Choice, Flag, Kind, Number, Place, Section
-from stokesgmls._input.text import shown
-from stokesweep._campaign.kinds import ANY_TYPE, Anything, MapOf, OneOrMore, Text
+from pydantic import BeforeValidator, WrapSerializer
+
+from stokesgmls._case import values
+from stokesgmls._case.reader import Section, key, section
+from stokesgmls._case.values import AnyNumberOf, Flag, MapOf, Number, OneOrMore, Text, Whole, one_of
 
 COLUMN_OPTIONS = ("x", "y", "by", "where", "columns")
 
-_OPTIONS: dict[str, tuple[Kind, str]] = {
-    "name": (
-        Text(r"\w[\w .-]{0,59}", "a plain file name, of letters, digits, spaces, dots and hyphens"),
-        "Names its figure and its fits.",
-    ),
-    "caption": (Text(), "Stands under it in the report."),
-    "where": (MapOf(OneOrMore(Anything())), "Only the rows with these values."),
-    "table": (Choice(("runs", "levels", "bodies")), "The table that it reads."),
-    "x": (Text(), "The column along the horizontal axis."),
-    "y": (OneOrMore(Text(), shortest=1), "The columns along the vertical axis."),
-    "by": (OneOrMore(Text()), "One curve for each value of these. Default: the other swept keys."),
-    "x_label": (Text(), "The horizontal axis's title."),
-    "y_label": (Text(), "The vertical axis's title."),
-    "log": (Choice(("x", "y", "both", "none")), "Which axes are logarithmic."),
-    "last": (Number(2, 1000, whole=True), "Fit only this many points, those of largest x."),
-    "reference": (MapOf(Text()), "Named formulas of x, drawn for comparison."),
-    "expected": (MapOf(Number()), "The slope to set beside that of each named curve."),
-    "columns": (OneOrMore(Text(), shortest=1), "The columns to show."),
-    "show": (OneOrMore(Choice(("speed", "pressure", "cloud", "gaps", "paths")), 1), "Which."),
-    "lines": (Flag(), "Whether points are joined."),
-}
+_FORM = "one name, as in '- iterations' or '- plot: {x: ranks, y: seconds}'"
+_PLAIN = "a plain file name, of letters, digits, spaces, dots and hyphens"
+_FileName = Annotated[str, values.matching(r"\w[\w .-]{0,59}", _PLAIN)]
+_Picture = Annotated[str, one_of("speed", "pressure", "cloud", "gaps", "paths")]
+
+
+class _Options(Section):
+    name: _FileName = key("Names its figure and its fits.")
+    caption: Text = key("Stands under it in the report.")
+    where: MapOf[Text, AnyNumberOf[Any]] = key("Only the rows with these values.")
+    table: Annotated[str, one_of("runs", "levels", "bodies")] = key("The table that it reads.")
+    x: Text = key("The column along the horizontal axis.")
+    y: OneOrMore[Text] = key("The columns along the vertical axis.")
+    by: AnyNumberOf[Text] = key("One curve for each value of these. Default: the other swept keys.")
+    x_label: Text = key("The horizontal axis's title.")
+    y_label: Text = key("The vertical axis's title.")
+    log: Annotated[str, one_of("x", "y", "both", "none")] = key("Which axes are logarithmic.")
+    last: Whole = key("Fit only this many points, those of largest x.", ge=2, le=1000)
+    reference: MapOf[Text, Text] = key("Named formulas of x, drawn for comparison.")
+    expected: MapOf[Text, Number] = key("The slope to set beside that of each named curve.")
+    columns: OneOrMore[Text] = key("The columns to show.")
+    show: OneOrMore[_Picture] = key("Which pictures.")
+    lines: Flag = key("Whether points are joined.")
+
+
 _CURVES = ("table", "x", "y", "by", "x_label", "y_label")
 
 
@@ -47,10 +53,10 @@ class Analysis:
     required: tuple[str, ...] = ()
     tables: tuple[str, ...] = ("runs", "levels", "bodies")  # in order of preference
 
-    @property
-    def section(self) -> Section:
-        names = ("name", "caption", "where", *self.options)
-        return Section({name: _OPTIONS[name] for name in names}, self.required)
+    def section(self, title: str) -> Any:
+        own = {n: _Options.model_fields[n] for n in ("name", "caption", "where", *self.options)}
+        keys = {name: (own[name].rebuild_annotation(), own[name].description) for name in own}
+        return section(title, keys, self.required)
 
 
 KINDS = {
@@ -110,18 +116,19 @@ KINDS = {
 }
 
 
-class Request(Kind):
-    """An analysis's name alone, or its name with its options beneath."""
+def _named(value: Any) -> dict[str, Any]:
+    value = {value: None} if isinstance(value, str) else value
+    if not isinstance(value, Mapping) or len(value) != 1:
+        raise values.must_be(_FORM, value)
+    return {kind: options or {} if kind in KINDS else options for kind, options in value.items()}
 
-    def read(self, value: Any, place: Place) -> Any:
-        value = {value: None} if isinstance(value, str) else value
-        if not isinstance(value, Mapping) or len(value) != 1:
-            form = "one name, as in '- iterations' or '- plot: {x: ranks, y: seconds}'"
-            raise place.error(f"must be {form}, but is {shown(value)}")
-        place.document.refuse_unknown(place.keys, value, KINDS)
-        [(kind, options)] = value.items()
-        return {"kind": kind} | KINDS[kind].section.read(options or {}, place / kind)
 
-    def schema(self) -> dict[str, Any]:
-        named = Section({name: (kind.section, kind.purpose) for name, kind in KINDS.items()})
-        return {"type": ANY_TYPE, "anyOf": [{"enum": list(KINDS)}, named.schema()]}
+def _flat(request: Any, dump: Any) -> dict[str, Any]:
+    [(kind, options)] = dump(request).items()
+    return {"kind": kind} | options
+
+
+_Named: Any = section("Analysis", {n: (a.section(n), a.purpose) for n, a in KINDS.items()})
+_NAMED = BeforeValidator(_named, json_schema_input_type=Literal[tuple(KINDS)] | _Named)
+# An analysis's name alone, or its name with its options beneath.
+Request = Annotated[_Named, _NAMED, WrapSerializer(_flat)]

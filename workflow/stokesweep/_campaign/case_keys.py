@@ -4,7 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from stokesgmls._case.keys import CASE
-from stokesgmls._case.values import Kind, ListOf, ListOrFile, ListOrSection, Place, Section
+from stokesgmls._case.place import Place
+from stokesgmls._case.reader import Reader
 from stokesgmls._input.text import suggestion
 
 
@@ -17,27 +18,22 @@ def is_case_key(key: str) -> bool:
     return len(parts_of(key)) > 1 or key in CASE.keys
 
 
-def kind_of(key: str, place: Place) -> Kind | None:
-    """The kind of value at a path into a case, or None where the case alone can tell."""
-    kind: Kind = CASE
-    parts = parts_of(key)
+def reader_of(key: str, place: Place) -> Reader | None:
+    """That of the value at a path into a case, or None where the case alone can tell."""
+    reader, parts = CASE, parts_of(key)
     for depth, part in enumerate(parts):
         parent = ".".join(parts[:depth]) or "a case"
-        if isinstance(kind, ListOrSection):
-            kind = kind.as_list if part.isdecimal() else kind.as_section
-        elif isinstance(kind, ListOrFile):
-            kind = kind.as_list
-        if isinstance(kind, Section):
-            if part not in kind.keys:
-                raise place.error(f"{parent} has no key '{part}'; {suggestion(part, kind.keys)}")
-            kind = kind.keys[part][0]
-        elif not isinstance(kind, ListOf):
-            return None
-        elif part.isdecimal():
-            kind = kind.item
-        else:
+        if reader.entry and part.isdecimal():
+            reader = reader.entry
+        elif part in reader.keys:
+            reader = reader.keys[part]
+        elif reader.keys:
+            raise place.error(f"{parent} has no key '{part}'; {suggestion(part, reader.keys)}")
+        elif reader.entry:
             raise place.error(f"{parent} is a list, so a position from 0 must follow it")
-    return kind
+        else:
+            return None
+    return reader
 
 
 def with_files_from(folder: Path, key: str, value: Any) -> Any:

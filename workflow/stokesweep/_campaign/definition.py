@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from stokesgmls._case.values import Place
+from stokesgmls._case.place import Place
 from stokesgmls._input.yaml_file import read_yaml
 from stokesweep._campaign.keys import CAMPAIGN
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from stokesgmls._case.formula import Formula
 from stokesgmls._case.keys import ON_SURFACE
-from stokesgmls._case.values import Place
+from stokesgmls._case.place import Place
 from stokesgmls._input.text import shown
 from stokesweep._campaign.values import tidy
 

@@ -4,7 +4,7 @@ import ast
 from typing import Any
 
 from stokesgmls._case.formula import Formula
-from stokesgmls._case.values import Place
+from stokesgmls._case.place import Place
 from stokesgmls._input.text import suggestion
 from stokesweep._analyses.catalogue import COLUMN_OPTIONS, KINDS
 from stokesweep._campaign import formulas

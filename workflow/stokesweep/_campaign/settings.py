@@ -1,11 +1,17 @@
 """What `snakemake --config` sets: the scale, the folders, and how the analysis runs."""
 
+import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-from stokesgmls._case.values import Choice, FileName, Flag, Number, Place, Section
+from pydantic import BeforeValidator, Field
+
+from stokesgmls._case.place import Place
+from stokesgmls._case.reader import Reader
+from stokesgmls._case.values import Flag, Real, Whole, file_name, flag, one_of
 from stokesgmls._errors import InvalidInput
 from stokesgmls._input.document import Document
 from stokesgmls._input.text import suggestion
@@ -22,39 +28,21 @@ PAPER_CAMPAIGNS = (
     "suspension_circles",
     "suspension_mixed",
 )
-
-
-class _FlagOrCount(Flag):
-    def read(self, value: Any, place: Place) -> Any:
-        return int(value) if str(value).isdecimal() else super().read(value, place)
-
-
-_KEYS = Section(
-    {
-        "scale": (Choice(SCALES), "The problem sizes."),
-        "results": (FileName(), "Where output goes."),
-        "campaigns": (FileName(), "Where campaign files are."),
-        "site": (FileName(), "The file of site settings."),
-        "oversubscribe": (_FlagOrCount(), "Run more ranks than cores, or up to this many."),
-        "keep_old_runs": (Flag(), "Keep and continue the runs of an earlier solver."),
-        "analysis": (Choice(("local", "mpi")), "A local Dask cluster, or dask-mpi."),
-        "workers": (Number(1, 100_000, whole=True), "The number of Dask workers."),
-        "worker_memory_mb": (Number(100, 1e8), "The memory limit of each Dask worker."),
-    }
-)
+_Path = Annotated[Path, BeforeValidator(lambda name: Path(os.path.expanduser(file_name(name))))]
+_FLAG_OR_COUNT = BeforeValidator(lambda v: int(v) if str(v).isdecimal() else flag(v))
 
 
 @dataclass(frozen=True)
 class Settings:
-    scale: str
-    results: Path
-    campaigns: Path
-    site: Path | None
-    oversubscribe: bool | int
-    keep_old_runs: bool
-    analysis: str | None
-    workers: int | None
-    worker_memory_mb: float | None
+    scale: Annotated[str, one_of(*SCALES)] = "desktop"
+    results: _Path = Path("results")
+    campaigns: _Path = Path("config/campaigns")
+    site: _Path | None = None
+    oversubscribe: Annotated[bool | int, _FLAG_OR_COUNT] = False
+    keep_old_runs: Flag = False
+    analysis: Annotated[str, one_of("local", "mpi")] | None = None
+    workers: Annotated[Whole, Field(ge=1, le=100_000)] | None = None
+    worker_memory_mb: Annotated[Real, Field(ge=100, le=1e8)] | None = None
 
     def campaign_files(self) -> dict[str, Path]:
         files: dict[str, Path] = {}
@@ -83,26 +71,32 @@ class Settings:
         return self.results / self.scale / name
 
 
-def read_settings(config: Mapping[str, Any], home: Path = CHECKOUT) -> Settings:
-    """config/ is looked for in the working folder, and then in `home`, beside the Snakefile."""
-    given = _KEYS.read(config, Place(Document(Path("--config"), config)))
+_READER, _KEYS = Reader(Settings), [field.name for field in fields(Settings)]
 
-    def location(key: str, default: str) -> Path:
-        if key not in given:
-            return next(filter(Path.exists, (Path(default), home / default)), Path(default))
-        if not (path := Path(given[key]).expanduser()).exists():
-            raise InvalidInput(f"--config: {key}: {path} does not exist")
-        return path
 
-    site = location("site", "config/site.yaml")
-    return Settings(
-        scale=given.get("scale", "desktop"),
-        results=Path(given.get("results", "results")).expanduser(),
-        campaigns=location("campaigns", "config/campaigns"),
-        site=site if site.exists() else None,
-        oversubscribe=given.get("oversubscribe", False),
-        keep_old_runs=given.get("keep_old_runs", False),
-        analysis=given.get("analysis"),
-        workers=given.get("workers"),
-        worker_memory_mb=given.get("worker_memory_mb"),
-    )
+def read_settings(
+    config: Mapping[str, Any], home: Path = CHECKOUT, strict: bool = True
+) -> Settings:
+    """config/ is looked for in the working folder, and then in `home`, beside the Snakefile.
+
+    Unless `strict`, keys that are not ours, nor misspellings of ours, are left to users' rules.
+    """
+    ours = {key: value for key, value in config.items() if strict or _is_like_ours(str(key))}
+    top = Place(Document(Path("--config"), ours))
+    top.document.refuse_unknown((), ours, _KEYS)
+    given = {key: value for key, value in ours.items() if value is not None}
+    for key, usual in (("campaigns", "config/campaigns"), ("site", "config/site.yaml")):
+        if found := next(filter(Path.exists, (Path(usual), home / usual)), None):
+            given.setdefault(key, found)
+    settings: Settings = _READER.validate(given, top)
+    for key in ("campaigns", "site"):
+        if key in given and not (path := getattr(settings, key)).exists():
+            raise (top / key).error(f"{path} does not exist")
+    return settings
+
+
+def _is_like_ours(key: str) -> bool:
+    """Stricter than a suggestion, so that `samples`, `size` and `analysis_dir` are let through."""
+    word = key.casefold()
+    alike = [own for own in _KEYS if abs(len(own) - len(word)) < 4]
+    return sorted(word) in map(sorted, alike) or bool(get_close_matches(word, alike, cutoff=0.8))

@@ -3,33 +3,39 @@
 import argparse
 import shlex
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Annotated, Any, NoReturn
 
-from stokesgmls._case.values import Number, Place, Section
+from pydantic import Field
+
+from stokesgmls._case.place import Place
+from stokesgmls._case.reader import Reader, Section, key
+from stokesgmls._case.values import AnyNumberOf, Real, Text, Whole, matching
 from stokesgmls._input.yaml_file import read_yaml
-from stokesweep._campaign.kinds import OneOrMore, Text
 
-_WORD = Text(r"[\w.,:+/@-]+", "one word")
-_COUNT = Number(1, 1_000_000, whole=True)
-_GRES = Text(r"\w+(:[\w.]+)?(:\d+[TGM]?)?", "one resource, such as tmpfs:10G")
-SITE = Section(
-    {
-        "partition": (_WORD, "The Slurm partition."),
-        "account": (_WORD, "The Slurm account."),
-        "qos": (_WORD, "The Slurm quality of service."),
-        "constraint": (Text(r"\S+", "features, such as 'ib&rome'"), "What the nodes must have."),
-        "gres": (_GRES, "A generic resource that each node must give."),
-        "launcher": (Text(), "The command that starts {ranks} ranks."),
-        "modules": (OneOrMore(_WORD), "Modules to load in each job."),
-        "cores_per_node": (_COUNT, "The cores of one node."),
-        "memory_per_node_mb": (Number(1, 1e9), "The memory of one node."),
-        "max_nodes": (_COUNT, "The most nodes that one job may have."),
-        "max_minutes": (_COUNT, "The longest time limit that a job may have."),
-        "retries": (Number(0, 1000, whole=True), "How often a job that was killed is tried again."),
-        "sbatch_options": (OneOrMore(Text()), "More options for sbatch."),
-        "interface": (_WORD, "The network interface for dask-mpi."),
-    }
-)
+_Word = Annotated[str, matching(r"[\w.,:+/@-]+", "one word")]
+_Count = Annotated[Whole, Field(ge=1, le=1_000_000)]
+_Features = Annotated[str, matching(r"\S+", "features, such as 'ib&rome'")]
+_Gres = Annotated[str, matching(r"\w+(:[\w.]+)?(:\d+[TGM]?)?", "one resource, such as tmpfs:10G")]
+
+
+class Site(Section):
+    partition: _Word = key("The Slurm partition.")
+    account: _Word = key("The Slurm account.")
+    qos: _Word = key("The Slurm quality of service.")
+    constraint: _Features = key("What the nodes must have.")
+    gres: _Gres = key("A generic resource that each node must give.")
+    launcher: Text = key("The command that starts {ranks} ranks.")
+    modules: AnyNumberOf[_Word] = key("Modules to load in each job.")
+    cores_per_node: _Count = key("The cores of one node.")
+    memory_per_node_mb: Real = key("The memory of one node.", ge=1, le=1e9)
+    max_nodes: _Count = key("The most nodes that one job may have.")
+    max_minutes: _Count = key("The longest time limit that a job may have.")
+    retries: Whole = key("How often a job that was killed is tried again.", ge=0, le=1000)
+    sbatch_options: AnyNumberOf[Text] = key("More options for sbatch.")
+    interface: _Word = key("The network interface for dask-mpi.")
+
+
+SITE = Reader(Site)
 # The options of sbatch that we or Snakemake's executor set: those that a key stands for,
 _KEYS = {
     "--partition -p": "partition",
@@ -78,19 +84,19 @@ def _sort_options(site: dict[str, Any], place: Place) -> None:
             raise place.error(message)
 
     parser = Parser(add_help=False, argument_default=argparse.SUPPRESS)
-    for names, key in _KEYS.items():
-        parser.add_argument(*names.split(), dest=key)
+    for names, own in _KEYS.items():
+        parser.add_argument(*names.split(), dest=own)
     for names, advice in _REFUSED.items():
         for name in names.split():
             parser.add_argument(name, nargs="?", dest=f"{name} cannot be given; {advice}")
     words = [word for text in site["sbatch_options"] for word in _words(text, place)]
     found, others = parser.parse_known_args(words)
-    for key, text in vars(found).items():
-        if key not in SITE.keys:
-            raise place.error(key)
-        value = SITE.keys[key][0].read(text, place)
-        if site.setdefault(key, value) != value:
-            raise place.error(f"gives {value}, but the key {key} gives {site[key]}; keep one")
+    for own, text in vars(found).items():
+        if own not in SITE.keys:
+            raise place.error(own)
+        value = SITE.keys[own].read(text, place)
+        if site.setdefault(own, value) != value:
+            raise place.error(f"gives {value}, but the key {own} gives {site[own]}; keep one")
     if others and not others[0].startswith("-"):
         raise place.error(f"'{others[0]}' is no option; write one as --name=value")
     site["sbatch_options"] = [shlex.quote(word) for word in others]

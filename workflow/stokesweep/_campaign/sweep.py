@@ -8,14 +8,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from stokesgmls._case.keys import CASE
-from stokesgmls._case.values import Place, Section
+from stokesgmls._case.place import Place
 from stokesgmls._errors import InvalidInput
 from stokesgmls._input.text import nearest, shown, suggestion
 from stokesweep._campaign import formulas
-from stokesweep._campaign.case_keys import is_case_key, kind_of
+from stokesweep._campaign.case_keys import is_case_key, reader_of
 from stokesweep._campaign.definition import Definition
-from stokesweep._campaign.keys import RANKS
-from stokesweep._campaign.kinds import MAX_RUNS
+from stokesweep._campaign.keys import MAX_RUNS, RANKS
 from stokesweep._campaign.values import Label, label, latin_hypercube, listed
 
 Values = dict[str, Any]
@@ -94,7 +93,7 @@ class Sweep:
             other = self.places[key]
             raise place.error(f"is also given on line {other.document.line(other.keys)}")
         if is_case_key(key):
-            kind_of(key, place)
+            reader_of(key, place)
         self.places[key] = place
 
     def _fixed(self) -> Values:
@@ -220,9 +219,8 @@ class Sweep:
 
 def _nearest_key(word: str) -> str | None:
     paths = {name: name for name in ("ranks", "case", *CASE.keys)}
-    for name, (kind, _) in CASE.keys.items():
-        if isinstance(kind, Section):
-            paths = {key: f"{name}.{key}" for key in kind.keys} | paths
+    for name, reader in CASE.keys.items():
+        paths = {key: f"{name}.{key}" for key in reader.keys} | paths
     return paths.get(nearest(word, paths) or "")
 
 
@@ -230,8 +228,8 @@ def _checked(key: str, value: Any, place: Place) -> Any:
     """A value that many runs share is checked once, where it was written."""
     if key == "ranks":
         return RANKS.read(value, place)
-    if is_case_key(key) and value is not None and (kind := kind_of(key, place)):
-        kind.read(value, place)
+    if is_case_key(key) and value is not None and (reader := reader_of(key, place)):
+        reader.read(value, place)
     return value
 
 
@@ -239,9 +237,9 @@ def _swept(key: str, value: Any, place: Place) -> Any:
     """Numbers written as text, such as pi/4, become numbers. A bad value fails only its runs."""
     if key == "ranks":
         return RANKS.read(value, place)
-    if isinstance(value, str) and is_case_key(key) and (kind := kind_of(key, place)):
+    if isinstance(value, str) and is_case_key(key) and (reader := reader_of(key, place)):
         try:
-            return kind.read(value, place)
+            return reader.read(value, place)
         except InvalidInput:
             pass
     return value

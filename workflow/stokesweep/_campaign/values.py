@@ -6,8 +6,8 @@ import random
 from collections.abc import Mapping
 from typing import Any
 
-from stokesgmls._case.values import Place
-from stokesweep._campaign.kinds import MAX_RUNS
+from stokesgmls._case.place import Place
+from stokesweep._campaign.keys import MAX_RUNS
 
 Label = int | float | str | None
 

@@ -1,4 +1,8 @@
-"""VTK's XML formats: unstructured grids (.vtu) and time series of them (.pvd)."""
+"""VTK's XML formats: unstructured grids (.vtu) and time series of them (.pvd).
+
+Written here because pyevtk does not compress, which doubles the files; meshio has no polylines;
+and VTK itself takes over 500 MB.
+"""
 
 import base64
 import zlib

@@ -73,7 +73,7 @@ class Study:
         self.is_main, self.home = self.call.is_main, self.call.home
         self.campaigns: dict[tuple[str, str], Campaign] = {}
         with one_message():
-            self.settings = read_settings(with_paths_as_typed(config), self.home)
+            self.settings = read_settings(with_paths_as_typed(config), self.home, strict=False)
             self.files = self.settings.campaign_files()
         self.results = nameable(self.settings.results)
         self.redrawn = f"{self.results}/figures"
