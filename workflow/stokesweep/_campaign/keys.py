@@ -8,8 +8,8 @@ from stokesgmls._case import values
 from stokesgmls._case.reader import Reader, Section, key, section
 from stokesgmls._case.values import AnyNumberOf, Flag, KeysOr, MapOf, Name, Number, Real, Text
 from stokesweep._analyses.catalogue import Request
+from stokesweep._campaign.values import MAX_RUNS
 
-MAX_RUNS = 100_000
 MAX_RANKS = 1_000_000
 SCALES = ("smoke", "desktop", "workstation", "paper")
 

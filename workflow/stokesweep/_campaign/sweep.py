@@ -14,8 +14,8 @@ from stokesgmls._input.text import nearest, shown, suggestion
 from stokesweep._campaign import formulas
 from stokesweep._campaign.case_keys import is_case_key, reader_of
 from stokesweep._campaign.definition import Definition
-from stokesweep._campaign.keys import MAX_RUNS, RANKS
-from stokesweep._campaign.values import Label, label, latin_hypercube, listed
+from stokesweep._campaign.keys import RANKS
+from stokesweep._campaign.values import MAX_RUNS, Label, label, latin_hypercube, listed
 
 Values = dict[str, Any]
 

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from stokesgmls._case.place import Place
-from stokesweep._campaign.keys import MAX_RUNS
 
+MAX_RUNS = 100_000
 Label = int | float | str | None
 
 
