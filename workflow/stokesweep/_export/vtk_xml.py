@@ -1,7 +1,7 @@
 """VTK's XML formats: unstructured grids (.vtu) and time series of them (.pvd).
 
-Written here because pyevtk does not compress, which doubles the files; meshio has no polylines;
-and VTK itself takes over 500 MB.
+Written here because meshio has neither polylines nor .pvd, pyevtk does not compress (18 MB against
+8 MB for 160,000 nodes), and VTK's own wheel takes 570 MB.
 """
 
 import base64
