@@ -36,6 +36,12 @@ def test_the_schema_refuses_an_unknown_key():
     assert not validator.is_valid({"domain": {"shape": "circle", "radios": 1}})
 
 
+@pytest.mark.parametrize(("cell", "fits"), [(0, True), ("last", True), ([1, 2], True), ({}, False)])
+def test_the_schema_knows_what_may_choose_rows(cell, fits):
+    case = {"domain": {"shape": "circle"}, "bodies": [{"where": {"frame": cell}}]}
+    assert jsonschema.Draft7Validator(json_schema(CASE)).is_valid(case) == fits
+
+
 @pytest.mark.parametrize(
     ("given", "tolerance", "steps", "guess"),
     [

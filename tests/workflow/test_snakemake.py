@@ -129,7 +129,9 @@ def test_a_study_that_lost_snakemakes_notes_still_sees_each_change(copy):
         assert jobs["make_tables"] == 1 and "solve_run" not in jobs
 
 
-def test_a_users_rules_follow_ours(copy):
+def test_a_users_rules_follow_ours(original, tmp_path):
+    # Snakemake cannot start any `run:` rule in a folder whose name has quotes, as `study`'s has.
+    copy = Study(shutil.copytree(original.folder, tmp_path / "plain"))
     copy.snakefile = copy.write("Snakefile", DOWNSTREAM)
     command = ("--cores", "2", "--config", "unit=runs")
     copy.campaign(CAMPAIGN.replace("[1, 2]", "[1, 2, 3]"))

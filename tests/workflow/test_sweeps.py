@@ -11,6 +11,7 @@ from stokesgmls._errors import InvalidInput
 from stokesweep._campaign import plan as planning
 from stokesweep._campaign.keys import CAMPAIGN, SCALES
 from stokesweep._campaign.settings import PAPER_CAMPAIGNS, read_settings
+from stokesweep._campaign.site import read_site
 from stokesweep._commands.check import check
 from study import COUETTE, ROOT, TWO_CORES
 
@@ -205,7 +206,8 @@ def test_the_schema_is_current_and_accepts_the_bundled_campaigns():
     from stokesgmls._input.yaml_file import read_yaml
 
     schema = json.loads((ROOT / "workflow/schemas/campaign.schema.json").read_text())
-    assert schema == json_schema(CAMPAIGN), "docs/architecture.md says how to write it anew"
+    remedy = "python -m stokesgmls._case.schema stokesweep._campaign.keys:CAMPAIGN prints it anew"
+    assert schema == json_schema(CAMPAIGN), remedy
     validator = jsonschema.Draft7Validator(schema)
     for path in (ROOT / "config/campaigns").glob("*.yaml"):
         validator.validate(read_yaml(path).data)
@@ -237,3 +239,15 @@ def test_settings_that_are_not_ours_are_left_to_users_rules():
 def test_a_misspelt_setting_is_refused_even_beside_users_rules(typed, meant):
     with pytest.raises(InvalidInput, match=f"{typed}: unknown key; did you mean '{meant}'"):
         read_settings({typed: 1}, strict=False)
+
+
+def test_a_path_too_long_to_exist_is_refused_like_any_other(study):
+    with pytest.raises(InvalidInput, match=r"--config: site: a+ does not exist"):
+        read_settings({"site": "a" * 300})
+    with pytest.raises(InvalidInput, match="line 1: case: there is no file"):
+        study.plan(f"case: {'a' * 300}")
+
+
+def test_a_site_files_number_is_shown_as_it_was_typed(study):
+    with pytest.raises(InvalidInput, match=r"line 1: max_nodes: must be at least 1, but is -1$"):
+        read_site(study.write("site.yaml", "max_nodes: -1"))

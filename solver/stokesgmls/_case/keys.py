@@ -96,7 +96,8 @@ _Vertices = Annotated[ListOf[_Point], Field(min_length=3, max_length=MAX_VERTICE
 _Counts = Pair[Annotated[Whole, Field(ge=1, le=MAX_BODIES)]]
 _Pitch = ListOr[Pair[Positive], Annotated[Positive, AfterValidator(lambda both: [both] * 2)]]
 _Heading = Annotated[str | int, BeforeValidator(_heading)]
-_Cells = Annotated[Any, BeforeValidator(_cells)]
+_CELLS = BeforeValidator(_cells, json_schema_input_type=float | bool | list[Any] | None)
+_Cells = Annotated[Any, _CELLS]
 _Where = Annotated[dict[str, _Cells], BeforeValidator(_by_heading)]
 _Motion = Annotated[str, one_of(*KEYS_OF_MOTION)]
 _Outline = Annotated[str, one_of(*KEYS_OF_SHAPE)]

@@ -128,7 +128,8 @@ def _message(fault: Mapping[str, Any], place: Place) -> InvalidInput:
         case {"ge": bound} | {"le": bound} | {"lt": bound}:
             limit = f"{bound:,}" if isinstance(bound, int) else f"{bound:g}"
             value = float(value) if isinstance(value, int) and 1e20 < abs(value) < 1e300 else value
-            cause = f"must be {_BOUNDS[fault['type']]} {limit}, but is {shown(value)}"
+            number = shown(value).strip("'")  # Quotes would suggest that being text is the fault.
+            cause = f"must be {_BOUNDS[fault['type']]} {limit}, but is {number}"
         case _:
             cause = f"{fault['msg']}, but is {shown(value)}"
     return document.error(path, cause)

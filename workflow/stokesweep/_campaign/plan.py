@@ -120,10 +120,7 @@ class Cases:
             return Document(place.document.path, case, own)
         if not isinstance(case, str):
             raise place.error(f"must be a case file, but is {shown(case)}")
-        for spelling in (case, case.replace("\\", "/")):
-            if (path := self.folder / Path(spelling).expanduser()).is_file():
-                return read_yaml(path)
-        raise place.error(f"there is no file {self.folder / case}")
+        return read_yaml(place.file(case))
 
 
 def _depth_then_position(key: str) -> tuple[int, list[str]]:

@@ -90,7 +90,7 @@ def read_settings(
             given.setdefault(key, found)
     settings: Settings = _READER.validate(given, top)
     for key in ("campaigns", "site"):
-        if key in given and not (path := getattr(settings, key)).exists():
+        if key in given and not os.path.exists(path := getattr(settings, key)):
             raise (top / key).error(f"{path} does not exist")
     return settings
 
