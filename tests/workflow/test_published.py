@@ -37,6 +37,8 @@ def test_a_browser_shows_the_papers_claims_figures_fits_and_table(redrawn, tmp_p
     assert images == [True] * len(figures)
     claims, *tables = (pd.DataFrame(rows, columns=head) for head, *rows in shown)
     assert list(claims["verdict"]) == list(pd.read_csv(PUBLISHED / "claims.csv")["verdict"])
+    written = pd.read_csv(redrawn / "claims.csv")
+    assert list(claims) == [column.replace("_", " ") for column in written]
     assert any("slope" in table for table in tables)
     [scaling] = [table for table in tables if "mean iterations" in table]
     published = pd.read_csv(PUBLISHED / "strong_scaling/tables/amdahl.csv")
