@@ -16,7 +16,7 @@ from stokesweep._campaign.settings import read_settings
 from stokesweep._campaign.site import read_site
 from stokesweep._campaign.state import attempts_of, state_of
 from stokesweep._files import read_json, write_json
-from stokesweep._jobs import endings, resources, tickets
+from stokesweep._jobs import endings, resources, specs
 from stokesweep._jobs.launch import launch
 from stokesweep._jobs.requests import requests_of
 from stokesweep._jobs.solve import solve
@@ -33,7 +33,7 @@ def job_of(plan):
     """All that the job of the first run is given."""
     run = plan.runs[0]
     request = requests_of(plan, record_of(plan))[run.name]
-    return tickets.solve_ticket(plan.machine, request, str(plan.folder_of(run))) | request
+    return specs.solve_spec(plan.machine, request, str(plan.folder_of(run))) | request
 
 
 @pytest.mark.parametrize(
@@ -62,9 +62,9 @@ def test_a_job_asks_for_more_of_what_it_lacked_up_to_the_clusters_limits(
 
 def test_a_run_that_is_final_asks_for_next_to_nothing(study):
     plan = study.plan(CAMPAIGN, CLUSTER)
-    ticket = job_of(plan)
+    spec = job_of(plan)
     write_json(plan.folder_of(plan.runs[0]) / "summary.json", {"status": "done"})
-    asked = resources.resources_of(ticket, 1)
+    asked = resources.resources_of(spec, 1)
     assert [asked[key] for key in ("tasks", "nodes", "mem", "runtime")] == [1, 1, 500, 5]
     assert "--exclusive" not in asked["slurm_extra"]
 
@@ -95,7 +95,7 @@ def test_options_that_the_executor_sets_reach_it_as_resources(study, options, re
     file = study.write("site.yaml", f"sbatch_options: [--mail-type END, {options}, --time-min=1]")
     site = read_site(file, for_sbatch=True)
     machine = replace(CLUSTER, site=site, cores_per_node=site.get("cores_per_node", 64))
-    asked = resources.resources_of(resources.job_ticket(machine, 4, 1, 1) | {"step": "tables"}, 1)
+    asked = resources.resources_of(resources.job_spec(machine, 4, 1, 1) | {"step": "tables"}, 1)
     assert asked[resource] == value
     assert asked["slurm_extra"].startswith("--mail-type END --time-min=1 --ntasks-per-node=")
 
@@ -153,10 +153,10 @@ def test_an_uneven_allocation_gives_its_own_memory_and_fewest_nodes(monkeypatch,
 )
 def test_only_our_own_limit_on_transports_is_lifted_on_a_cluster(monkeypatch, kind, exported, seen):
     monkeypatch.setenv("UCX_TLS", exported)
-    ticket = resources.job_ticket(replace(CLUSTER, kind=kind), 2, 1, 1)
+    spec = resources.job_spec(replace(CLUSTER, kind=kind), 2, 1, 1)
     names = "$UCX_TLS $MPIR_CVAR_CH4_NETMOD $OMPI_MCA_rmaps_base_oversubscribe"
-    ticket["launcher"] = ["sh", "-c", f"echo {names}"]
-    output = launch(ticket, [], stdout=subprocess.PIPE).communicate()[0]
+    spec["launcher"] = ["sh", "-c", f"echo {names}"]
+    output = launch(spec, [], stdout=subprocess.PIPE).communicate()[0]
     assert output.decode().split() == [seen, "1"]
 
 
@@ -196,15 +196,15 @@ def test_a_run_that_stops_short_of_its_jobs_memory_is_tried_with_more(study, mon
     monkeypatch.chdir(study.folder)
     plan = study.plan("set: {discretization.spacing: 0.002}\nresources: {memory_mb: 600}", CLUSTER)
     launcher = [sys.executable, "-c", SHORT_OF_MEMORY]
-    ticket = job_of(plan) | {"launcher": launcher, "folder": "run"}
-    folder, first = study.folder / "run", ticket["request"]["solver"]
-    assert solve(ticket, 1) == 1
-    assert resources.resources_of(ticket, 2)["mem"] == 2 * 600 + 300
+    spec = job_of(plan) | {"launcher": launcher, "folder": "run"}
+    folder, first = study.folder / "run", spec["request"]["solver"]
+    assert solve(spec, 1) == 1
+    assert resources.resources_of(spec, 2)["mem"] == 2 * 600 + 300
 
     # The last try keeps what it has, and says why.
     monkeypatch.setattr("stokesweep._jobs.solve.solver_fingerprint", lambda: "newer")
-    ticket["may_mix_solvers"] = True
-    assert solve(ticket, ticket["tries"]) == 0
+    spec["may_mix_solvers"] = True
+    assert solve(spec, spec["tries"]) == 0
     assert "GB are free" in state_of(folder).cause
     assert [own["solver"] for own in attempts_of(folder)] == [first, "newer"]
     assert read_json(folder / "request.json")["solver"] == first
@@ -247,8 +247,8 @@ def test_a_wrong_launcher_fails_the_run_with_its_cause(study, launcher, cause, m
 def test_small_tables_wait_for_only_one_core(study, steps, config, cores):
     plan = study.plan(f"set: {{refinement: {{mode: uniform, steps: {steps}}}}}")
     request = requests_of(plan, record_of(plan))["tables"]
-    ticket = tickets.tables_ticket(plan.machine, read_settings(config), request)
-    assert resources.resources_of(ticket, 1)["slots"] == ticket["dask"]["workers"] == cores
+    spec = specs.tables_spec(plan.machine, read_settings(config), request)
+    assert resources.resources_of(spec, 1)["slots"] == spec["dask"]["workers"] == cores
 
 
 def test_the_time_left_follows_the_pace_of_a_run_in_time(study):

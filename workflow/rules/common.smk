@@ -6,10 +6,10 @@ from stokesweep._campaign.settings import PAPER_CAMPAIGNS
 from stokesweep._jobs import hooks
 from stokesweep._jobs.parameters import captions_of, code_of, revision_of
 from stokesweep._jobs.study import Study
-from stokesweep._jobs.tickets import Tickets
+from stokesweep._jobs.specs import JobSpecs
 
 STUDY = Study(workflow, config)
-TICKETS = Tickets(STUDY)
+JOBS = JobSpecs(STUDY)
 
 # <results>/{scale}/{campaign}, for the scales and the campaigns that there are
 CAMPAIGN_FOLDER = STUDY.folder_pattern

@@ -15,9 +15,9 @@ rule make_report:
     log:
         f"{CAMPAIGN_FOLDER}/logs/report.log",
     localrule: True
-    threads: TICKETS.threads()
+    threads: JOBS.threads()
     resources:
-        **TICKETS.resources(),
+        **JOBS.resources(),
     params:
         step=step_program,
         code=code_of("_analyses", "_pictures", "_fits.py", "_style.py"),

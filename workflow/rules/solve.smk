@@ -7,16 +7,16 @@ rule compile_kernels:
         touch(f"{STUDY.results}/.kernels/{{solver,[0-9a-f]+}}"),
     log:
         f"{STUDY.results}/.kernels/{{solver}}.log",
-    threads: TICKETS.threads(TICKETS.kernels)
+    threads: JOBS.threads(JOBS.kernels)
     resources:
-        **TICKETS.resources(TICKETS.kernels),
+        **JOBS.resources(JOBS.kernels),
     params:
         step=step_program,
-        ticket=TICKETS.argument(TICKETS.kernels),
+        spec=JOBS.argument(JOBS.kernels),
     message:
         "compile the kernels, unless they are in the cache"
     shell:
-        "{params.step:q} kernels {params.ticket:q} 2>&1 | tee {log:q}"
+        "{params.step:q} kernels {params.spec:q} 2>&1 | tee {log:q}"
 
 
 # The output is a small record of how the run ended, well or badly. So a bad point sinks nothing, and
@@ -31,15 +31,15 @@ rule solve_run:
         f"{CAMPAIGN_FOLDER}/runs/{{run,[^/]+}}/outcome_{{turn,[0-9]+}}.json",
     log:
         f"{CAMPAIGN_FOLDER}/runs/{{run}}/job_{{turn}}.log",
-    retries: TICKETS.retries
-    threads: TICKETS.threads(TICKETS.solve)
+    retries: JOBS.retries
+    threads: JOBS.threads(JOBS.solve)
     resources:
-        **TICKETS.resources(TICKETS.solve),
+        **JOBS.resources(JOBS.solve),
     params:
         step=step_program,
-        ticket=TICKETS.argument(TICKETS.solve),
-        point=lambda wildcards, output: TICKETS.request(wildcards, wildcards.run)["title"],
+        spec=JOBS.argument(JOBS.solve),
+        point=lambda wildcards, output: JOBS.request(wildcards, wildcards.run)["title"],
     message:
         "{wildcards.campaign}: solve {params.point}"
     shell:
-        "{params.step:q} solve {params.ticket:q} {input.requests:q} {output:q} 2>&1 | tee {log:q}"
+        "{params.step:q} solve {params.spec:q} {input.requests:q} {output:q} 2>&1 | tee {log:q}"

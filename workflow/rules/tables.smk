@@ -18,17 +18,17 @@ rule make_tables:
         provenance=f"{CAMPAIGN_FOLDER}/provenance.json",
     log:
         f"{CAMPAIGN_FOLDER}/logs/tables.log",
-    retries: min(TICKETS.retries, 1)
-    threads: TICKETS.threads(TICKETS.tables)
+    retries: min(JOBS.retries, 1)
+    threads: JOBS.threads(JOBS.tables)
     resources:
-        **TICKETS.resources(TICKETS.tables),
+        **JOBS.resources(JOBS.tables),
     params:
         step=step_program,
-        ticket=TICKETS.argument(TICKETS.tables),
+        spec=JOBS.argument(JOBS.tables),
         code=code_of("_tables"),
         revision=lambda wildcards: revision_of("tables", STUDY.folder(**wildcards)),
     message:
         "{wildcards.campaign}: make the tables"
     shell:
-        "{params.step:q} tables {params.ticket:q} {input.requests:q} {params.revision}"
+        "{params.step:q} tables {params.spec:q} {input.requests:q} {params.revision}"
         " 2>&1 | tee {log:q}"

@@ -1,4 +1,4 @@
-"""Starts a Python module on a number of ranks, as a job's ticket describes."""
+"""Starts a Python module on a number of ranks, as a job's spec describes."""
 
 import os
 import subprocess
@@ -19,15 +19,15 @@ _ONE_MACHINE = "self,sm"
 _ACROSS_NODES = {"MPIR_CVAR_CH4_NETMOD": "ofi", "FI_PROVIDER": "^sockets"}
 
 
-def launch(ticket: dict[str, Any], arguments: list[str], **streams: Any) -> subprocess.Popen[bytes]:
-    command = [*ticket["launcher"], sys.executable, "-P", "-m", *arguments]
-    if ticket["modules"]:
-        command = ["bash", "-lc", _LOAD_MODULES, "bash", *ticket["modules"], "--", *command]
+def launch(spec: dict[str, Any], arguments: list[str], **streams: Any) -> subprocess.Popen[bytes]:
+    command = [*spec["launcher"], sys.executable, "-P", "-m", *arguments]
+    if spec["modules"]:
+        command = ["bash", "-lc", _LOAD_MODULES, "bash", *spec["modules"], "--", *command]
     # Without the first, a rank that is killed leaves the others waiting until the time limit.
-    environment = {"SLURM_KILL_BAD_EXIT": "1", **ticket["environment"], **os.environ, **ONE_THREAD}
+    environment = {"SLURM_KILL_BAD_EXIT": "1", **spec["environment"], **os.environ, **ONE_THREAD}
     if KEPT_SLURM_CONF in environment:
         environment.setdefault("SLURM_CONF", environment[KEPT_SLURM_CONF])
-    may_span_nodes = ticket["machine"] != "local" and ticket["ranks"] > 1
+    may_span_nodes = spec["machine"] != "local" and spec["ranks"] > 1
     if may_span_nodes and environment.get("UCX_TLS") == _ONE_MACHINE:
         del environment["UCX_TLS"]
         environment = _ACROSS_NODES | environment

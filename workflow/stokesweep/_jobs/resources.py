@@ -10,7 +10,7 @@ from stokesweep._campaign.machine import Machine
 from stokesweep._campaign.state import attempts_of, state_of
 from stokesweep._jobs.limits import next_limits
 
-Ticket = dict[str, Any]
+JobSpec = dict[str, Any]
 
 CLUSTER_RETRIES = 5
 SLURM_RESOURCES = (
@@ -33,9 +33,9 @@ _UNBOUND = {
 _LIKE_AN_OPTION = re.compile(r"(?<=\S)-(?=J|\w\s)")
 
 
-def job_ticket(
+def job_spec(
     machine: Machine, ranks: int, memory_mb: float, minutes: float, alone: bool = False
-) -> Ticket:
+) -> JobSpec:
     launcher = machine.launcher(ranks)
     if machine.kind == "allocation" and Path(launcher[0]).name == "srun":
         # Otherwise each step would take all the allocation's cores, memory and nodes.
@@ -62,25 +62,25 @@ def job_ticket(
     }
 
 
-def resources_of(ticket: Ticket, attempt: int) -> dict[str, Any]:
+def resources_of(spec: JobSpec, attempt: int) -> dict[str, Any]:
     """Snakemake's resources for one attempt at a job."""
-    if "ranks" not in ticket:
+    if "ranks" not in spec:
         return {"slots": 1}
-    folder = Path(ticket["folder"]) if ticket["step"] == "solve" else None
-    limits = next_limits(ticket, attempts_of(folder) if folder else [])
-    ranks, threads, alone = ticket["ranks"], ticket.get("threads", 1), ticket["alone"]
-    only_notes = folder and (attempt > ticket["tries"] or state_of(folder, ticket["end"]).is_final)
+    folder = Path(spec["folder"]) if spec["step"] == "solve" else None
+    limits = next_limits(spec, attempts_of(folder) if folder else [])
+    ranks, threads, alone = spec["ranks"], spec.get("threads", 1), spec["alone"]
+    only_notes = folder and (attempt > spec["tries"] or state_of(folder, spec["end"]).is_final)
     if only_notes:  # so it asks for what any partition grants
         ranks, alone, limits = 1, False, {"memory_mb": 200, "minutes": min(5, limits["minutes"])}
-    node_mb = ticket["memory_per_node_mb"]
-    if ticket["machine"] != "slurm":
+    node_mb = spec["memory_per_node_mb"]
+    if spec["machine"] != "slurm":
         share = limits["memory_mb"] * ranks / node_mb
-        by_memory = math.floor(share * min(ticket["cores"], ticket["cores_per_node"]))
-        wanted = ticket["cores"] if alone or attempt > 1 else max(ranks * threads, by_memory)
-        return {"slots": 1 if only_notes else min(wanted, ticket["cores"])}
+        by_memory = math.floor(share * min(spec["cores"], spec["cores_per_node"]))
+        wanted = spec["cores"] if alone or attempt > 1 else max(ranks * threads, by_memory)
+        return {"slots": 1 if only_notes else min(wanted, spec["cores"])}
 
-    site = ticket["site"]
-    nodes = math.ceil(ranks / max(min(ticket["cores_per_node"], node_mb // limits["memory_mb"]), 1))
+    site = spec["site"]
+    nodes = math.ceil(ranks / max(min(spec["cores_per_node"], node_mb // limits["memory_mb"]), 1))
     per_node = math.ceil(ranks / nodes)
     options = [word for text in site.get("sbatch_options", []) for word in shlex.split(text)]
     options += [f"--ntasks-per-node={per_node}", *["--exclusive"] * alone]

@@ -43,15 +43,15 @@ _TAIL_BYTES = 20_000
 
 
 class Attempt:
-    def __init__(self, ticket: dict[str, Any]) -> None:
-        self.folder = Path(ticket["folder"])
+    def __init__(self, spec: dict[str, Any]) -> None:
+        self.folder = Path(spec["folder"])
         self.earlier = attempts_of(self.folder)
         self.entry: dict[str, Any] = {
             "host": os.uname().nodename,
             "pid": os.getpid(),
             "slurm_job": os.environ.get("SLURM_JOB_ID"),
             "started": time.time(),
-            **next_limits(ticket, self.earlier),
+            **next_limits(spec, self.earlier),
         }
         self._save()
 
@@ -69,30 +69,30 @@ class Attempt:
         write_json(self.folder / ATTEMPTS, {"format": FORMAT, "attempts": attempts})
 
 
-def solve(ticket: dict[str, Any], attempt_number: int) -> int:
-    folder = Path(ticket["folder"])
+def solve(spec: dict[str, Any], attempt_number: int) -> int:
+    folder = Path(spec["folder"])
     # A job of an earlier call may have outlived its Snakemake.
-    while (state := _state(ticket)).status == "running":
+    while (state := _state(spec)).status == "running":
         time.sleep(1)
     if state.is_final:
         print(f"{folder.name}: has ended; to solve it again, delete its folder", file=sys.stderr)
         return 0
     # First, or a run whose time.end was raised would still pass for done.
-    write_json(folder / CASE, ticket["case"])
-    attempt, solver = Attempt(ticket), solver_fingerprint()
-    if attempt_number > ticket["tries"]:
+    write_json(folder / CASE, spec["case"])
+    attempt, solver = Attempt(spec), solver_fingerprint()
+    if attempt_number > spec["tries"]:
         cause = state.cause or "its job could not be started; see Snakemake's log"
-        attempt.end("abandoned", f"given up after {ticket['tries']} tries: {cause}")
+        attempt.end("abandoned", f"given up after {spec['tries']} tries: {cause}")
         return 0
-    if solver != ticket["request"]["solver"] and not ticket["may_mix_solvers"]:
+    if solver != spec["request"]["solver"] and not spec["may_mix_solvers"]:
         attempt.end("abandoned", "the solver was changed while the campaign ran; start it again")
         return 0
     began = (read_json(folder / REQUEST) or {}).get("solver", solver)
-    write_json(folder / REQUEST, {"format": FORMAT} | ticket["request"] | {"solver": began})
+    write_json(folder / REQUEST, {"format": FORMAT} | spec["request"] | {"solver": began})
     attempt.begin(solver)
-    ending, cause = _ending(ticket, *_run_solver(ticket, attempt))
-    can_grow = ticket["machine"] == "slurm" and attempt.entry["memory_mb"] < ticket["max_memory_mb"]
-    if can_grow and attempt_number < ticket["tries"] and _FORESAW_NO_MEMORY.search(cause):
+    ending, cause = _ending(spec, *_run_solver(spec, attempt))
+    can_grow = spec["machine"] == "slurm" and attempt.entry["memory_mb"] < spec["max_memory_mb"]
+    if can_grow and attempt_number < spec["tries"] and _FORESAW_NO_MEMORY.search(cause):
         # The solver stops short of its job's limit, but that limit was only our estimate.
         (folder / SUMMARY).unlink(missing_ok=True)
         ending, cause = "killed", _NO_MEMORY
@@ -103,8 +103,8 @@ def solve(ticket: dict[str, Any], attempt_number: int) -> int:
     return 1 if ending in ("stopped", "killed") else 0
 
 
-def _state(ticket: dict[str, Any]) -> State:
-    return state_of(Path(ticket["folder"]), ticket["end"])
+def _state(spec: dict[str, Any]) -> State:
+    return state_of(Path(spec["folder"]), spec["end"])
 
 
 def _outcome(folder: Path) -> str:
@@ -116,15 +116,15 @@ def _outcome(folder: Path) -> str:
     )
 
 
-def _run_solver(ticket: dict[str, Any], attempt: Attempt) -> tuple[int, str]:
+def _run_solver(spec: dict[str, Any], attempt: Attempt) -> tuple[int, str]:
     """The exit status, and the end of what this attempt wrote to the log."""
     folder = attempt.folder.absolute()  # a login shell may start elsewhere
     arguments = ["stokesweep", "solve", str(folder / CASE), "-o", str(folder)]
-    arguments += ["--ranks", str(ticket["ranks"])]
+    arguments += ["--ranks", str(spec["ranks"])]
     with open(folder / LOG, "a+b") as log:
         start = log.tell()
         try:
-            solver = launch(ticket, arguments, stdout=log, stderr=log)
+            solver = launch(spec, arguments, stdout=log, stderr=log)
         except OSError as error:
             return 1, f"stokesweep: {error.filename} cannot be started: {error.strerror}"
 
@@ -132,7 +132,7 @@ def _run_solver(ticket: dict[str, Any], attempt: Attempt) -> tuple[int, str]:
             # Noted at once, because SIGKILL may follow.
             attempt.end("stopped", f"it was stopped by {signal.Signals(number).name}")
             # Launchers pass on only this one unchanged: srun turns SIGTERM into SIGKILL.
-            solver.send_signal(signal.SIGUSR1 if ticket["launcher"] else number)
+            solver.send_signal(signal.SIGUSR1 if spec["launcher"] else number)
 
         for number in (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT):
             signal.signal(number, stop)
@@ -146,8 +146,8 @@ def _run_solver(ticket: dict[str, Any], attempt: Attempt) -> tuple[int, str]:
         return status, log.read().decode(errors="replace")
 
 
-def _ending(ticket: dict[str, Any], status: int, log: str) -> tuple[str, str]:
-    if (state := _state(ticket)).is_final:
+def _ending(spec: dict[str, Any], status: int, log: str) -> tuple[str, str]:
+    if (state := _state(spec)).is_final:
         return "finished", state.cause
     if (first := _FIRST_EXIT.search(log)) and first[1]:
         status = int(first[1])

@@ -1,6 +1,6 @@
 """The program of the workflow's jobs: a step's name, and then that step's arguments.
 
-A ticket is the JSON that says how ranks are started. Given one, the steps for the kernels and the
+A job's spec is JSON that says how ranks are started. Given one, the steps for the kernels and the
 tables start themselves again under its launcher and modules.
 """
 
@@ -19,10 +19,10 @@ from stokesweep._jobs.launch import ONE_THREAD, launch
 from stokesweep._jobs.requests import read_request
 
 
-def kernels(ticket: str) -> int:
+def kernels(spec: str) -> int:
     from stokesgmls._kernel_cache import compiled_mark
 
-    return 0 if compiled_mark().exists() else _launched(ticket, "compile")
+    return 0 if compiled_mark().exists() else _launched(spec, "compile")
 
 
 def _compile() -> None:
@@ -31,9 +31,9 @@ def _compile() -> None:
     warm_up()
 
 
-def solve(ticket: str, requests: str, outcome: str) -> int:
+def solve(spec: str, requests: str, outcome: str) -> int:
     folder = Path(outcome).parent
-    job = json.loads(ticket) | read_request(Path(requests), folder.name)
+    job = json.loads(spec) | read_request(Path(requests), folder.name)
     if status := solving.solve(job, job["attempt"]):
         return status
     state = state_of(folder)
@@ -41,9 +41,9 @@ def solve(ticket: str, requests: str, outcome: str) -> int:
     return 0
 
 
-def tables(ticket: str, requests: str, revision: str) -> int:
-    options = json.dumps(json.loads(ticket)["dask"])
-    return _launched(ticket, "reduce", options, os.path.abspath(requests), revision)
+def tables(spec: str, requests: str, revision: str) -> int:
+    options = json.dumps(json.loads(spec)["dask"])
+    return _launched(spec, "reduce", options, os.path.abspath(requests), revision)
 
 
 def _reduce(dask_options: str, requests: str, revision: str) -> None:
@@ -53,8 +53,8 @@ def _reduce(dask_options: str, requests: str, revision: str) -> None:
     make_tables(Path(requests).parent, record, revision, json.loads(dask_options))
 
 
-def _launched(ticket: str, *arguments: str) -> int:
-    return launch(json.loads(ticket), ["stokesweep._jobs.step", *arguments]).wait()
+def _launched(spec: str, *arguments: str) -> int:
+    return launch(json.loads(spec), ["stokesweep._jobs.step", *arguments]).wait()
 
 
 def report(record: str, fits: str, revision: str) -> None:
