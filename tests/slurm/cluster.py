@@ -103,7 +103,8 @@ def _daemons():
             streams = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
             daemon = subprocess.Popen(command, env=environment, start_new_session=True, **streams)
             stack.callback(daemon.wait)
-            stack.callback(daemon.terminate)
+            # unshare ignores SIGTERM, and takes its whole node with it.
+            stack.callback(daemon.kill if command[0] == "unshare" else daemon.terminate)
 
         def ask(*command):
             return subprocess.run(command, env=environment, capture_output=True, text=True).stdout
@@ -123,9 +124,13 @@ def _daemons():
 
 
 def _apart():
-    """What gives a node shared memory of its own, if that is allowed."""
-    own_memory = 'mount -t tmpfs tmpfs /dev/shm && exec "$@"'
-    command = ["unshare", "--ipc", "--mount", "sh", "-c", own_memory, "sh"]
+    """What gives a node processes and shared memory of its own, if that is allowed.
+
+    Slurm picks what to kill from /proc, and under root nothing else limits what it can hit.
+    """
+    namespaces = ["--ipc", "--pid", "--mount-proc", "--kill-child"]
+    init = 'mount -t tmpfs tmpfs /dev/shm && "$@"; exit'  # the shell stays, and reaps orphans
+    command = ["unshare", *namespaces, "sh", "-c", init, "sh"]
     return [] if subprocess.run([*command, "true"], capture_output=True).returncode else command
 
 

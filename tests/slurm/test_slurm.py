@@ -98,15 +98,14 @@ def test_a_run_that_slurm_kills_for_its_memory_gets_more(study):
     assert study.table("bodies")["torque"].to_numpy() == pytest.approx(TORQUE, rel=0.02)
 
 
-def rank_on(study, node, job):
-    """The solver's process in a job of this study."""
+def solver_process(study, **variables):
+    """A launcher or a rank of this study, known by its environment."""
     for process in psutil.process_iter():
         with contextlib.suppress(psutil.Error):
-            if process.cwd() == str(study.folder) and "solve" in process.cmdline():
-                names = ("SLURM_JOB_ID", "SLURMD_NODENAME", "PMI_SIZE")
-                if [process.environ().get(name) for name in names] == [job, node, "2"]:
-                    return process
-    raise AssertionError(f"job {job} has no rank on node {node}")
+            is_solver = process.cwd() == str(study.folder) and "--ranks" in process.cmdline()
+            if is_solver and all(process.environ().get(k) == v for k, v in variables.items()):
+                return process
+    raise AssertionError(f"no solver has {variables}")
 
 
 def is_pending(process, number):
@@ -137,7 +136,8 @@ def test_a_suspension_outlives_a_killed_rank_preemption_sigterm_and_scancel(stud
         log = study.results() / "runs" / run / "solve.log"
         wait_for(lambda: log.exists() and log.read_text().count("resum") == count - 1, snakemake)
         wait_for(log.with_name("checkpoint.json").exists, snakemake)
-        rank = rank_on(study, NODES[1], attempt["slurm_job"])
+        job = attempt["slurm_job"]
+        rank = solver_process(study, SLURM_JOB_ID=job, SLURMD_NODENAME=NODES[1], PMI_SIZE="2")
         rank.suspend()  # Slurm sends SIGCONT before it ends a job
         return attempt, rank
 
@@ -145,7 +145,7 @@ def test_a_suspension_outlives_a_killed_rank_preemption_sigterm_and_scancel(stud
     held(2)
     finish(study.start("srun", "--partition=urgent", "--nodes=2", "--exclusive", "true"))
     attempt, rank = held(3)
-    os.kill(attempt["pid"], signal.SIGTERM)
+    solver_process(study, SLURM_JOB_ID=attempt["slurm_job"], PMI_SIZE=None).parent().terminate()
     wait_for(lambda: is_pending(rank, signal.SIGUSR1), snakemake)
     rank.resume()
     finish(study.start("scancel", held(4)[0]["slurm_job"]))
