@@ -31,10 +31,11 @@ class Hierarchy:
 
     def __init__(self, coarsest: System) -> None:
         self._kind = coarsest.problem.case.linear_solver.preconditioner
+        self.is_papers = self._kind == "paper"
         self.restart(coarsest)
 
     def add(self, system: System) -> Transfer:
-        powers = _powers(system.damping, self._kind == "paper")
+        powers = _powers(system.damping, self.is_papers)
         transfer = Transfer(self.finest.cloud, system.cloud, system.problem.walls, powers)
         if self._kind == "direct":
             del self._direct  # to make room for the new factors
@@ -45,7 +46,7 @@ class Hierarchy:
             self._below.retire()
         self._below, self.finest = self.finest, system
         smoother: Smoother
-        if self._kind == "paper":
+        if self.is_papers:
             smoother = PaperSmoother(system)
         else:
             system.take_over_loads()

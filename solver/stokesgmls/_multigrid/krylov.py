@@ -40,10 +40,11 @@ class LinearResult:
 
 class _Operators:
     """What PETSc calls. Every rank's part of a PETSc vector ends with all of `rigid`, divided by
-    the root of the rank count so that it counts once in inner products."""
+    the root of the rank count so that it counts once in inner products. `weights` multiply the
+    nodes' rows, and so choose the norm that GMRES minimises."""
 
-    def __init__(self, hierarchy: Hierarchy) -> None:
-        self.hierarchy, self.system = hierarchy, hierarchy.finest
+    def __init__(self, hierarchy: Hierarchy, weights: Floats | None) -> None:
+        self.hierarchy, self.system, self.weights = hierarchy, hierarchy.finest, weights
         self.share = 1 / math.sqrt(self.system.comm.size)
         self.zero = self.system.zeros()
         self.zero = self.zero._replace(nodes=self.zero.nodes[: self.system.count])
@@ -54,6 +55,11 @@ class _Operators:
         np.multiply(vector.nodes[:count], sign, out=rows[:count])
         rows[count:] = sign * self.share * vector.rigid
 
+    def weighted(self, residual: Vector) -> Vector:
+        if self.weights is None:
+            return residual
+        return residual._replace(nodes=residual.nodes * self.weights)
+
     def unpack(self, packed: Floats, ghosts: bool) -> Vector:
         rows, count = packed.reshape(-1, 3), self.system.count
         nodes = self.system.halo.extend(rows) if ghosts else rows[:count]
@@ -61,12 +67,14 @@ class _Operators:
 
     def mult(self, _: Any, x: Any, product: Any) -> None:
         negated = self.system.residual(self.zero, self.unpack(x.array_r, ghosts=True))
-        self.pack(negated, product.array_w, sign=-1.0)
+        self.pack(self.weighted(negated), product.array_w, sign=-1.0)
 
     def apply(self, _: Any, residual: Any, correction: Any) -> None:
         started = time.perf_counter()
-        x = self.hierarchy.cycle(self.unpack(residual.array_r, ghosts=False))
-        self.pack(x, correction.array_w)
+        rhs = self.unpack(residual.array_r, ghosts=False)
+        if self.weights is not None:
+            rhs = rhs._replace(nodes=rhs.nodes / self.weights)
+        self.pack(self.hierarchy.cycle(rhs), correction.array_w)
         self.cycle_seconds.append(time.perf_counter() - started)
 
 
@@ -77,6 +85,8 @@ def solve_linear(
 
     The guess becomes the solution, in place.
     """
+    if hierarchy.is_papers and not hierarchy.finest.damping:
+        return _solve_as_the_paper(hierarchy, rhs, guess, tolerance, limit)
     if not hierarchy.has_remedies:
         return _iterate(hierarchy, rhs, guess, tolerance, limit)
     result = _iterate(hierarchy, rhs, guess, tolerance, limit, impatient=True)
@@ -97,6 +107,24 @@ def solve_linear(
     return result
 
 
+def _solve_as_the_paper(
+    hierarchy: Hierarchy, rhs: Vector, guess: Vector | None, tolerance: float, limit: int
+) -> LinearResult:
+    """The paper's counts are to a tolerance on its own rows, which are not scaled by the spacing.
+
+    That norm all but ignores the bodies, and meets round-off early. So ours judges the result.
+    """
+    system = hierarchy.finest
+    weights = system.points[: system.count, 2:3] ** -np.array([2.0, 2.0, 3.0])
+    weights[system.arcs, :2] = 1
+    first = _iterate(hierarchy, rhs, guess, tolerance, limit, weights=weights)
+    residual = _norm(system, system.residual(rhs, first.x)) / (_norm(system, rhs) or 1)
+    if residual <= tolerance:
+        return replace(first, residual=residual, converged=True)
+    more = _iterate(hierarchy, rhs, first.x, tolerance, limit - first.iterations)
+    return replace(more, iterations=first.iterations + more.iterations)
+
+
 def _iterate(
     hierarchy: Hierarchy,
     rhs: Vector,
@@ -104,9 +132,11 @@ def _iterate(
     tolerance: float,
     limit: int,
     impatient: bool = False,
+    weights: Floats | None = None,
 ) -> LinearResult:
-    system, operators = hierarchy.finest, _Operators(hierarchy)
-    scale = _norm(system, rhs)
+    system, operators = hierarchy.finest, _Operators(hierarchy, weights)
+    remainder = operators.weighted(rhs)
+    scale = _norm(system, remainder)
     if scale == 0:
         return LinearResult(system.zeros(), 0, 0.0, True, None)
     is_small = system.total < _FLEXIBLE * system.comm.size
@@ -125,16 +155,19 @@ def _iterate(
     broken_off = PETSc.KSP.ConvergedReason.DIVERGED_BREAKDOWN
     solver.addConvergenceTest(lambda *_: broken_off if pending_signal(system.comm) else None)
 
-    x, remainder = system.zeros(), rhs
+    x = system.zeros()
     if guess is not None:
         x = guess
         system.halo.update(x.nodes)
-        remainder = system.residual(rhs, x)
+        remainder = operators.weighted(system.residual(rhs, x))
     iterations, residual = 0, _norm(system, remainder) / scale
-    if residual > _USELESS:
+    if residual > _USELESS and weights is None:
         x, remainder, residual, guess = system.zeros(), rhs, 1.0, None
     target = min(tolerance, max(_LEAST_GAIN * residual, _ROUND_OFF))
-    if guess is None:
+    if weights is not None:
+        # On fine cells even a good guess has a huge residual in that norm, and so has round-off.
+        target = max(target, _ROUND_OFF * residual)
+    elif guess is None:
         # A smooth error hides behind a small residual, the more so the finer the cloud. The share
         # of boundary nodes goes as the spacing; its power is fitted to errors of the pressure.
         share = (3 * system.total_arcs / system.total) ** (4 / 3)
@@ -149,7 +182,7 @@ def _iterate(
         iterations += solver.getIterationNumber()
         for part, change in zip(x, operators.unpack(step.array_r, ghosts=True), strict=True):
             part += change
-        remainder = system.residual(rhs, x)
+        remainder = operators.weighted(system.residual(rhs, x))
         previous, residual = residual, _norm(system, remainder) / scale
         is_overdue = impatient and solver.getIterationNumber() == _PATIENCE
         needed = (_SLOW if is_overdue else _STALLED) * previous

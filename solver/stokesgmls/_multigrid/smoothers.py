@@ -16,6 +16,7 @@ _OVERLAP = 2.0
 # Within this many of a jutting corner, the coarser levels miss the singular flow.
 _CORNER = 8.01
 _THOROUGH = 0.1  # of the usual size of dropped blocks
+_PAPERS_SWEEPS = 3  # the paper leaves k open; its authors' code needs this many for its counts
 
 
 class Smoother(Protocol):
@@ -34,9 +35,9 @@ def _sweep(system: System, rows: Ints, backward: bool, x: Floats, side: Floats) 
 
 
 def _relax(system: System, rows: Ints, x: Floats, side: Floats) -> None:
-    """One symmetric Gauss–Seidel sweep."""
-    for backward in (False, True):
-        _sweep(system, rows, backward, x, side)
+    """One symmetric Gauss–Seidel sweep. As in PETSc's SOR, ranks exchange after both halves."""
+    sweep(system.pattern, system.tables.rows.entries, rows, False, x, side)
+    _sweep(system, rows, True, x, side)
 
 
 def _at_cuts(system: System, rows: Ints) -> Ints:
@@ -91,7 +92,14 @@ class PaperSmoother:
 
     def __init__(self, system: System) -> None:
         self._system = system
-        self._band = nodes_around(system, system.carried)
+        # Damping, which the paper lacks, makes sweeps unstable at boundaries: more would do harm.
+        self._sweeps, self._rows = 1, system.all_rows
+        if not system.damping:
+            # A symmetric sweep then ends on the boundaries. A plain mean doubles what is left of
+            # their pressure rows' residual at each level, so in the cloud's order the counts grow.
+            self._rows = np.argsort(~system.cloud.nodes["is_arc"], kind="stable")
+            self._sweeps = _PAPERS_SWEEPS
+        self._band = self._rows[np.isin(self._rows, nodes_around(system, system.carried))]
         carried = system.carried
         slots = system.pattern.offsets[carried] + system.pattern.length[carried]
         inverses = system.tables.rows.entries[slots].reshape(-1, 3, 3)
@@ -112,7 +120,8 @@ class PaperSmoother:
     def after(self, x: Vector, rhs: Vector) -> None:
         system = self._system
         side = system.fluid_side(rhs.nodes, x.rigid)
-        _relax(system, system.all_rows, x.nodes, side)
+        for _ in range(self._sweeps):
+            _relax(system, self._rows, x.nodes, side)
         if len(system.problem.free):
             _relax(system, self._band, x.nodes, side)
             unbalanced = rhs.rigid + system.free_loads(x.nodes)
