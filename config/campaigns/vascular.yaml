@@ -6,10 +6,19 @@ description: >-
 case: ../cases/vascular.yaml
 ranks: {at_most: 8}
 set: {discretization.spacing: 0.04, refinement.steps: 4}
+sweep:
+  linear_solver.preconditioner: [multigrid, paper]
 analyses:
-  - pictures: {name: velocity, show: speed, caption: The speed of the flow in the network.}
-  - convergence: {caption: The recovered error. Sharp corners keep the slope below 2.}
-  - iterations: {caption: The iterations of each level. The paper needs 66 on average.}
+  - pictures:
+      name: velocity
+      show: speed
+      where: &ours {linear_solver.preconditioner: multigrid}
+      caption: The speed of the flow in the network.
+  - convergence: {where: *ours, caption: The recovered error.}
+  - iterations:
+      caption: >-
+        The iterations of each level, with our cycle and the paper's, which factorises the first
+        cloud. On its own network the paper needs 66 on average.
 scales:
   smoke:
     ranks: 1

@@ -6,9 +6,9 @@ description: >-
 case: ../cases/taylor_green.yaml
 timed: true
 set:
-  cells: 32  # along the side of one rank's share of the coarsest level
+  cells: 32  # along the side of one rank's share, two refinements before the last
   discretization.divergence_damping: 0
-  refinement: {mode: uniform, steps: 2}
+  refinement.mode: uniform
   linear_solver.tolerance: 1e-6
   linear_solver.initial_guess: zero
 sweep:
@@ -16,13 +16,21 @@ sweep:
   linear_solver.preconditioner: [multigrid, paper]
   ranks: [1, 2, 4, 9, 16, 25, 49, 81, 121, 169, 225, 289]
 derive:
-  discretization.spacing: 2 / round(cells * sqrt(ranks))
+  # The paper refines one node a rank seven times. We take as many of those levels as leave the
+  # first cloud the 8 nodes a side that order 4 needs. Two ranks would then miss their size.
+  refinement.steps: 2 if ranks == 2 else min(7, floor(log2(cells * sqrt(ranks) / 2)))
+  discretization.spacing: 2 / round(4 * cells * sqrt(ranks) / 2^refinement.steps)
 analyses:
   - weak_scaling:
-      caption: Iterations on the finest level, and the time of one preconditioner application.
+      caption: >-
+        Iterations on the finest level, and the time of one preconditioner application. The run on
+        two ranks has fewer levels than the others, which favours the paper's cycle.
 scales:
   smoke:
     set: {cells: 8}
     sweep: {ranks: [1, 2, 4]}
+  workstation:
+    repeats: 3
+    exclude: repeat > 0 and ranks > 2  # on two cores these give counts, which never vary
   paper:
     repeats: 3

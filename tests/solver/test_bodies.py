@@ -118,12 +118,13 @@ def test_a_disc_pushed_at_a_wall_obeys_lubrication_theory():
 def test_sharp_corners_have_a_symmetric_resistance(tolerance):
     """Lorentz's reciprocal theorem, which the discretisation does not have built in."""
     triangle = {"shape": "polygon", "vertices": [[0, 0], [0.5, 0], [0.1, 0.2]], "motion": "driven"}
-    pulled, turned = (
-        solve({"domain": BOX, "bodies": [triangle | motion]}, tolerance).bodies.isel(body=0)
-        for motion in ({"velocity": [0, 1]}, {"angular_velocity": 1})
-    )
-    scale = math.sqrt(pulled.force[1] * turned.torque)
-    assert abs(pulled.torque - turned.force[1]) < tolerance * scale / 3
+    rows = []
+    for motion in ({"velocity": [1, 0]}, {"velocity": [0, 1]}, {"angular_velocity": 1}):
+        body = solve({"domain": BOX, "bodies": [triangle | motion]}, tolerance).bodies.isel(body=0)
+        rows.append([*body.force.values, float(body.torque)])
+    resistance = -np.array(rows)
+    scale = np.sqrt(np.outer(resistance.diagonal(), resistance.diagonal()))
+    assert np.all(abs(resistance - resistance.T) < tolerance * scale / 3)
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,7 @@ from stokesweep._paper.summary import make_summary
 from stokesweep._tables import build
 
 CLUSTER = Machine("slurm", 1000, 1000, 100, 1e6, "")
+PAPERS_CYCLE = "set: {linear_solver.preconditioner: paper}\n"
 
 
 @pytest.fixture
@@ -58,7 +59,7 @@ def test_amdahl_leaves_out_failed_and_oversubscribed_runs(study, analyse):
         spoilt = {100: {"status": "not_converged"}, 300: {"oversubscribed": True}}
         return spoilt.get(ranks, {"seconds": 50 * (0.05 + 0.95 * 40 / ranks)})
 
-    text = "sweep: {ranks: [40, 80, 100, 160, 300]}\nanalyses: [amdahl]"
+    text = PAPERS_CYCLE + "sweep: {ranks: [40, 80, 100, 160, 300]}\nanalyses: [amdahl]"
     folder = analyse(text, law, "strong_scaling")
     [fit] = study.fits("amdahl")
     assert fit["parallel_fraction"] == pytest.approx(0.95)
@@ -71,9 +72,9 @@ def test_amdahl_leaves_out_failed_and_oversubscribed_runs(study, analyse):
 
     make_summary({str(folder): str(folder)}, study.folder, "key")
     claims = pd.read_csv(study.folder / "claims.csv").set_index("claim")
-    assert claims["measured"]["Parallel fraction"] == "95.0% on 40 to 160 ranks"
-    assert claims["verdict"]["Parallel fraction"] == "better"
-    assert claims["verdict"]["Iterations against ranks"] == "reproduced"
+    fraction = claims.loc["Parallel fraction"]
+    assert fraction["paper_cycle"] == "95.0% on 40 to 160 ranks, up to 100 nodes"
+    assert fraction["verdict"] == "inconclusive" and "some runs failed" in fraction["why"]
     assert claims["verdict"]["The linear solves' share of the time"] == "not measured"
     assert claims["verdict"]["Slope round a square"] == "not measured"
 
@@ -87,6 +88,7 @@ def slowed_on_80_ranks(values):
 def test_a_timed_campaign_leaves_disturbed_times_out_of_every_fit(study, analyse):
     text = """
         sweep: {ranks: [40, 80, 160, 320]}
+        set: {linear_solver.preconditioner: paper}
         timed: true
         columns: {cost: "max(seconds * ranks, 1)"}
         analyses:
@@ -110,7 +112,7 @@ def test_a_timed_campaign_leaves_disturbed_times_out_of_every_fit(study, analyse
 
     make_summary({str(folder): str(folder)}, study.folder, "key")
     claims = pd.read_csv(study.folder / "claims.csv").set_index("claim")
-    assert claims["measured"]["Parallel fraction"] == "95.0% on 40 to 320 ranks"
+    assert claims["paper_cycle"]["Parallel fraction"].startswith("95.0% on 40 to 320 ranks")
 
 
 def test_an_untimed_campaign_flags_disturbed_times_and_keeps_them(study, analyse):
@@ -142,11 +144,12 @@ def test_a_claim_that_differs_says_why(study, analyse):
     def law(values):
         return {"seconds": 50 * (0.5 + 0.5 * 40 / values["ranks"])}
 
-    folder = analyse("sweep: {ranks: [40, 80, 160]}\nanalyses: [amdahl]", law, "strong_scaling")
+    text = PAPERS_CYCLE + "sweep: {ranks: [40, 80, 160]}\nanalyses: [amdahl]"
+    folder = analyse(text, law, "strong_scaling")
     make_summary({str(folder): str(folder)}, study.folder, "key")
     claim = pd.read_csv(study.folder / "claims.csv").set_index("claim").loc["Parallel fraction"]
     assert claim["verdict"] == "differs"
-    assert claim["why"] == "worse by 0.355, where 0.03 would count as the same"
+    assert claim["why"] == "0.855 ± 0.03 would count as the same"
 
 
 def test_convergence_fits_each_group_by_its_last_points(study, analyse):

@@ -1,70 +1,86 @@
-"""Each claim of Ye, Hu and Pan, and the rule that gives its verdict from a campaign's results."""
+"""Each claim of Ye, Hu and Pan, and the rule that gives its verdict from a campaign's tables."""
 
+import math
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from stokesweep._fits import fit_amdahl, fit_power
+from stokesweep._fits import CannotFit, fit_amdahl, fit_power
+from stokesweep._paper import verdicts
+from stokesweep._paper.verdicts import Estimate, Finding, compare, require
 from stokesweep._tables.tables import Tables
 
-REPRODUCED, BETTER, DIFFERS, MORE_CORES = "reproduced", "better", "differs", "needs more cores"
-_SLOPE_MARGIN = 0.25
-_SUSPENSION_SETTINGS = (
-    ("discretization", "order", 2),
-    ("refinement", "tolerance", 1e-3),
-    ("time", "tolerance", 1e-5),
-)
-
-
-class Finding(NamedTuple):
-    measured: str
-    verdict: str
-    why: str = ""
-
-
-class NotMeasured(Exception):
-    """The campaign has no finished runs of the kind that the claim is about."""
+_SLOPE_MARGIN, _EXPONENT_MARGIN = 0.25, 0.15
+_CONSTANT = 1.25  # the most over the least, of what the paper calls constant
+_OBSTACLES = {"hexagon": 2.0, "square": 2.0, "parallelogram": 1.6, "triangle": 1.0}
+_NO_CONTACT = "no contact, with no lubrication model"
+_SUSPENSION = {
+    "discretization": {"order": 2, "divergence_damping": 0},
+    "refinement": {"tolerance": 1e-3},
+    "time": {"end": 5, "tolerance": 1e-5, "repulsion": None},
+}
+CLAIMS: list["Claim"] = []
 
 
 @dataclass(frozen=True)
 class Evidence:
     tables: Tables
     analyses: dict[str, Any]
+    cycle: str = "multigrid"
 
-    def rows(self, table: str = "runs", **values: Any) -> pd.DataFrame:
-        """Those of finished runs. A key is named by its last word."""
-        rows = self.tables[table]
-        rows = rows[rows["status"] == "done"]
+    def rows(self, table: str = "runs", having: str = "run", **values: Any) -> pd.DataFrame:
+        """Those of this cycle's finished runs. A swept key is named by its last word."""
+        rows = self.tables[table].query("status == 'done'")
+        cycles = [self.tables.case_of(run)["linear_solver"]["preconditioner"] for run in rows.run]
+        rows = rows.loc[[cycle == self.cycle for cycle in cycles]]
         for word, value in values.items():
-            rows = rows[rows[next(c for c in rows if c.split(".")[-1] == word)] == value]
+            rows = rows[rows.filter(regex=rf"(^|\.){word}$").eq(value).any(axis=1)]
         if rows.empty:
-            raise NotMeasured
+            raise CannotFit(f"no such run with the {self.cycle} cycle has finished")
+        if (rows := rows.dropna(subset=having)).empty:
+            raise CannotFit("no run was timed on cores of its own")
         return rows
 
-    def timed(self, **values: Any) -> pd.DataFrame:
-        """Finished runs that had their cores; the others have no times."""
-        if (rows := self.rows(**values).dropna(subset="seconds")).empty:
-            raise NotMeasured
+    def adaptive_slope(self, **values: Any) -> Estimate:
+        """As in the paper: against the root of the nodes, over the last four levels."""
+        rows = self.rows("levels", **values).groupby("run").tail(4)
+        return Estimate.of(fit_power(rows["nodes"], rows["recovered_error"]), "exponent", -2)
+
+    def cycled_levels(self) -> pd.DataFrame:
+        """The paper's cycle factorises the first cloud: its one iteration there counts no cycle."""
+        if (rows := self.rows("levels").query(f"level >= {self.cycle == 'paper':d}")).empty:
+            raise CannotFit("it takes a refinement")
         return rows
 
-    def fitted(self, analysis: str, key: str, curve: str | None = None) -> list[float]:
-        fits = self.analyses.get(analysis, {}).get("fits", [])
-        values = [fit[key] for fit in fits if curve in (None, fit["curve"])]
-        if not values or None in values:
-            raise NotMeasured
-        return values
+    def against_steps(self, finding: Finding, steps: int) -> Finding:
+        made = self.rows()["levels"].min() - 1
+        return finding.noting(f"{made:.0f} refinements, to the paper's {steps}", made != steps)
 
 
-@dataclass(frozen=True)
-class Claim:
+class Claim(NamedTuple):
     campaign: str
     subject: str
     paper: str
     judge: Callable[[Evidence], Finding]
+    is_of_cycle: bool  # a claim for the paper's preconditioner, and not for its equations
+
+
+def _claim(campaign: str, subject: str, paper: str, *values: Any, cycle: bool = False) -> Any:
+    """Lists the rule below, in the order written. `values` are its first arguments."""
+    place = len(CLAIMS)
+
+    def add(rule: Callable[..., Finding]) -> Callable[..., Finding]:
+        CLAIMS.insert(place, Claim(campaign, subject, paper, partial(rule, *values), cycle))
+        return rule
+
+    return add
+
+
+_weak = partial(_claim, "weak_scaling", cycle=True)
+_strong = partial(_claim, "strong_scaling", cycle=True)
 
 
 def _span(values: Any, form: str = "g") -> str:
@@ -72,219 +88,157 @@ def _span(values: Any, form: str = "g") -> str:
     return least if least == most else f"{least} to {most}"
 
 
-def _compare(measured: str, gain: float, margin: float, remark: str = "") -> Finding:
-    """The gain is how much better than the paper's figure ours is."""
-    if gain >= -margin:
-        return Finding(measured, BETTER if gain > margin else REPRODUCED, remark)
-    shortfall = f"worse by {-gain:.3g}, where {margin:.3g} would count as the same"
-    return Finding(measured, DIFFERS, "; ".join(filter(None, [shortfall, remark])))
+def _size(rows: pd.DataFrame) -> str:
+    shared = " (oversubscribed)" * bool(rows["oversubscribed"].any())
+    return f"on {_span(rows['ranks'])} ranks{shared}, up to {rows['nodes'].max():,.0f} nodes"
 
 
-def _on_ranks(rows: pd.DataFrame) -> str:
-    shared = ", some oversubscribed" * bool(rows["oversubscribed"].any())
-    return f"on {_span(rows['ranks'])} ranks{shared}"
+def _from_ranks(fewest: int, counts: int, rows: pd.DataFrame) -> tuple[pd.DataFrame, Any]:
+    """The runs to judge, and what labels their finding. Too few ranks are shown, and not judged."""
+    if (own := rows[rows["ranks"] >= fewest])["ranks"].nunique() >= counts:
+        return own, lambda found: found._replace(measured=f"{found.measured} {_size(own)}")
+    why = f"it takes {counts} of the rank counts from {fewest} up, where the paper begins"
+    return rows, lambda found: Finding(f"{found.measured} {_size(rows)}", verdicts.MORE_CORES, why)
 
 
-def _order(evidence: Evidence, order: int) -> Finding:
-    slopes = evidence.fitted("taylor_green", "slope", str(order))
-    measured = " and ".join(f"{slope:.2f}" for slope in slopes)
-    nodes = evidence.rows(order=order, solution="taylor_green")["nodes"].max()
-    remark = f"the finest cloud has {nodes:,.0f} nodes"
-    return _compare(measured, min(slopes) - order, _SLOPE_MARGIN, remark)
+@_claim("convergence", "Slopes of velocity and pressure, order 2", "2", 2)
+@_claim("convergence", "Slopes of velocity and pressure, order 4", "4", 4)
+def _order(order: int, evidence: Evidence) -> Finding:
+    rows = evidence.rows("levels", order=order, solution="taylor_green")
+    fits = [fit_power(rows["interior_nodes"], rows[f"{y}_error"]) for y in ("velocity", "pressure")]
+    slopes = [Estimate.of(fit, "exponent", -2) for fit in fits]
+    finding = compare(" and ".join(map(str, slopes)), slopes, order, _SLOPE_MARGIN)
+    return finding.noting(f"over all {len(rows)} levels, up to {rows['nodes'].max():,.0f} nodes")
 
 
-def _weak_iterations(evidence: Evidence, order: int, least: int, most: int) -> Finding:
-    rows = evidence.rows(order=order, preconditioner="multigrid")
-    measured, worst = f"{_span(rows['iterations'])} {_on_ranks(rows)}", rows["iterations"].max()
-    if rows["ranks"].max() < 25:
-        return Finding(measured, MORE_CORES, "the paper begins at 25 ranks")
-    return _compare(measured, (least + most) / 2 - worst, (most - least) / 2)
+@_weak("Iterations in weak scaling, order 2", "15 to 18 on 25 to 289 ranks", 2, 15, 18)
+@_weak("Iterations in weak scaling, order 4", "14 to 16 on 25 to 289 ranks", 4, 14, 16)
+def _weak_iterations(order: int, least: int, most: int, evidence: Evidence) -> Finding:
+    rows, labelled = _from_ranks(25, 1, evidence.rows(order=order))
+    holds = rows["iterations"].between(least, most).all()
+    finding = require(_span(rows["iterations"]), holds, "outside the paper's range")
+    return labelled(finding.noting("not run up to 289 ranks", rows["ranks"].max() < 289))
 
 
+@_weak("Time of one preconditioner application", "almost constant")
 def _weak_time(evidence: Evidence) -> Finding:
-    rows = evidence.timed(order=2, preconditioner="multigrid")
-    is_comparable = rows[rows["ranks"] >= 25]["ranks"].nunique() > 1
-    rows = rows[rows["ranks"] >= 25] if is_comparable else rows
-    times = rows.groupby("ranks")["preconditioner_apply_seconds"].mean()
-    growth = times.iloc[-1] / times.iloc[0]
-    measured = f"× {growth:.2f} {_on_ranks(rows)}"
-    if not is_comparable:
-        return Finding(measured, MORE_CORES, "the paper begins at 25 ranks")
-    if growth > 1.25:
-        return Finding(measured, DIFFERS, "it grows by more than a quarter")
-    return Finding(measured, REPRODUCED)
+    rows, labelled = _from_ranks(25, 2, evidence.rows(having="preconditioner_apply_seconds"))
+    times = rows.pivot_table("preconditioner_apply_seconds", "ranks", "discretization.order")
+    ratio = (times.max() / times.min()).max()
+    return labelled(require(f"× {ratio:.2f}", ratio <= _CONSTANT, "it varies by over a quarter"))
 
 
+@_claim("vascular", "Slope in the network", "below 2, up to 930,240 nodes")
 def _vascular_slope(evidence: Evidence) -> Finding:
-    [slope] = evidence.fitted("convergence", "slope")
-    measured = f"{slope:.2f}, up to {evidence.rows()['nodes'].max():,.0f} nodes"
-    verdict = BETTER if slope >= 2 else REPRODUCED if slope > 0 else DIFFERS
-    return Finding(measured, verdict, "the channels are ours")
+    measured = f"{evidence.adaptive_slope()}, up to {evidence.rows()['nodes'].max():,.0f} nodes"
+    return Finding(measured, verdicts.NOT_COMPARABLE, "the channels are ours")
 
 
+@_claim("vascular", "Mean iterations in the network", "66", cycle=True)
 def _vascular_iterations(evidence: Evidence) -> Finding:
-    mean = evidence.rows()["mean_iterations"].mean()
-    return _compare(f"{mean:.1f}", 66 - mean, 0.2 * 66, "the channels are ours")
+    measured = f"{evidence.cycled_levels()['iterations'].mean():.1f} {_size(evidence.rows())}"
+    return Finding(measured, verdicts.NOT_COMPARABLE, "the channels are ours")
 
 
+@_strong("Iterations against ranks", "65.5 to 67.1 on 40 to 240 ranks")
 def _iterations_by_ranks(evidence: Evidence) -> Finding:
-    rows = evidence.rows()
-    means = rows["mean_iterations"]
-    measured = f"{_span(means, '.1f')} {_on_ranks(rows)}"
-    if rows["ranks"].max() < 40:
-        return Finding(measured, MORE_CORES, "the paper begins at 40 ranks")
-    if means.max() > 1.1 * means.min() + 1:
-        return Finding(measured, DIFFERS, "they differ by more than a tenth and one iteration")
-    return Finding(measured, REPRODUCED)
+    rows, labelled = _from_ranks(40, 2, evidence.rows())
+    means = evidence.cycled_levels().groupby("run")["iterations"].mean().reindex(rows["run"])
+    holds = means.max() / means.min() <= 67.1 / 65.5
+    return labelled(require(_span(means, ".1f"), holds, "they vary by over the paper's 2.4%"))
 
 
+@_strong("The linear solves' share of the time", "over 70% on 40 to 240 ranks")
 def _share_of_solves(evidence: Evidence) -> Finding:
-    rows = evidence.timed()
-    rows = rows.dropna(subset=["linear_solve_seconds", "multigrid_setup_seconds"])
-    if rows.empty:
-        raise NotMeasured
+    rows, labelled = _from_ranks(40, 1, evidence.rows(having="linear_solve_seconds"))
     shares = (rows["linear_solve_seconds"] + rows["multigrid_setup_seconds"]) / rows["seconds"]
-    if shares.min() > 0.7:
-        return Finding(_span(shares, ".0%"), REPRODUCED)
-    why = f"a level takes {rows['mean_iterations'].mean():.0f} iterations here, and 66 there"
-    return Finding(_span(shares, ".0%"), DIFFERS, why)
+    return labelled(require(_span(shares, ".0%"), shares.min() > 0.7, "a share is 70% or less"))
 
 
+@_strong("Parallel fraction", "85.5% on 40 to 240 ranks")
 def _parallel_fraction(evidence: Evidence) -> Finding:
-    rows = evidence.timed()
-    is_comparable = rows[rows["ranks"] >= 40]["ranks"].nunique() > 2
-    rows = rows[rows["ranks"] >= 40] if is_comparable else rows
-    fraction = fit_amdahl(rows["ranks"], rows["seconds"])["parallel_fraction"]
-    measured = f"{fraction:.1%} {_on_ranks(rows)}"
-    if not is_comparable:
-        return Finding(measured, MORE_CORES, "the paper's fraction is of the time on 40 ranks")
-    return _compare(measured, fraction - 0.855, 0.03)
+    rows, labelled = _from_ranks(40, 3, evidence.rows(having="seconds"))
+    fraction = Estimate.of(fit_amdahl(rows["ranks"], rows["seconds"]), "parallel_fraction")
+    finding = compare(f"{fraction.value:.1%}", [fraction], 0.855, 0.03)
+    if rows["ranks"].min() != 40:
+        finding = Finding(finding.measured, verdicts.NOT_COMPARABLE, "the paper's base is 40 ranks")
+    elif finding.verdict == verdicts.DIFFERS and 0.855 < fraction.value <= 1:
+        finding = finding._replace(verdict=verdicts.BETTER)
+    return labelled(finding)
 
 
-def _obstacle(evidence: Evidence, shape: str, expected: float) -> Finding:
-    [slope] = evidence.fitted("convergence", "slope", shape)
-    steps = evidence.rows(obstacle=shape)["levels"].max() - 1
-    remarks = [f"after {steps:.0f} refinements, against the paper's 10"] * int(steps != 10)
-    with suppress(NotMeasured):
-        [interval] = evidence.fitted("convergence", "slope_interval", shape)
-        remarks.append(f"the fit's 95% interval is {_span(interval, '.1f')}")
-    return _compare(f"{slope:.2f}", slope - expected, _SLOPE_MARGIN, "; ".join(remarks))
+@_claim("obstacles", "Slopes fall from hexagon to triangle", "2.0, 2.0, 1.6, 1.0: a fall of 1")
+def _obstacle_trend(evidence: Evidence) -> Finding:
+    slopes = [evidence.adaptive_slope(obstacle=shape) for shape in _OBSTACLES]
+    (first, one), (last, other) = slopes[0], slopes[-1]
+    fall = Estimate(first - last, math.hypot(one, other))
+    measured = f"{', '.join(f'{slope.value:.2f}' for slope in slopes)}: a fall of {fall}"
+    finding = compare(measured, [fall], 1, _SLOPE_MARGIN)
+    # The paper's hexagon and square are level, so only the last three must be in order.
+    if finding.verdict == verdicts.REPRODUCED:
+        finding = require(measured, slopes[1] > slopes[2] > slopes[3], "they are out of order")
+    return finding.noting("the trend is not shown", finding.verdict != verdicts.REPRODUCED)
 
 
-def _growth_with_bodies(evidence: Evidence, analysis: str) -> Finding:
-    exponents = evidence.fitted(analysis, "exponent")
-    measured = f"exponent {_span(exponents, '.2f')}"
-    if max(abs(exponent - 1) for exponent in exponents) <= 0.15:
-        return Finding(measured, REPRODUCED)
-    if max(exponents) > 1:
-        return Finding(measured, DIFFERS, "an exponent is more than 0.15 from 1")
-    return Finding(measured, DIFFERS, "the outer wall's nodes grow only as the root of the bodies")
+def _obstacle(shape: str, evidence: Evidence) -> Finding:
+    slope = evidence.adaptive_slope(obstacle=shape)
+    finding = compare(str(slope), [slope], _OBSTACLES[shape], _SLOPE_MARGIN)
+    return evidence.against_steps(finding, 10)
 
 
+for _shape, _slope in _OBSTACLES.items():
+    _claim("obstacles", f"Slope round a {_shape}", str(_slope), _shape)(_obstacle)
+
+
+@_claim("cells", "Unknowns against bodies", "linear", "dofs", 1)
+@_claim("cells", "Boundary nodes against bodies", "linear", "boundary_nodes", 1)
+@_claim("cells", "Iterations against bodies", "exponent 0.5", "iterations", 0.5, cycle=True)
+def _against_bodies(column: str, expected: float, evidence: Evidence) -> Finding:
+    """The paper says that its law holds after every refinement."""
+    rows = evidence.cycled_levels() if column == "iterations" else evidence.rows("levels")
+    fits = [fit_power(own["body_count"], own[column]) for _, own in rows.groupby("level")]
+    exponents = [Estimate.of(fit, "exponent") for fit in fits]
+    values = _span([exponent.value for exponent in exponents], "z.2f")
+    measured = f"exponent {values}, for {_span(rows['body_count'])} bodies"
+    return evidence.against_steps(compare(measured, exponents, expected, _EXPONENT_MARGIN), 7)
+
+
+@_claim("cells", "Iterations against refinement", "constant, or falling slightly", cycle=True)
 def _iterations_by_refinement(evidence: Evidence) -> Finding:
-    # The coarsest level is solved directly.
-    rows = evidence.rows("levels", preconditioner="multigrid").query("level > 0")
-    runs = rows.groupby("run")["iterations"]
-    if (runs.last() <= 1.25 * runs.first() + 1).all():
-        return Finding(_span(rows["iterations"]), REPRODUCED)
-    return Finding(_span(rows["iterations"]), DIFFERS, "they grow by more than a quarter")
+    if evidence.rows()["levels"].min() < 3:
+        raise CannotFit("it takes two refinements")
+    rows = evidence.cycled_levels()
+    growth = (rows["iterations"] / rows.groupby("run")["iterations"].cummin()).max()
+    measured = f"{_span(rows['iterations'])}, growing by up to × {growth:.2f}"
+    finding = require(measured, growth <= _CONSTANT, "they grow by over a quarter")
+    return evidence.against_steps(finding, 7)
 
 
-def _iterations_by_bodies(evidence: Evidence) -> Finding:
-    [exponent] = evidence.fitted("iterations_by_bodies", "exponent", "multigrid")
-    measured = f"exponent {exponent:.2f}, for {_span(evidence.rows()['body_count'])} bodies"
-    return _compare(measured, 0.5 - exponent, 0.15)
-
-
+@_claim("cells", "Time against bodies", "√N log N, on N/4 ranks", cycle=True)
 def _time_by_bodies(evidence: Evidence) -> Finding:
-    rows = evidence.timed(preconditioner="multigrid")
-    rows = rows[rows["body_count"] >= 4 * rows["ranks"]]
-    work = rows["seconds"] * rows["ranks"] / rows["body_count"]
-    exponent = fit_power(rows["body_count"], work)["exponent"]
-    why = f"core-seconds a body {_on_ranks(rows)}; the paper adds a core with each cell"
-    return _compare(f"exponent {exponent:.2f}", 0.65 - exponent, 0.15, why)
+    rows = evidence.rows(having="seconds")
+    exponent = Estimate.of(fit_power(rows["body_count"], rows["seconds"]), "exponent")
+    why = "the paper adds a core with each cell; on fixed ranks the ideal exponent is 1"
+    return Finding(f"exponent {exponent} {_size(rows)}", verdicts.NOT_COMPARABLE, why)
 
 
-def _suspension(evidence: Evidence) -> Finding:
+@_claim("suspension_circles", f"Discs: {_NO_CONTACT}", "100 particles to T = 5", False)
+@_claim("suspension_circles", "Discs: slope at the last step", "2.2", True)
+@_claim("suspension_mixed", f"Mixture: {_NO_CONTACT}", "100 particles to T = 5", False)
+@_claim("suspension_mixed", "Mixture: slope at the last step", "2.2", True)
+def _suspension(is_slope: bool, evidence: Evidence) -> Finding:
     runs = evidence.tables["runs"].dropna(subset="end_time")
-    if runs.empty:
-        raise NotMeasured
-    run = runs.iloc[0]
+    run = (evidence.rows() if is_slope or runs.empty else runs).iloc[0]
     measured = f"{run['body_count']:.0f} particles to T = {run['end_time']:.3g}"
-    if run["status"] != "done":
-        return Finding(measured, DIFFERS, run["cause"])
-    if run["body_count"] < 100 or run["end_time"] < 5:
-        return Finding(measured, MORE_CORES, "this scale is smaller than the paper's")
+    finding = require(measured, run["status"] == "done", run["cause"])
+    if is_slope:
+        finding = compare(str(slope := evidence.adaptive_slope()), [slope], 2.2, _SLOPE_MARGIN)
     case = evidence.tables.case_of(run["run"])
-    differences = [
-        f"{section}.{key} is {case[section][key]:g}, and the paper's {value:g}"
-        for section, key, value in _SUSPENSION_SETTINGS
+    why = [f"{run['body_count']:.0f} particles, and the paper's 100"] * int(run.body_count != 100)
+    why += [
+        f"{section}.{key} is {case[section][key]}, and the paper's {value}"
+        for section, values in _SUSPENSION.items()
+        for key, value in values.items()
         if case[section][key] != value
     ]
-    return Finding(measured, REPRODUCED, "; ".join(differences))
-
-
-def _suspension_slope(evidence: Evidence) -> Finding:
-    [slope] = evidence.fitted("convergence", "slope")
-    order = evidence.tables.case_of(evidence.rows()["run"].iloc[0])["discretization"]["order"]
-    if order != 2:
-        return Finding(f"{slope:.2f}", DIFFERS, f"this run has order {order}, and the paper's 2")
-    return _compare(f"{slope:.2f}", slope - 2.2, _SLOPE_MARGIN)
-
-
-_OBSTACLES = {"hexagon": 2.0, "square": 2.0, "parallelogram": 1.6, "triangle": 1.0}
-CLAIMS = (
-    *(
-        Claim(
-            "convergence",
-            f"Slopes of velocity and pressure, order {m}",
-            f"{m}",
-            partial(_order, order=m),
-        )
-        for m in (2, 4)
-    ),
-    *(
-        Claim(
-            "weak_scaling",
-            f"Iterations in weak scaling, order {order}",
-            f"{least} to {most} on 25 to 289 ranks",
-            partial(_weak_iterations, order=order, least=least, most=most),
-        )
-        for order, least, most in ((2, 15, 18), (4, 14, 16))
-    ),
-    Claim("weak_scaling", "Time of one preconditioner application", "almost constant", _weak_time),
-    Claim("vascular", "Slope in the network", "below 2, up to 930,240 nodes", _vascular_slope),
-    Claim("vascular", "Mean iterations in the network", "66", _vascular_iterations),
-    Claim("strong_scaling", "Iterations against ranks", "65.5 to 67.1", _iterations_by_ranks),
-    Claim("strong_scaling", "The linear solves' share of the time", "over 70%", _share_of_solves),
-    Claim("strong_scaling", "Parallel fraction", "85.5% on 40 to 240 ranks", _parallel_fraction),
-    *(
-        Claim(
-            "obstacles",
-            f"Slope round a {shape}",
-            f"{m}",
-            partial(_obstacle, shape=shape, expected=m),
-        )
-        for shape, m in _OBSTACLES.items()
-    ),
-    *(
-        Claim(
-            "cells",
-            f"{subject} against bodies",
-            "linear",
-            partial(_growth_with_bodies, analysis=name),
-        )
-        for subject, name in (("Unknowns", "unknowns"), ("Boundary nodes", "boundary_nodes"))
-    ),
-    Claim("cells", "Iterations against refinement", "constant", _iterations_by_refinement),
-    Claim("cells", "Iterations against bodies", "exponent 0.5", _iterations_by_bodies),
-    Claim("cells", "Time against bodies", "√N log N, an exponent of 0.5 to 0.8", _time_by_bodies),
-    *(
-        Claim(campaign, f"{subject}: {what}", paper, judge)
-        for campaign, subject in (("suspension_circles", "Discs"), ("suspension_mixed", "Mixture"))
-        for what, paper, judge in (
-            ("no contact, with no lubrication model", "100 particles to T = 5", _suspension),
-            ("slope at the last step", "2.2", _suspension_slope),
-        )
-    ),
-)
+    return Finding(finding.measured, verdicts.NOT_COMPARABLE, "; ".join(why)) if why else finding
