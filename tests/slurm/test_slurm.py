@@ -41,7 +41,7 @@ def nodes_of_steps(study, job):
 
 
 def test_timed_runs_and_dask_mpi_span_both_nodes_and_give_the_local_tables(study):
-    options = "[-C fast, --qos, long, --mail-user=Mary-Jane]"
+    options = "[-C fast, --qos, long, --mail-user=Mary-Jane, --mail-type=TIME_LIMIT]"
     study.write("config/site.yaml", f"partition: 1e3\ninterface: lo\nsbatch_options: {options}")
     # No node has this memory for each of its CPUs.
     study.campaign(
