@@ -31,7 +31,7 @@ from stokesweep._jobs.limits import next_limits
 
 _INVALID, _STOPPED = 2, 75
 _OUT_OF_MEMORY = re.compile(
-    r"oom.kill|out of memory|MemoryError|Exceeded job memory", re.IGNORECASE
+    r"oom.kill|out of memory|MemoryError|exceeded (job )?memory", re.IGNORECASE
 )
 _FORESAW_NO_MEMORY = re.compile(r"level (needs about .* GB are free|ran out of memory)")
 # What srun says first is the cause. It then kills the other ranks, and returns their status.

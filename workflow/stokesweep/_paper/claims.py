@@ -17,7 +17,7 @@ _SLOPE_MARGIN, _EXPONENT_MARGIN = 0.25, 0.15
 _CONSTANT = 1.25  # the most over the least, of what the paper calls constant
 _OBSTACLES = {"hexagon": 2.0, "square": 2.0, "parallelogram": 1.6, "triangle": 1.0}
 _NO_CONTACT = "no contact, with no lubrication model"
-_SUSPENSION = {
+_SUSPENSION: dict[str, dict[str, float | None]] = {
     "discretization": {"order": 2, "divergence_damping": 0},
     "refinement": {"tolerance": 1e-3},
     "time": {"end": 5, "tolerance": 1e-5, "repulsion": None},
