@@ -134,8 +134,8 @@ def test_a_suspension_outlives_a_killed_rank_preemption_sigterm_and_scancel(stud
         wait_for(lambda: [len(own) for own in study.attempts().values()] == [count], snakemake)
         [(run, [*_, attempt])] = study.attempts().items()
         log = study.results() / "runs" / run / "solve.log"
-        wait_for(lambda: log.exists() and log.read_text().count("resum") == count - 1, snakemake)
         wait_for(log.with_name("checkpoint.json").exists, snakemake)
+        wait_for(lambda: log.read_text().count("resuming at") == count - 1, snakemake)
         job = attempt["slurm_job"]
         rank = solver_process(study, SLURM_JOB_ID=job, SLURMD_NODENAME=NODES[1], PMI_SIZE="2")
         rank.suspend()  # Slurm sends SIGCONT before it ends a job
