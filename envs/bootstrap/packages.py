@@ -34,7 +34,7 @@ def finish(layer: Layer, toolchain: Layer) -> None:
             shutil.rmtree(wheel)
     (layer.site_packages / "toolchain.pth").write_text(f"{toolchain.site_packages}\n")
     # Under PYTHONDONTWRITEBYTECODE, every process would compile what it imports. The
-    # packages' own tests are half of their source.
+    # packages' own tests are half of their source, and no job imports the installers.
     processes = f"-j{min(host.core_count(), _MOST_PROCESSES)}"
-    options = ("-q", processes, "-x", "site-packages/.*/tests/")
+    options = ("-q", processes, "-x", "site-packages/(.*/tests|pip|setuptools)/")
     layer.call(layer.python, "-m", "compileall", *options, layer.site_packages)

@@ -1,12 +1,13 @@
 """Installs from PyPI into a layer, with a uv that is itself a layer."""
 
+import contextlib
 import functools
 import platform
 import sys
 from pathlib import Path
 
 from bootstrap import host
-from bootstrap.layer import Layer
+from bootstrap.layer import CommandFailed, Layer
 
 _UV = "uv==0.13.15"
 
@@ -14,6 +15,11 @@ _UV = "uv==0.13.15"
 @functools.cache
 def program() -> Path:
     def build(layer: Layer) -> None:
+        # A venv takes longer to get its own pip than uv takes to install all the packages.
+        with contextlib.suppress(CommandFailed):
+            layer.call(sys.executable, "-m", "venv", "--without-pip", layer.path)
+            layer.call(sys.executable, "-m", "pip", "--python", layer.python, "install", _UV)
+            return
         host.require_venv()
         layer.call(sys.executable, "-m", "venv", layer.path)
         layer.call(layer.python, "-m", "pip", "install", _UV)

@@ -12,6 +12,7 @@ from mpi4py import MPI
 
 from stokesgmls._adapt.loop import SteadySolve
 from stokesgmls._case.load import load_case
+from stokesgmls._compile_ahead import compiling_ahead
 from stokesgmls._errors import Stopped
 from stokesgmls._geometry.boxtree import items_near
 from stokesgmls._geometry.gaps import smallest_gap
@@ -35,7 +36,7 @@ def warm_up(comm: Comm = MPI.COMM_SELF, say: Callable[[str], None] = lambda line
         with open(mark.with_name("lock"), "a") as lock, contextlib.suppress(Stopped):
             with contextlib.suppress(OSError):  # some cluster file systems have no locks
                 fcntl.flock(lock, fcntl.LOCK_EX)
-            with _seldom_collecting():
+            with compiling_ahead(), _seldom_collecting():
                 _solve_tiny_case()
             mark.touch()
     stop_if_asked(comm)

@@ -38,3 +38,15 @@ def test_a_solve_needs_no_affinity_mask(folder):
     execute([sys.executable, "-c", program, *solve])
     summary = json.loads((folder / "summary.json").read_text())
     assert summary["status"] == "done" and summary["oversubscribed"] is False
+
+
+def test_the_second_core_compiles_just_what_a_solve_calls():
+    script = """
+from stokesgmls._compile_ahead import signatures
+from stokesgmls._warm_up import warm_up
+warm_up()
+for kernel, arguments in signatures():
+    assert kernel.signatures == [arguments], kernel
+print(len(signatures()))
+"""
+    assert int(subprocess.check_output([sys.executable, "-c", script])) > 0
