@@ -11,11 +11,12 @@ from benchmarks.solver_speed.harness import seconds_of
 from benchmarks.solver_speed.inside import final_hierarchy
 from mpi4py import MPI
 
-from stokesgmls._gmls import interpolation
-from stokesgmls._multigrid import band, direct, smoothers
-from stokesgmls._multigrid.incomplete import IncompleteFactors
+from stokesgmls._linalg import direct
 from stokesgmls._parallel.halo import Halo
 from stokesgmls._stokes import system
+from stokesgmls._stokes.polynomial import band, interpolation, smoothers
+from stokesgmls._stokes.polynomial import system as polynomial
+from stokesgmls._stokes.polynomial.incomplete import IncompleteFactors
 
 comm, counted = MPI.COMM_WORLD, Counter[str]()
 
@@ -42,7 +43,9 @@ def stencil_bytes(pattern: Any, _: Any, rows: Any, *__: Any) -> dict[str, Any]:
 def merges(solver: Any, _: Any) -> dict[str, Any]:
     """The coarsest solve sends a vector up and down each edge of its tree."""
     edges = [merge.theirs for merge in solver._merges] + [solver._kept] * (comm.rank > 0)
-    return {"messages": 2 * len(edges), "bytes": 48 * sum(map(len, edges))}
+    fronts = [solver._fronts, *(merge.front for merge in solver._merges)]
+    work = sum(front.factors.nbytes for front in fronts)
+    return {"messages": 2 * len(edges), "bytes": 48 * sum(map(len, edges)), "work": work}
 
 
 def main(case: str, settings: str) -> None:
@@ -56,11 +59,10 @@ def main(case: str, settings: str) -> None:
     seconds = np.median([seconds_of(iteration) for _ in range(7)])
     count(Halo, "fetch", exchange)
     count(Halo, "combine", exchange)
-    for module, name in ((smoothers, "sweep"), (band, "residual_on"), (system, "residual_on")):
+    for module, name in ((smoothers, "sweep"), (band, "residual_on"), (polynomial, "residual_on")):
         count(module, name, stencil_bytes)
     count(IncompleteFactors, "add_solution", lambda factors, *_: {"work": factors.nbytes})
     count(interpolation, "_apply", lambda near, *_: {"work": 24 * near.length.sum()})
-    count(direct, "substitute", lambda fronts, *_: {"work": fronts.factors.nbytes / 2})
     count(direct.DirectSolver, "solve", merges)
     for module in (system, direct):
         count(module, "reduce_all", lambda *_: {"reductions": 1})

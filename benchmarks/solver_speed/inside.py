@@ -5,7 +5,7 @@ from mpi4py import MPI
 
 import stokesweep
 from stokesgmls._adapt.loop import SteadySolve
-from stokesgmls._multigrid.cycle import Hierarchy
+from stokesgmls._stokes.polynomial.hierarchy import Hierarchy
 from stokesgmls._stokes.problem import Problem
 from stokesgmls._timing import Timers
 from stokesgmls._warm_up import warm_up
@@ -17,4 +17,4 @@ def final_hierarchy(case: str, settings: Settings) -> Hierarchy:
     solve = SteadySolve(MPI.COMM_WORLD, problem, Timers())
     if failure := solve.run().failure:
         raise stokesweep.NotConverged(failure)
-    return solve.hierarchy
+    return solve.scheme.hierarchy

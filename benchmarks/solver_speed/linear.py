@@ -3,11 +3,10 @@
 import time
 
 import numpy as np
-import scipy.sparse
 from benchmarks.solver_speed.harness import Settings, alternate, report, solve
 from benchmarks.solver_speed.inside import final_hierarchy
 
-from stokesgmls._multigrid.direct import coupled_blocks
+from stokesgmls._linalg.operator import assemble
 from stokesgmls._parallel.petsc import PETSc
 from stokesgmls._stokes.system import System
 
@@ -51,21 +50,16 @@ def preconditioners(repeats: int) -> None:
 
 
 def _field_split(system: System) -> float:
-    rows, columns, blocks = coupled_blocks(system, np.arange(1))
-    size, within = 3 * (system.count + len(system.problem.free)), np.arange(9)
-    places = (3 * rows[:, None] + within // 3).ravel(), (3 * columns[:, None] + within % 3).ravel()
-    sparse = scipy.sparse.csr_array((blocks.ravel(), places), shape=(size, size))
-    sparse.eliminate_zeros()
-    indices = (part.astype(PETSc.IntType) for part in (sparse.indptr, sparse.indices))
-    matrix = PETSc.Mat().createAIJ((size, size), csr=(*indices, sparse.data))
+    matrix = assemble(system)
+    matrix.eliminateZeros()
     x, b = matrix.createVecs()
     rhs = system.right_hand_side(system.data())
-    b.array[:] = np.concatenate([rhs.nodes, rhs.rigid[:-1]]).ravel()
+    b.array[:] = np.concatenate([rhs.nodes, rhs.shared[:-1]]).ravel()
 
     started, solver = time.perf_counter(), PETSc.KSP().create()
     solver.setOperators(matrix)
     solver.setTolerances(rtol=1e-6, max_it=_MOST_ITERATIONS)
-    unknowns = np.arange(size, dtype=PETSc.IntType).reshape(-1, 3)
+    unknowns = np.arange(b.size, dtype=PETSc.IntType).reshape(-1, 3)
     parts = unknowns[: system.count, :2], unknowns[: system.count, 2], unknowns[system.count :]
     fields = [PETSc.IS().createGeneral(part.ravel()) for part in parts]
     fields[0].setBlockSize(2)

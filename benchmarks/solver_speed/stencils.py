@@ -9,8 +9,8 @@ from benchmarks.solver_speed.harness import alternate, report, seconds_of
 from benchmarks.solver_speed.inside import final_hierarchy
 
 from stokesgmls._compiled import Floats, Ints
-from stokesgmls._stokes.supports import Tables, discretise
-from stokesgmls._stokes.system import System
+from stokesgmls._stokes.polynomial.supports import Tables, discretise
+from stokesgmls._stokes.polynomial.system import PolynomialSystem
 
 _BATCH = 256
 
@@ -29,7 +29,9 @@ def against_peers(repeats: int) -> None:
         _compare(order, peers, repeats)
 
 
-def _compare(order: int, peers: dict[str, Callable[[System], float]], repeats: int) -> None:
+def _compare(
+    order: int, peers: dict[str, Callable[[PolynomialSystem], float]], repeats: int
+) -> None:
     settings = {"discretization.order": order, "refinement.steps": 3, "refinement.tolerance": None}
     system = final_hierarchy("square_and_ellipse", settings).finest
     cloud, random = system.cloud, np.random.default_rng(0)
@@ -45,7 +47,7 @@ def _compare(order: int, peers: dict[str, Callable[[System], float]], repeats: i
         report(f"order {order}, {name}'s time over ours", seconds / ours, "at least 3")
 
 
-def _seconds_of_compadre(system: System) -> float:
+def _seconds_of_compadre(system: PolynomialSystem) -> float:
     """Of making the weights alone, by its quicker factorisation."""
     import pycompadre as compadre
 
@@ -75,12 +77,12 @@ def _seconds_of_compadre(system: System) -> float:
     return seconds
 
 
-def _seconds_of_lapack(system: System) -> float:
+def _seconds_of_lapack(system: PolynomialSystem) -> float:
     batches = np.array_split(np.argsort(system.near.length), system.count // _BATCH)
     return seconds_of(lambda: [_by_lapack(system, rows, system.order) for rows in batches])
 
 
-def _by_lapack(system: System, rows: Ints, order: int) -> tuple[Floats, Floats]:
+def _by_lapack(system: PolynomialSystem, rows: Ints, order: int) -> tuple[Floats, Floats]:
     """The weights of curl curl u, and of ∇p and ∇²p, by the normal equations."""
     near, points = system.near, system.points
     slots = np.arange(near.length[rows].max())

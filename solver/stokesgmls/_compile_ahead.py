@@ -36,8 +36,8 @@ def signatures() -> list[tuple[Any, tuple[Any, ...]]]:
     """Kernels and the types of their arguments, in the order in which a solve needs them."""
     from numba import types
 
-    from stokesgmls._multigrid import dissection, fronts, incomplete, substitution
-    from stokesgmls._stokes import products
+    from stokesgmls._linalg import dissection, fronts, substitution
+    from stokesgmls._stokes.polynomial import incomplete, products
 
     count, flag, flags = types.int64, types.boolean, types.boolean[::1]
     longs, ints, singles = types.int64[::1], types.int32[::1], types.float32[::1]

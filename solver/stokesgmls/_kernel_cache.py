@@ -20,14 +20,14 @@ def cache_folder() -> Path:
     return Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache() / "kernels", _target())
 
 
-def compiled_mark() -> Path:
-    """Exists once this copy of the solver has its kernels in the cache, for this processor."""
+def compiled_mark(basis: str = "polynomial") -> Path:
+    """Exists once this copy of the solver has a basis's kernels in this processor's cache."""
     # Numba tells copies apart by their place, and compiles again even for a changed comment.
     package = Path(__file__).parent
     digest = hashlib.sha256(os.fsencode(package.absolute()))
     for path in sorted(package.rglob("*.py")):
         digest.update(path.read_bytes())
-    return cache_folder() / f"{digest.hexdigest()[:16]}.compiled"
+    return cache_folder() / f"{digest.hexdigest()[:16]}.{basis}.compiled"
 
 
 @functools.cache

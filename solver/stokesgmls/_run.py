@@ -13,17 +13,17 @@ from stokesgmls._case.load import load_case, parse_override
 from stokesgmls._case.model import Case
 from stokesgmls._cores import noting_suspensions
 from stokesgmls._errors import NotConverged, StokesError, Stopped, Touched
-from stokesgmls._output.fields import write_fields
-from stokesgmls._output.files import FIELDS, FORMAT, SUMMARY, write_json
-from stokesgmls._output.folder import claimed, is_complete, resume, withdraw_summary
-from stokesgmls._output.integrity import check_run, digests
-from stokesgmls._output.progress import Progress
-from stokesgmls._output.store import CHECKSUMS, DamagedStore
-from stokesgmls._output.summary import summarise
 from stokesgmls._parallel.exchange import Comm, failing_together, on_first_rank
 from stokesgmls._parallel.launch import check_rank_count, is_spokesman
 from stokesgmls._parallel.signals import catching_signals
 from stokesgmls._stokes.problem import Problem
+from stokesgmls._store.fields import write_fields
+from stokesgmls._store.files import FIELDS, FORMAT, SUMMARY, write_json
+from stokesgmls._store.folder import claimed, is_complete, resume, withdraw_summary
+from stokesgmls._store.integrity import check_run, digests
+from stokesgmls._store.progress import Progress
+from stokesgmls._store.store import CHECKSUMS, DamagedStore
+from stokesgmls._store.summary import summarise
 from stokesgmls._timing import Timers
 from stokesgmls._warm_up import warm_up
 
@@ -66,7 +66,7 @@ def run_case(comm: Comm, case: Case, folder: Path, progress: Progress) -> None:
     for remark in case.remarks:
         progress.say(f"remark: {remark}")
     with claimed(comm, folder), noting_suspensions():
-        warm_up(comm, progress.say)
+        warm_up(comm, progress.say, case.discretization.basis)
         if not on_first_rank(comm, lambda: is_complete(folder, case)):
             (_run_in_time if case.time else _run_steady)(comm, case, folder, progress)
 

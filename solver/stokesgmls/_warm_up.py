@@ -17,19 +17,27 @@ from stokesgmls._errors import Stopped
 from stokesgmls._geometry.boxtree import items_near
 from stokesgmls._geometry.gaps import smallest_gap
 from stokesgmls._geometry.pieces import nearest_points
-from stokesgmls._gmls.sampling import sample
 from stokesgmls._kernel_cache import compiled_mark
-from stokesgmls._multigrid.fronts import add_at, reduce_front
+from stokesgmls._linalg.fronts import add_at, reduce_front
 from stokesgmls._parallel.exchange import Comm
 from stokesgmls._parallel.partition import bisect
 from stokesgmls._parallel.signals import stop_if_asked
 from stokesgmls._stokes.problem import Problem
 from stokesgmls._timing import Timers
 
+_CHANGES: dict[str, dict[str, object]] = {
+    "polynomial": {},
+    "stokes": {"discretization": {"basis": "stokes", "spacing": 0.25}, "bodies.0.radius": 0.4},
+}
 
-def warm_up(comm: Comm = MPI.COMM_SELF, say: Callable[[str], None] = lambda line: None) -> None:
+
+def warm_up(
+    comm: Comm = MPI.COMM_SELF,
+    say: Callable[[str], None] = lambda line: None,
+    basis: str = "polynomial",
+) -> None:
     """One process compiles, while others of this run or of any other wait for its cache."""
-    mark = compiled_mark()
+    mark = compiled_mark(basis)
     if comm.rank == 0 and not mark.exists():
         say("compiling the kernels, once: about a minute")
         mark.parent.mkdir(parents=True, exist_ok=True)
@@ -37,11 +45,11 @@ def warm_up(comm: Comm = MPI.COMM_SELF, say: Callable[[str], None] = lambda line
             with contextlib.suppress(OSError):  # some cluster file systems have no locks
                 fcntl.flock(lock, fcntl.LOCK_EX)
             with compiling_ahead(), _seldom_collecting():
-                _solve_tiny_case()
+                _solve_tiny_case(basis)
             mark.touch()
     stop_if_asked(comm)
     with contextlib.suppress(Stopped):
-        _solve_tiny_case()
+        _solve_tiny_case(basis)
     stop_if_asked(comm)
 
 
@@ -57,13 +65,13 @@ def _seldom_collecting() -> Iterator[None]:
 
 
 @functools.cache
-def _solve_tiny_case() -> None:
-    case = load_case(Path(__file__).with_name("_warm_up.yaml"))
+def _solve_tiny_case(basis: str) -> None:
+    case = load_case(Path(__file__).with_name("_warm_up.yaml"), _CHANGES[basis])
     problem = Problem(case)
     solution = SteadySolve(MPI.COMM_SELF, problem, Timers()).run().solution
     assert solution is not None
-    system, origin = solution.system, np.zeros((1, 3))
-    sample(system.cloud, problem.walls, solution.x.nodes, origin, 2, (2.0, 12, 5.0))
+    origin = np.zeros((1, 3))
+    solution.system.sample(solution.x.nodes, origin + 0.7)
     # These serve only several ranks, or cases that this one does not cover.
     bisect(MPI.COMM_SELF, np.eye(2), np.ones(2), 2)
     add_at(np.eye(3), np.arange(1), np.eye(3))

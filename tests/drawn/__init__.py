@@ -4,6 +4,7 @@
 """
 
 import tempfile
+import time
 from typing import NamedTuple
 
 import numpy as np
@@ -25,9 +26,9 @@ def draw(seed):
     return KINDS[seed % len(KINDS)](np.random.default_rng(seed))
 
 
-def verdict(seed):
+def verdict(seed, overrides=None):
     (case, error_of), kind = draw(seed), KINDS[seed % len(KINDS)].__name__
-    loaded = stokesweep.load_case(case)
+    loaded = stokesweep.load_case(case, overrides)
     try:
         if "time" not in case:
             flow = stokesweep.solve(loaded)
@@ -38,3 +39,12 @@ def verdict(seed):
             return Verdict(kind, error_of(path), f"{run.attrs['solves']} solves")
     except stokesweep.NotConverged as error:
         return Verdict(kind, None, str(error))
+
+
+def report(judge, seeds):
+    for seed in seeds:
+        started = time.process_time()
+        kind, error, remark = judge(seed)
+        ending = "exit 3" if error is None else f"{error:6.3f}" + " WRONG" * (not error <= 1)
+        seconds = time.process_time() - started
+        print(f"{seed:4} {kind:24} {ending} {seconds:6.1f} s  {remark}", flush=True)

@@ -6,10 +6,10 @@ import pytest
 from matplotlib.path import Path
 from scipy.spatial import KDTree
 
-from stokesgmls._case.model import Shape
 from stokesgmls._geometry import polygon
 from stokesgmls._geometry.gaps import find_gaps, smallest_gap
 from stokesgmls._geometry.polyline import points_along
+from stokesgmls._geometry.shape import Shape
 
 SQUARE = ((-1, -1), (1, -1), (1, 1), (-1, 1))
 ARROW = ((-1, -1), (1, 0), (-1, 1), (-0.4, 0))

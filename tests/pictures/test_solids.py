@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import stokesweep
-from stokesgmls._case.shapes import area
 from stokesgmls._geometry.clearance import clearance, index_shapes
 from stokesgmls._geometry.polyline import polyline
+from stokesgmls._geometry.shape import area
 from stokesgmls._geometry.triangulation import triangulate
 from stokesweep._pictures import gather, picture_data
 from stokesweep._pictures.interpolation import pixel_centres

@@ -5,21 +5,10 @@ import math
 import numpy as np
 import pytest
 
-from solving import BOX, PAPERS_EQUATIONS, SHEARED_BOX, circle, relative_error, solve
+from solving import BOX, MOTIONS, PAPERS_EQUATIONS, SHEARED_BOX, circle, relative_error, solve
 
 full_size = pytest.mark.full_size
 TOLERANCES = [1e-2, pytest.param(1e-3, marks=full_size)]
-# Rows (u, v, ω), from a series solution and from finite elements.
-MOTIONS = {
-    "four_discs": [
-        [0.541597, -0.369649, 0.452113],
-        [0.302857, -0.415308, 1.570420],
-        [0.582061, -0.131605, 1.475376],
-        [0.324895, -0.148490, 1.102303],
-    ],
-    "square_and_ellipse": [[0.474410, -0.297977, 1.243003], [-0.431922, 0.248064, 0.954501]],
-    "pair": [[0.00085824, 0.01388998, -0.0557781], [-0.00018750, -0.01491056, -0.0425999]],
-}
 
 
 def annulus_drag(k):

@@ -15,7 +15,7 @@ import zarr
 import stokesweep
 from solving import command, execute, load, summary
 from stokesgmls._motion.recorder import Recorder
-from stokesgmls._output.integrity import check_run
+from stokesgmls._store.integrity import check_run
 from stokesweep._cli import main
 
 FORMAT_1 = Path(__file__).parent / "format_1"
@@ -270,7 +270,7 @@ def test_a_later_format_is_refused(run):
 
 def test_reading_needs_no_solver():
     code = (
-        "import sys, stokesgmls._output.integrity, stokesgmls._output.reader;"
+        "import sys, stokesgmls._store.integrity, stokesgmls._store.reader;"
         "print(*{'numba', 'mpi4py', 'petsc4py'} & {*sys.modules})"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""

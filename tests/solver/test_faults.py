@@ -14,8 +14,8 @@ import pytest
 import xarray as xr
 
 import stokesweep
-from solving import BOX, ENVIRONMENT, circle, command, execute, load, summary
-from stokesgmls._output.integrity import check_run
+from solving import BOX, ENVIRONMENT, STOKES, circle, command, execute, load, summary
+from stokesgmls._store.integrity import check_run
 
 CASE = {
     "domain": BOX | {"velocity": ["y", 0]},
@@ -61,10 +61,11 @@ def assert_same_as_unbroken(folder, overrides=None):
     assert stores[0] == stores[1]
 
 
+@pytest.mark.parametrize("basis", [{}, STOKES], ids=["polynomial", "stokes"])
 @pytest.mark.parametrize("kills", [2, pytest.param(20, marks=pytest.mark.full_size)])
-def test_kills_at_random_moments_on_changing_ranks(folder, kills):
+def test_kills_at_random_moments_on_changing_ranks(folder, kills, basis):
     random = np.random.default_rng(kills)
-    settings = {"time.fields_every": 0.25 if kills == 2 else 0.02}
+    settings = basis | {"time.fields_every": 0.25 if kills == 2 else 0.02}
     for kill in range(kills):
         with running(folder, settings, ranks=1 + kill % 3) as solver:
             time.sleep(random.uniform(0, 0.6))

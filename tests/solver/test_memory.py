@@ -9,8 +9,9 @@ import xarray as xr
 import stokesweep
 from solving import BOX, circle, command, execute, load, summary
 from stokesgmls._limits import Room
-from stokesgmls._multigrid import cycle, krylov
+from stokesgmls._linalg import krylov
 from stokesgmls._parallel import memory
+from stokesgmls._stokes.polynomial.hierarchy import Hierarchy
 
 GROWING = {
     "domain": BOX | {"velocity": {"top": ["1 - x^4", 0]}},
@@ -86,10 +87,10 @@ def test_a_starting_cloud_that_cannot_fit(folder):
 @pytest.mark.parametrize(
     ("function", "failing_ranks", "error"),
     [
-        ("_stokes.supports.fill_stencils", [1], "MemoryError"),
-        ("_adapt.loop.estimate", [0, 1], "MemoryError"),
-        ("_adapt.loop.solve_linear", [0, 1], "PETSc.Error(55)"),
-        ("_multigrid.smoothers.sweep", [0, 1], "MemoryError"),  # called by PETSc
+        ("_stokes.polynomial.supports.fill_stencils", [1], "MemoryError"),
+        ("_stokes.polynomial.scheme.estimate", [0, 1], "MemoryError"),
+        ("_stokes.polynomial.scheme.solve_linear", [0, 1], "PETSc.Error(55)"),
+        ("_stokes.polynomial.smoothers.sweep", [0, 1], "MemoryError"),  # called by PETSc
     ],
 )
 def test_ranks_agree_on_an_allocation_that_fails(folder, function, failing_ranks, error):
@@ -136,12 +137,12 @@ def test_a_run_in_time_keeps_its_checkpoint_and_resumes(folder, monkeypatch):
 
 
 def test_a_remedy_that_does_not_fit_is_left_out(monkeypatch):
-    def no_room(hierarchy, system, restart=cycle.Hierarchy.restart):
+    def no_room(hierarchy, system, restart=Hierarchy.restart):
         if hasattr(hierarchy, "finest"):
             raise memory.OutOfMemory("needs more")
         restart(hierarchy, system)
 
-    monkeypatch.setattr(cycle.Hierarchy, "restart", no_room)
+    monkeypatch.setattr(Hierarchy, "restart", no_room)
     monkeypatch.setattr(krylov, "_PATIENCE", 1)
     flow = stokesweep.solve(load(GROWING, {"refinement.steps": 1}))
     assert flow.levels.residual[-1] < 1e-6

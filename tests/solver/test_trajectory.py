@@ -10,10 +10,10 @@ import pytest
 import xarray as xr
 
 import stokesweep
-from stokesgmls._output import trajectory
-from stokesgmls._output.folder import resume
-from stokesgmls._output.reader import open_dataset
-from stokesgmls._output.trajectory import create_trajectory, extend_trajectory
+from stokesgmls._store import trajectory
+from stokesgmls._store.folder import resume
+from stokesgmls._store.reader import open_dataset
+from stokesgmls._store.trajectory import create_trajectory, extend_trajectory
 
 FORMAT_1 = Path(__file__).parent / "format_1"
 

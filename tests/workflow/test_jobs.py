@@ -8,7 +8,7 @@ from dataclasses import replace
 import pytest
 
 from stokesgmls._errors import InvalidInput
-from stokesgmls._output.checkpoint import CHECKPOINT, Checkpoint
+from stokesgmls._store.checkpoint import CHECKPOINT, Checkpoint
 from stokesweep._campaign import wording
 from stokesweep._campaign.machine import Machine, find_machine
 from stokesweep._campaign.record import record_of

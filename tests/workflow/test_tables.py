@@ -143,7 +143,7 @@ def test_all_stores_are_one_submission_and_the_client_opens_none(campaign, monke
         await update_graph(self, *arguments, **options)
 
     monkeypatch.setattr(Scheduler, "update_graph", counted)
-    monkeypatch.delattr("stokesgmls._output.store.Store.__init__")
+    monkeypatch.delattr("stokesgmls._store.store.Store.__init__")
     runs, problems = tabulate(folder, TWO_WORKERS)
     assert not problems and list(map(len, submissions)) == [12]
     assert os.getpid() not in set(runs["process"])

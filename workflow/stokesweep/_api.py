@@ -46,7 +46,7 @@ def solve(case: Case, comm: MPI.Intracomm | None = None) -> Flow:
     from stokesgmls._warm_up import warm_up
 
     comm = MPI.COMM_WORLD if comm is None else comm
-    warm_up(comm)
+    warm_up(comm, basis=case.discretization.basis)
     with _one_thread():
         outcome = SteadySolve(comm, Problem(case), Timers()).run()
     if outcome.failure or outcome.solution is None:
@@ -61,8 +61,8 @@ def run(case: Case, folder: PathName, comm: MPI.Intracomm | None = None) -> xr.D
     """
     from mpi4py import MPI
 
-    from stokesgmls._output.progress import Progress
     from stokesgmls._run import run_case
+    from stokesgmls._store.progress import Progress
 
     comm = MPI.COMM_WORLD if comm is None else comm
     with _one_thread():

@@ -62,9 +62,9 @@ def table(rows: list[dict[str, Any]], dimension: str) -> xr.Dataset:
 def run_tree(folder: Path) -> xr.DataTree:
     import xarray as xr
 
-    from stokesgmls._output.files import FIELDS, SUMMARY, TRAJECTORY, read_json
-    from stokesgmls._output.integrity import check_run
-    from stokesgmls._output.reader import open_dataset
+    from stokesgmls._store.files import FIELDS, SUMMARY, TRAJECTORY, read_json
+    from stokesgmls._store.integrity import check_run
+    from stokesgmls._store.reader import open_dataset
 
     summary = read_json(folder / SUMMARY, ("status", "levels", "bodies"))
     check_run(folder, thorough=False)

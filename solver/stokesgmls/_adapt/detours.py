@@ -10,17 +10,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from stokesgmls._case.model import Shape
-from stokesgmls._case.survey import gauss_rule
-from stokesgmls._cloud.rules import RULES
 from stokesgmls._compiled import Floats, Records
 from stokesgmls._geometry.contour import contour_round
+from stokesgmls._geometry.quadrature import gauss_rule
 from stokesgmls._geometry.scene import Scene
-from stokesgmls._gmls.sampling import sample
-from stokesgmls._multigrid.krylov import LinearResult
+from stokesgmls._geometry.shape import Shape
+from stokesgmls._linalg.krylov import LinearResult
+from stokesgmls._linalg.operator import Vector
 from stokesgmls._parallel.exchange import reduce_all
 from stokesgmls._stokes.problem import Problem
-from stokesgmls._stokes.system import System, Vector
+from stokesgmls._stokes.system import System
 
 _STEP = 0.02  # of a difference quotient, in distances from the body
 _MOST_SOLVES = 8
@@ -75,24 +74,21 @@ class Detours:
             area = system.points[: system.count, 2] ** 2
             energy = reduce_all(system.comm, area @ result.x.nodes[: system.count, :2] ** 2).sum()
             speed = max(
-                np.abs(result.x.rigid[:-1]).max(initial=0), 0.1 * np.sqrt(energy / problem.area)
+                np.abs(result.x.shared[:-1]).max(initial=0), 0.1 * np.sqrt(energy / problem.area)
             )
             is_settled = np.abs(change).max(initial=0) <= 0.1 * problem.tolerance * speed
             if is_settled or solves == _MOST_SOLVES:
                 break
-            rhs.rigid[:-1] += change
+            rhs.shared[:-1] += change
             result = replace(solve(result.x), iterations=first.iterations)
         return result, corrections, bool(is_settled)
 
     def _corrections(self, system: System, values: Floats) -> Floats:
-        problem, rules = self._problem, RULES[system.order]
+        problem = self._problem
         corrections = np.zeros((len(problem.radii), 3))
         places = (self._points[:, None] + np.outer(self._steps, _CROSS)).ravel()
         targets = np.column_stack([places.real, places.imag, np.zeros(len(places))])
-        support = rules.support, rules.neighbours, rules.reach
-        found = sample(
-            system.cloud, problem.walls, values[: system.count], targets, system.order, support
-        )
+        found = system.sample(values, targets)
         velocity, pressure = (found[:, :2] @ [1, 1j]).reshape(-1, 4), found[:, 2].reshape(-1, 4)
         # Twice the rate of strain is 2 ∂u/∂z̄, which acts on the normal's conjugate.
         strain = velocity @ _CROSS / (2 * self._steps)

@@ -23,7 +23,7 @@ class MemoryWatch:
 
     def __init__(self, comm: Comm, problem: Problem) -> None:
         self._comm, self._problem = comm, problem
-        neighbours = RULES[problem.case.discretization.order].neighbours
+        neighbours = RULES[problem.case.discretization.order or 4].neighbours
         self._node_bytes = _NODE_BYTES + _NEIGHBOUR_BYTES * neighbours
         self._is_refining = False
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from stokesgmls._adapt.loop import Outcome
-from stokesgmls._case.model import Shape
 from stokesgmls._compiled import Floats, Records
 from stokesgmls._geometry.scene import state_of
+from stokesgmls._geometry.shape import Shape
 from stokesgmls._stokes.problem import Problem
 
 

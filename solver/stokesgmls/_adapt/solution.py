@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 
 from stokesgmls._adapt.detours import balancing_load
-from stokesgmls._adapt.estimate import Estimate
-from stokesgmls._cloud.rules import RULES
 from stokesgmls._compiled import Floats, Records
 from stokesgmls._geometry.clearance import clearance
-from stokesgmls._gmls.sampling import sample
+from stokesgmls._linalg.operator import Vector
 from stokesgmls._parallel.exchange import failing_together, reduce_all
-from stokesgmls._stokes.system import System, Vector
+from stokesgmls._stokes.scheme import Estimate
+from stokesgmls._stokes.system import System
 
 _ON_BOUNDARY, _USUAL_DISTANCE = 1e-12, 1e-3
 
@@ -27,7 +26,7 @@ class Solution:
         self._loads = system.loads(x.nodes) + corrections
         self.loads = (self._loads + problem.buoyancy) * problem.load_units
         motions, free = problem.prescribed.copy(), problem.free
-        motions[free] = x.rigid[:-1]
+        motions[free] = x.shared[:-1]
         motions[free, 2] /= problem.radii[free]
         motions[free] += problem.frame.motions(problem.centers[free])
         self.motions = motions * problem.motion_units
@@ -60,16 +59,9 @@ class Solution:
     def fields(self) -> dict[str, Records]:
         system, problem, nodes = self.system, self.system.problem, self.system.cloud.nodes
         points, values = system.points[: system.count, :2], self.x.nodes[: system.count]
-        spacing = nodes["spacing"] * problem.length
         velocity, pressure = values[:, :2] + problem.frame.velocity(points), self._pressure
-        fields = {
-            "position": problem.to_user(points),
-            "velocity": velocity,
-            "pressure": pressure - self._mean_pressure,
-            "spacing": spacing,
-            "area": np.where(nodes["is_arc"], 0.0, spacing**2),
-            "boundary": np.where(nodes["is_arc"], problem.walls.boundary[nodes["piece"]], -1),
-        }
+        fields = problem.describe(nodes)
+        fields |= {"velocity": velocity, "pressure": pressure - self._mean_pressure}
         exact, (x, y), t = problem.case.exact, fields["position"].T, problem.time
         with failing_together(system.comm):
             if exact.velocity:
@@ -98,12 +90,10 @@ class Solution:
         inside = np.flatnonzero(np.abs(points).max(axis=1, initial=0) < 2)
         distance, _ = clearance(problem.walls, points[inside] @ [1, 1j], _USUAL_DISTANCE)
         is_wet = distance > -_ON_BOUNDARY
-        inside, rules = inside[is_wet], RULES[system.order]
-        nodes = self.x.nodes[: system.count]
+        inside = inside[is_wet]
         targets = np.column_stack([points[inside], distance[is_wet]])
-        support = rules.support, rules.neighbours, rules.reach
         values = np.full((len(places), 3), np.nan)
-        values[inside] = sample(system.cloud, problem.walls, nodes, targets, system.order, support)
+        values[inside] = system.sample(self.x.nodes, targets)
         values[inside, :2] += problem.frame.velocity(targets)
         values[inside, 2] += problem.force.pressure(targets)
         values[:, 2] = values[:, 2] * problem.pressure_unit - self._mean_pressure

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from stokesgmls._case.model import Case, Shape
+from stokesgmls._case.model import Case
 from stokesgmls._case.surface import Surface, without_stream
 from stokesgmls._case.survey import Array, survey
 from stokesgmls._case.terms import ZERO
 from stokesgmls._errors import InvalidInput
+from stokesgmls._geometry.shape import Shape
 
 IMBALANCE = 1e-6  # of the gross flux; the solver's uniform source takes up that much
 _MOST_MENDED = 5e-3  # of the gross flux

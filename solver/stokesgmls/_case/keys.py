@@ -102,6 +102,7 @@ _Where = Annotated[dict[str, _Cells], BeforeValidator(_by_heading)]
 _Motion = Annotated[str, one_of(*KEYS_OF_MOTION)]
 _Outline = Annotated[str, one_of(*KEYS_OF_SHAPE)]
 _Unit = Annotated[str, one_of("radians", "degrees")]
+_Basis = Annotated[str, one_of("polynomial", "stokes")]
 _Mode = Annotated[str, one_of("adaptive", "uniform")]
 _Preconditioner = Annotated[str, one_of("multigrid", "paper", "direct")]
 _Guess = Annotated[str, one_of("zero", "previous")]
@@ -176,6 +177,7 @@ class Exact(Section):
 
 
 class Discretization(Section):
+    basis: _Basis = key("What is fitted: the paper's polynomials, or exact Stokes flows.")
     order: Annotated[int, one_of(2, 4, 6)] = key("The order of the polynomial basis.")
     spacing: Positive = key("The starting distance between nodes.")
     divergence_damping: Real = key("The damping's strength; 0 is the paper's method.", ge=0, le=10)
@@ -218,7 +220,7 @@ class Case(Section, title="A Stokesweep case"):
     body_force: _Vector = key("The force per unit mass, on the fluid only.")
     exact: Exact = key("A known solution, against which true errors are reported.")
     bodies: ListOf[Body] = key("Rigid bodies, and groups of them.", max_length=MAX_BODIES)
-    discretization: Discretization = key("The order and the starting spacing.")
+    discretization: Discretization = key("The basis, its order and the starting spacing.")
     refinement: Refinement = key("How the cloud of nodes is refined.")
     linear_solver: LinearSolver = key("How each linear system is solved.")
     time: Time = key("Moves the bodies in time. Without it there is one steady solve.")

@@ -7,24 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
     from stokesgmls._case.formula import Formula
-
-Point = tuple[float, float]
-
-
-@dataclass(frozen=True)
-class Shape:
-    """An outline in its own frame, and where that frame lies.
-
-    Circles and ellipses have `semi_axes`. Rectangles and polygons have `vertices`, which run
-    counter-clockwise about their centroid; a rectangle's edges are bottom, right, top and left.
-    """
-
-    kind: Literal["circle", "ellipse", "rectangle", "polygon"]
-    center: Point = (0.0, 0.0)
-    angle: float = 0.0
-    semi_axes: Point = (0.0, 0.0)
-    vertices: tuple[Point, ...] = ()
-    corner_radius: float = 0.0
+    from stokesgmls._geometry.shape import Shape
 
 
 @dataclass(frozen=True)
@@ -63,9 +46,10 @@ class Exact:
 
 @dataclass(frozen=True)
 class Discretization:
-    order: Literal[2, 4, 6] = 4
+    basis: Literal["polynomial", "stokes"] = "polynomial"
+    order: Literal[2, 4, 6] | None = 4  # this and the damping are None with the Stokes basis
     spacing: float | None = None  # None: from the geometry
-    divergence_damping: float = 1.0
+    divergence_damping: float | None = 1.0
 
 
 @dataclass(frozen=True)

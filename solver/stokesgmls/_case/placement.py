@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from stokesgmls._case.model import Shape
 from stokesgmls._case.place import Place
 from stokesgmls._case.resolve import body_counts
-from stokesgmls._case.shapes import area, outer_radius, shape_of
+from stokesgmls._case.shapes import shape_of
 from stokesgmls._geometry.polygon import point_text
+from stokesgmls._geometry.shape import Shape, area, outer_radius
 from stokesgmls._input.document import dotted
 
 _TOUCHING = 1e-9  # a gap below this share of the smallest body's size counts as none

@@ -6,8 +6,8 @@ import numpy as np
 
 from stokesgmls._case.expression import MAX_MAGNITUDE
 from stokesgmls._case.formula import Formula
-from stokesgmls._case.model import Case, Shape
-from stokesgmls._case.shapes import outer_radius
+from stokesgmls._case.model import Case
+from stokesgmls._geometry.shape import Shape, outer_radius
 
 _POINTS = 4096
 _IN_PLANE = (0.7548776662466927, 0.5698402909980532)  # irrational steps, which spread points evenly

@@ -14,15 +14,8 @@ from stokesgmls._case.outline_file import with_vertices
 from stokesgmls._case.overrides import apply_overrides
 from stokesgmls._case.particle_list import read_particles
 from stokesgmls._case.place import Place
-from stokesgmls._case.shapes import (
-    SIZE_KEYS,
-    area,
-    extent,
-    outer_radius,
-    resolve_shape,
-    shape_of,
-    starting_spacing,
-)
+from stokesgmls._case.shapes import SIZE_KEYS, resolve_shape, shape_of, starting_spacing
+from stokesgmls._geometry.shape import area, extent, outer_radius
 from stokesgmls._input.document import Document
 
 UNIFORM_STEPS = 6  # the most uniform refinements, when only a tolerance is given
@@ -58,18 +51,14 @@ def resolve_with_places(document: Document) -> Resolution:
     ]
     refinement = _refinement(given.get("refinement", {}))
     guess = {"initial_guess": "zero"} if refinement["mode"] == "uniform" else {}
-    # Damping lowers the error but bends its slope, which a study of convergence measures.
     is_study = not bodies and (refinement["mode"] == "uniform" or refinement["tolerance"] is None)
-    damping = {"divergence_damping": 0.0} if is_study else {}
     resolved = {
         "fluid": _defaults(model.Fluid) | given.get("fluid", {}),
         "domain": _domain(domain, top / "domain"),
         "body_force": given.get("body_force", [0.0, 0.0]),
         "exact": _defaults(model.Exact) | given.get("exact", {}),
         "bodies": [body for body, _ in bodies],
-        "discretization": _defaults(model.Discretization)
-        | damping
-        | given.get("discretization", {}),
+        "discretization": _discretization(given, is_study, top),
         "refinement": refinement,
         "linear_solver": _defaults(model.LinearSolver) | guess | given.get("linear_solver", {}),
         "time": _time(given["time"], top / "time") if "time" in given else None,
@@ -101,6 +90,24 @@ def body_counts(resolved: Mapping[str, Any]) -> list[int]:
 
 def _defaults(section: type) -> Data:
     return {f.name: None if f.default is MISSING else f.default for f in fields(section)}
+
+
+def _discretization(case: Data, is_study: bool, top: Place) -> Data:
+    given = case.get("discretization", {})
+    if given.get("basis") != "stokes":
+        # Damping lowers the error but bends its slope, which a study of convergence measures.
+        damping = {"divergence_damping": 0.0} if is_study else {}
+        resolved = _defaults(model.Discretization) | damping | given
+        # The order implies the basis, and without that key a case keeps its hash of release 0.1.
+        return {key: value for key, value in resolved.items() if key != "basis"}
+    cause = "belongs to basis: polynomial, and this case has basis: stokes"
+    if case.get("linear_solver", {}).get("preconditioner") == "paper":
+        raise (top / "linear_solver" / "preconditioner").error(f"'paper' {cause}")
+    polynomials_own = dict.fromkeys(("order", "divergence_damping"))
+    for key in polynomials_own:
+        if key in given:
+            raise (top / "discretization" / key).error(cause)
+    return _defaults(model.Discretization) | polynomials_own | given
 
 
 def _refinement(given: Data) -> Data:

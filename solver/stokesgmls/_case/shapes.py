@@ -1,13 +1,12 @@
 """From the keys that describe an outline to a Shape."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from stokesgmls._case.keys import KEYS_OF_SHAPE
-from stokesgmls._case.model import Shape
 from stokesgmls._case.place import Place
 from stokesgmls._geometry import polygon
+from stokesgmls._geometry.shape import Shape
 
 SIZE_KEYS = tuple(dict.fromkeys(key for keys in KEYS_OF_SHAPE.values() for key in keys))
 
@@ -57,28 +56,6 @@ def shape_of(resolved: Mapping[str, Any]) -> Shape:
     else:
         vertices = polygon.centred(tuple(map(tuple, resolved["vertices"])))[1]
     return Shape(kind, (x, y), angle, vertices=vertices, corner_radius=resolved["corner_radius"])
-
-
-def area(shape: Shape) -> float:
-    if shape.vertices:
-        return polygon.rounded_area(shape.vertices, shape.corner_radius)
-    return math.pi * shape.semi_axes[0] * shape.semi_axes[1]
-
-
-def outer_radius(shape: Shape) -> float:
-    """No point of the shape is farther from its centre."""
-    return max(*shape.semi_axes, *(math.hypot(*vertex) for vertex in shape.vertices))
-
-
-def extent(shape: Shape) -> tuple[float, float]:
-    """The width and height of the box around the shape, before its corners are rounded."""
-    cos, sin = math.cos(shape.angle), math.sin(shape.angle)
-    if not shape.vertices:
-        a, b = shape.semi_axes
-        return 2 * math.hypot(a * cos, b * sin), 2 * math.hypot(a * sin, b * cos)
-    xs = [x * cos - y * sin for x, y in shape.vertices]
-    ys = [x * sin + y * cos for x, y in shape.vertices]
-    return max(xs) - min(xs), max(ys) - min(ys)
 
 
 def starting_spacing(extent: Sequence[float], spacing: float | None) -> float:

@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from stokesgmls._case.enclosure import enclose
 from stokesgmls._case.formula import Formula
-from stokesgmls._case.model import Body, Domain, Shape
+from stokesgmls._case.model import Body, Domain
 from stokesgmls._case.ranges import Range, between, exactly, linear
 from stokesgmls._case.survey import Array, Boxes, Indices, Source, boxes_between
 from stokesgmls._case.terms import terms_of, total
+from stokesgmls._geometry.shape import Shape
 
 Complex = NDArray[np.complex128]
 Pair = tuple[Formula, Formula]

@@ -3,8 +3,6 @@
 A box is a cell of the fluid, a stretch of an outline or a span of time; its dimension is data.
 """
 
-import functools
-import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -12,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stokesgmls._case.ranges import Range, linear
+from stokesgmls._geometry.quadrature import gauss_rule, lattice
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -36,7 +35,7 @@ class Boxes(NamedTuple):
         return Boxes(self.low[chosen], self.high[chosen], self.owner[chosen])
 
     def divided(self, parts: int) -> "Boxes":
-        steps = _lattice(parts, self.low.shape[1])
+        steps = lattice(parts, self.low.shape[1])
         low, size = self.low[:, None], (self.high - self.low)[:, None] / parts
         low, high = ((low + (steps + k) * size).reshape(-1, steps.shape[1]) for k in (0, 1))
         return Boxes(low, high, np.repeat(self.owner, len(steps)))
@@ -142,16 +141,3 @@ def find_switches(hidden: Callable[[Boxes], Array], spans: Boxes, precision: flo
     places = (spans.low + spans.high)[:, 0] / 2
     cluster = np.cumsum(np.diff(places, prepend=-np.inf) > 8 * precision) - 1
     return np.asarray(np.bincount(cluster, places) / np.bincount(cluster))
-
-
-@functools.cache
-def gauss_rule(order: int, dimension: int) -> tuple[Array, Array]:
-    """Points and weights in the unit box."""
-    nodes, weights = np.polynomial.legendre.leggauss(order)
-    index = _lattice(order, dimension)
-    return (1 + nodes[index]) / 2, (weights[index] / 2).prod(axis=1)
-
-
-@functools.cache
-def _lattice(parts: int, dimension: int) -> Indices:
-    return np.array(list(itertools.product(range(parts), repeat=dimension)))

@@ -67,13 +67,13 @@ def unresolved(sites: Records, walls: Walls, rules: Rules, corners: Floats) -> F
             h * bend * rules.bend > 1
             or (arc["b"] > piece[END] - slack and h > corners[k])
             or (arc["a"] < piece[START] + slack and h > corners[walls.preceding[k]])
-            or _gap_before(arc, walls, rules.gap * h, found) < rules.gap * h
+            or gap_before(arc, walls, rules.gap * h, found) < rules.gap * h
         )
     return coarse
 
 
 @leaf_kernel
-def _gap_before(arc: Record, walls: Walls, limit: float, found: Ints) -> float:
+def gap_before(arc: Record, walls: Walls, limit: float, found: Ints) -> float:
     """The width of the fluid between an arc and what faces it, or `limit` if that is less."""
     own, x, y = arc["piece"], arc["x"], arc["y"]
     piece, boundary = walls.pieces[own], walls.boundary[own]

@@ -10,7 +10,7 @@ from stokesgmls._geometry.boxtree import BoxTree, items_near
 from stokesgmls._geometry.walls import Walls, find_blockers, is_hidden
 
 _MARGIN = 1.08  # of the support over the distance to the last neighbour that it must hold
-_CROWDED = 2.5  # times the least number of neighbours; beyond it the support shrinks
+CROWDED = 2.5  # a usual `crowding`
 _GROUP = 16  # consecutive targets that share one search of the tree
 
 
@@ -33,8 +33,12 @@ def find_neighbours(
     support: float,
     least: int,
     reach: float,
+    crowding: float,
 ) -> Neighbourhoods:
-    """Targets are rows (x, y, spacing, clearance); `support` and `reach` are in their spacings."""
+    """Targets are rows (x, y, spacing, clearance); `support` and `reach` are in their spacings.
+
+    A support shrinks if it holds over `crowding` times the `least` neighbours.
+    """
     n = len(targets)
     start, count, radius = np.empty(n, np.int64), np.empty(n, np.int32), np.empty(n)
     columns = np.empty(n * (least + least // 3) + 1024, np.int32)
@@ -54,7 +58,7 @@ def find_neighbours(
                 gathered = items_near(tree, cx, cy, spread + limit, found)
                 _sort_by_place(found, gathered, points, ranking, seen, candidates, places)
             visible = _within(candidates, places, gathered, x, y, limit, seen, squared)
-            radius[i] = _support_radius(squared, visible, support * h, least)
+            radius[i] = _support_radius(squared, visible, support * h, least, crowding)
             # Hiding neighbours seldom widens a support, so first look no farther than it.
             while clearance < min(radius[i], limit):
                 looked, before = min(radius[i], limit), visible
@@ -62,7 +66,7 @@ def find_neighbours(
                     walls, points, x, y, looked, seen, squared, visible, blockers, work
                 )
                 if visible < before:
-                    radius[i] = _support_radius(squared, visible, support * h, least)
+                    radius[i] = _support_radius(squared, visible, support * h, least, crowding)
                 if min(radius[i], limit) <= looked:
                     break
             if radius[i] <= limit or limit >= reach * h:
@@ -158,12 +162,14 @@ def _visible(
 
 
 @leaf_kernel
-def _support_radius(squared: Floats, count: int, usual: float, least: int) -> float:
+def _support_radius(
+    squared: Floats, count: int, usual: float, least: int, crowding: float
+) -> float:
     """The usual radius, unless that holds too few neighbours or far too many."""
     if count < least:
         return np.inf
     inside = _count_within(squared, count, (usual / _MARGIN) ** 2)
-    most = int(_CROWDED * least)
+    most = int(crowding * least)
     if least <= inside <= most:
         return usual
     return _MARGIN * math.sqrt(_kth_smallest(squared, count, least if inside < least else most))

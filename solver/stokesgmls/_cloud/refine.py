@@ -40,15 +40,16 @@ class Refiner:
     rules: Rules
     corners: Floats
     hides_data: Callable[[Records], Flags]  # which sites are too coarse for what drives the flow
+    misses_poles: Callable[[Records], Flags] | None = None  # and which for a basis's own rule
+
+    def starting_cloud(self) -> Cloud:
+        """That of the first solve, with no coarser ones."""
+        return self._gather(self._from_roots(self.rules))
 
     def starting_levels(self, wishes: Floats | None = None) -> list[Cloud]:
         """The cloud of the first solve, after coarser ones that serve the multigrid alone."""
-        sites = root_sites(self.walls, self.lattice)
-        sites = self.rebalance(sites[self.comm.rank :: self.comm.size])
         loose = self.rules._replace(gap=COARSEST_GAP, bend=COARSEST_BEND)
-        wanted = np.concatenate([self._lining(sites), self._shielding(sites)])
-        marked = self._too_coarse(sites, loose)
-        clouds = [self._gather(self._settle(sites, marked, wanted, loose, for_data=True))]
+        clouds = [self._gather(self._from_roots(loose))]
         marked = self._still_coarse(clouds[-1].sites, wishes)
         while self._total(marked):
             sites = self._settle(self._as_ancestors(clouds[-1]), marked, _NO_WISHES, self.rules)
@@ -65,6 +66,12 @@ class Refiner:
         if not self._total(~marked):
             return self._gather(self.rebalance(split(sites, marked, self.walls, self.lattice)))
         return self._gather(self._settle(sites, marked, _NO_WISHES, self.rules))
+
+    def _from_roots(self, rules: Rules) -> Records:
+        sites = root_sites(self.walls, self.lattice)
+        sites = self.rebalance(sites[self.comm.rank :: self.comm.size])
+        wanted = np.concatenate([self._lining(sites), self._shielding(sites)])
+        return self._settle(sites, self._too_coarse(sites, rules), wanted, rules, for_data=True)
 
     def _as_ancestors(self, cloud: Cloud) -> Records:
         sites = cloud.sites.copy()
@@ -121,7 +128,8 @@ class Refiner:
                 marked = sites["marked"].copy()
 
     def _too_coarse(self, sites: Records, rules: Rules) -> Flags:
-        return unresolved(sites, self.walls, rules, self.corners)
+        coarse = unresolved(sites, self.walls, rules, self.corners)
+        return coarse | self.misses_poles(sites) if self.misses_poles else coarse
 
     def _grading(self, parents: Records) -> Floats:
         return make_wishes(parents, self.rules.grading, parents["depth"], arcs_too=True)

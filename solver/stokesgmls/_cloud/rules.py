@@ -15,10 +15,11 @@ class Rules(NamedTuple):
     bend: float  # the least radius of curvature
     lining: float  # how far from an arc the cells are as fine as it is
     grading: float  # how far from a split site no site stays coarser than it was
-    steepness: float  # the greatest sum of a gradient's weights, times the radius
-    dominance: float  # the greatest sum of a Laplacian's weights, over its diagonal
-    band: float  # how far from a boundary the smoother solves, rather than relaxes
-    dropped: float  # the size of blocks that this solve ignores; it fails at three times that
+    # The rest serve the polynomial basis alone.
+    steepness: float = 0.0  # the greatest sum of a gradient's weights, times the radius
+    dominance: float = 0.0  # the greatest sum of a Laplacian's weights, over its diagonal
+    band: float = 0.0  # how far from a boundary the smoother solves, rather than relaxes
+    dropped: float = 0.0  # the size of blocks that this solve ignores; it fails at thrice that
 
 
 # fmt: off

@@ -11,9 +11,10 @@ from numpy.polynomial import chebyshev, legendre
 
 from stokesgmls._case.enclosure import enclose
 from stokesgmls._case.formula import Formula
-from stokesgmls._case.survey import Source, boxes_between, gauss_rule, survey
+from stokesgmls._case.survey import Source, boxes_between, survey
 from stokesgmls._compiled import Floats, Ints
 from stokesgmls._driving.fluid import Window
+from stokesgmls._geometry.quadrature import gauss_rule
 from stokesgmls._geometry.scene import Scene
 
 EPSILON = float(np.finfo(float).eps)

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stokesgmls._case.model import Shape
 from stokesgmls._compiled import Floats, kernel
 from stokesgmls._geometry.outline import trace
 from stokesgmls._geometry.pieces import nearest_parameter, point_at
+from stokesgmls._geometry.shape import Shape
 from stokesgmls._geometry.walls import Walls, index_walls, signed_distance
 
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree, Voronoi
 
-from stokesgmls._case.model import Shape
 from stokesgmls._compiled import Floats
 from stokesgmls._geometry.polyline import polyline
+from stokesgmls._geometry.shape import Shape
 
 _SAMPLES = (256, 2048)  # the fewest and the most along the outline
 

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stokesgmls._case.model import Point, Shape
 from stokesgmls._compiled import Floats, Ints, kernel
 from stokesgmls._geometry.boxtree import BoxTree, box_tree, items_near
 from stokesgmls._geometry.outline import CX, CY, START, trace_shape
 from stokesgmls._geometry.pieces import bounding_boxes, nearest_parameter, point_at
+from stokesgmls._geometry.polygon import Point
 from stokesgmls._geometry.separation import STACK_ROWS, encloses, separation
+from stokesgmls._geometry.shape import Shape
 
 
 class Gap(NamedTuple):

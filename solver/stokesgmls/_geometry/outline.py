@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stokesgmls._case.model import Shape
 from stokesgmls._compiled import Floats, Ints
+from stokesgmls._geometry.shape import Shape
 
 IS_ARC, CX, CY, AX, AY, BX, BY, START, END = range(9)
 

@@ -13,12 +13,11 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.spatial import KDTree
 
-from stokesgmls._case.model import Shape
-from stokesgmls._case.shapes import area, outer_radius
 from stokesgmls._compiled import Floats
 from stokesgmls._geometry.clearance import clearance, index_shapes
 from stokesgmls._geometry.cover import covering_discs
 from stokesgmls._geometry.gaps import find_gaps
+from stokesgmls._geometry.shape import Shape, area, outer_radius
 
 _MARGIN = 0.08  # how far a body's discs reach beyond it, as a share of its thickness
 _SPARE = 0.004  # the share of that thickness by which bodies are pushed farther than they must be

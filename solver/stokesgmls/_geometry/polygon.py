@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from stokesgmls._case.model import Point
+Point = tuple[float, float]
 
 Vertices = tuple[Point, ...]
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from stokesgmls._case.model import Shape
 from stokesgmls._compiled import Floats
 from stokesgmls._geometry.outline import AX, BX, CX, END, IS_ARC, START, trace_shape
+from stokesgmls._geometry.shape import Shape
 
 
 def polyline(shape: Shape, segments_per_turn: int) -> Floats:

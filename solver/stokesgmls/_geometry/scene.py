@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from stokesgmls._case.model import Shape
-from stokesgmls._case.survey import gauss_rule
 from stokesgmls._compiled import Flags, Floats, Ints, Records
 from stokesgmls._geometry.clearance import clearance
 from stokesgmls._geometry.outline import AX, BX, CX, END, IS_ARC, START, trace, trace_shape
 from stokesgmls._geometry.pieces import bounding_boxes
+from stokesgmls._geometry.quadrature import gauss_rule
+from stokesgmls._geometry.shape import Shape
 from stokesgmls._geometry.walls import index_walls
 
 _GROUP = 32

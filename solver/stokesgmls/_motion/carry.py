@@ -6,13 +6,15 @@ cloud also coarsens where it is no longer needed.
 
 import numpy as np
 
-from stokesgmls._adapt.estimate import Estimate
 from stokesgmls._adapt.solution import Solution
+from stokesgmls._cloud.routing import at_nearest_nodes
 from stokesgmls._compiled import Floats, Records
-from stokesgmls._gmls.sampling import sample
+from stokesgmls._linalg.operator import Vector
 from stokesgmls._parallel.exchange import reduce_all
+from stokesgmls._stokes.polynomial.interpolation import Interpolation
 from stokesgmls._stokes.problem import Problem
-from stokesgmls._stokes.system import System, Vector
+from stokesgmls._stokes.scheme import Estimate
+from stokesgmls._stokes.system import System
 
 _REFINE_ABOVE, _COARSEN_BELOW = 0.4, -0.6  # ideal changes of depth
 _RIDING = 6.0  # radii from a body
@@ -49,10 +51,14 @@ class Carried:
         nodes = system.cloud.nodes
         origins = _ride(nodes["x"] + 1j * nodes["y"], nodes, system.problem, self._problem)
         points = np.column_stack([origins.real, origins.imag, np.full(len(nodes), np.inf)])
-        values = sample(self._cloud, self._problem.walls, self._x.nodes, points, 2, _GUESS_SUPPORT)
+        values = at_nearest_nodes(self._cloud, points, self._interpolate)
         guess = system.zeros()
-        guess.nodes[: system.count], guess.rigid[:-1] = values, self._x.rigid[:-1]
+        guess.nodes[: system.count], guess.shared[:-1] = values, self._x.shared[:-1]
         return guess
+
+    def _interpolate(self, targets: Floats) -> Floats:
+        fit = Interpolation(self._cloud, self._problem.walls, targets, 2, _GUESS_SUPPORT)
+        return fit(self._x.nodes)
 
 
 def _ride(places: Records, nodes: Records, old: Problem, new: Problem) -> Records:
@@ -74,7 +80,9 @@ def _ideal_change(system: System, accuracy: Estimate, aim: float) -> Floats:
     At order m a node's share η of the squared error goes as its spacing to the power 2m + 2, and
     the best cloud has equal shares. The whole fluid and each body's surroundings ask apart.
     """
-    m, problem = system.order, system.problem
+    problem = system.problem
+    m = problem.case.discretization.order
+    assert m is not None
     boundary = problem.walls.boundary[system.cloud.nodes["piece"]]
     change = np.full(system.count, -np.inf)
     for shares, group in ((accuracy.shares, 0 * boundary), (accuracy.body_shares, boundary)):

@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from stokesgmls._case.model import Case, Shape
+from stokesgmls._case.model import Case
 from stokesgmls._compiled import Floats
 from stokesgmls._geometry.clearance import index_shapes
 from stokesgmls._geometry.gaps import Gap, find_gaps, smallest_gap
 from stokesgmls._geometry.outline import trace_shape
 from stokesgmls._geometry.pieces import nearest_points
 from stokesgmls._geometry.scene import state_of
+from stokesgmls._geometry.shape import Shape
 
 # Of the smaller radius. A gap takes nodes in proportion to the inverse root of its width.
 _LEAST_GAP = 1e-4

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from stokesgmls._adapt.estimate import hidden_flow
+from stokesgmls._adapt.loop import hidden_flow
 from stokesgmls._adapt.result import Result
 from stokesgmls._case.model import Case
 from stokesgmls._errors import InvalidInput, NotConverged, Touched
@@ -14,9 +14,9 @@ from stokesgmls._motion.recorder import Recorder, multiples
 from stokesgmls._motion.saved import Saved, solved, within
 from stokesgmls._motion.stages import Stages
 from stokesgmls._motion.stepper import Stepper
-from stokesgmls._output.checkpoint import Checkpoint
-from stokesgmls._output.progress import Progress
 from stokesgmls._parallel.exchange import Comm
+from stokesgmls._store.checkpoint import Checkpoint
+from stokesgmls._store.progress import Progress
 from stokesgmls._timing import Timers
 
 

@@ -11,12 +11,12 @@ from stokesgmls._compiled import Records
 from stokesgmls._errors import InvalidInput
 from stokesgmls._motion.contacts import Contacts
 from stokesgmls._motion.saved import Saved
-from stokesgmls._output.checkpoint import Checkpoint
-from stokesgmls._output.fields import write_fields
-from stokesgmls._output.files import TRAJECTORY, saved_fields
-from stokesgmls._output.folder import withdraw_summary
-from stokesgmls._output.trajectory import create_trajectory, extend_trajectory
 from stokesgmls._parallel.exchange import Comm, on_first_rank
+from stokesgmls._store.checkpoint import Checkpoint
+from stokesgmls._store.fields import write_fields
+from stokesgmls._store.files import TRAJECTORY, saved_fields
+from stokesgmls._store.folder import withdraw_summary
+from stokesgmls._store.trajectory import create_trajectory, extend_trajectory
 
 
 def multiples(every: float, after: float, until: float, end: float) -> list[float]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stokesgmls._adapt.loop import Outcome, SteadySolve
+from stokesgmls._adapt.loop import Outcome, Start, SteadySolve
 from stokesgmls._adapt.result import Result, result_of
 from stokesgmls._case.model import Case
 from stokesgmls._compiled import Floats
@@ -15,6 +15,7 @@ from stokesgmls._stokes.problem import Problem
 from stokesgmls._timing import Timers
 
 _AIM = 1.0  # of the tolerance, at first
+_MOST_CAUTIOUS = 0.1  # twice the nodes; beyond that, a second level costs less
 
 
 class Stages:
@@ -24,6 +25,7 @@ class Stages:
         adaptive = case.refinement.mode == "adaptive"
         self._reused_to = case.refinement.tolerance if adaptive and case.time.reuse else None
         self._carried: Carried | None = None
+        self._carries, self._caution = case.discretization.basis == "polynomial", 1.0
         self._aim = _AIM
         self.is_free = np.array([body.motion == "free" for body in case.bodies], dtype=bool)
         self.radii, self.viscosity = contacts.radii[1:], case.fluid.viscosity
@@ -38,7 +40,9 @@ class Stages:
             raise NotConverged(outcome.failure)
         # A narrow feature that has moved on leaves deep refinement, which would pile up.
         is_stale = problem.is_rough and self._carried is not None and len(outcome.levels) > 2
-        if is_stale:
+        if not self._carries:
+            self._steer_caution(outcome)
+        elif is_stale:
             self._carried, self._aim = None, _AIM
         elif self._reused_to is not None and outcome.solution.accuracy.worst <= self._reused_to:
             with self._timers("estimate"):
@@ -51,13 +55,13 @@ class Stages:
 
     def _problem(self, time: float, state: Floats) -> Problem:
         shapes = self._contacts.shapes(state)
-        return Problem(self._case, shapes, time, self._contacts.repulsion(state))
+        return Problem(self._case, shapes, time, self._contacts.repulsion(state), self._caution)
 
     def _attempt(self, problem: Problem) -> Outcome:
         self.solves += 1
         if (carried := self._carried) is not None and self._reused_to is not None:
             solve = SteadySolve(self._comm, problem, self._timers, is_stage=True)
-            outcome = solve.run(carried.wishes(problem), carried.guess)
+            outcome = solve.run(Start(carried.wishes(problem), carried.guess))
             if not outcome.failure:
                 self._steer(outcome, self._reused_to)
                 return outcome
@@ -66,7 +70,16 @@ class Stages:
 
     def _steer(self, outcome: Outcome, tolerance: float) -> None:
         """Keeps the first solve of a stage just within the tolerance, since a second costs more."""
-        first = outcome.levels[0]
-        error = max(first["recovered_error"], first["recovered_error_near_bodies"] or 0)
-        correction = np.clip(0.8 * tolerance / max(error, 1e-300), 0.5, 1.6) ** 0.7
+        correction = np.clip(0.8 * tolerance / _first_error(outcome), 0.5, 1.6) ** 0.7
         self._aim = float(np.clip(self._aim * correction, 0.1, 4))
+
+    def _steer_caution(self, outcome: Outcome) -> None:
+        """The same for the Stokes basis, whose cloud follows the poles and is made anew."""
+        if self._reused_to is not None:
+            correction = np.clip(0.5 * self._reused_to / _first_error(outcome), 0.2, 2) ** 0.7
+            self._caution = float(np.clip(self._caution * correction, _MOST_CAUTIOUS, 1))
+
+
+def _first_error(outcome: Outcome) -> float:
+    first = outcome.levels[0]
+    return max(first["recovered_error"], first["recovered_error_near_bodies"] or 0, 1e-300)

@@ -11,7 +11,7 @@ import numpy as np
 
 from stokesgmls._case.enclosure import enclose
 from stokesgmls._case.formula import Formula
-from stokesgmls._case.model import Case, Shape
+from stokesgmls._case.model import Case
 from stokesgmls._case.ranges import Range, between
 from stokesgmls._case.surface import Surface
 from stokesgmls._case.survey import Boxes, Source, boxes_between, survey
@@ -20,6 +20,7 @@ from stokesgmls._compiled import Floats
 from stokesgmls._driving.bodies import given_formulas
 from stokesgmls._driving.fluid import SLACK, over, tiles, window_of
 from stokesgmls._geometry.scene import Scene
+from stokesgmls._geometry.shape import Shape
 from stokesgmls._motion.signals import Signals
 
 # Over boxes and a span of time, two rows: what may hide of a term, and the most that it may be.

@@ -1,1 +1,1 @@
-"""The Stokes equations on a cloud: data, stencils and the coupled system."""
+"""From a cloud and its boundary conditions to a block operator, by either basis."""

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stokesgmls._case.model import Case, Shape
+from stokesgmls._case.model import Case
 from stokesgmls._case.shapes import starting_spacing
-from stokesgmls._cloud.sites import fit_lattice
+from stokesgmls._cloud.sites import fit_lattice, positions
 from stokesgmls._compiled import Flags, Floats, Records
 from stokesgmls._driving.bodies import given_values
 from stokesgmls._driving.boundary import BoundaryFlow
@@ -22,8 +22,13 @@ from stokesgmls._driving.frame import find_frame, without_noise
 from stokesgmls._driving.jumps import AT_SWITCH, velocity_jumps
 from stokesgmls._driving.potential import EPSILON
 from stokesgmls._geometry.scene import Scene, state_of
+from stokesgmls._geometry.shape import Shape
 
 _MOST_LEFT_OUT = 0.03  # of the length beside a jump in the velocity
+
+# The Stokes basis's largest spacing over the distance to a pole. It serves for a tolerance of 1e-3,
+# and on a coarser cloud the estimate cannot be trusted.
+_COARSEST = 0.42
 
 
 class Data(NamedTuple):
@@ -34,7 +39,8 @@ class Data(NamedTuple):
 
 
 class Problem(Scene):
-    """`pushes` adds to the bodies' own loads."""
+    """`pushes` adds to the bodies' own loads. With the Stokes basis, the first cloud is that which
+    most flows need for `caution` times the tolerance."""
 
     def __init__(
         self,
@@ -42,6 +48,7 @@ class Problem(Scene):
         shapes: Sequence[Shape] | None = None,
         time: float = 0.0,
         pushes: Floats | None = None,
+        caution: float = 1.0,
     ) -> None:
         wall = case.domain.shape
         super().__init__(wall, [body.shape for body in case.bodies] if shapes is None else shapes)
@@ -50,6 +57,9 @@ class Problem(Scene):
         self._share = min(self.tolerance, _MOST_LEFT_OUT)
         spacing = case.discretization.spacing
         spacing = starting_spacing(tuple(self.extent), spacing and spacing / self.length)
+        self.spacing_factor = _COARSEST * min(caution * self.tolerance / 1e-3, 1) ** 0.14
+        if case.discretization.basis == "stokes" and not case.discretization.spacing:
+            spacing *= self.spacing_factor / 0.5
         self.lattice = lattice = fit_lattice(self.extent, spacing)
 
         is_free = np.array([False, *(body.motion == "free" for body in case.bodies)])
@@ -93,6 +103,16 @@ class Problem(Scene):
     def data(self, nodes: Records, normals: Floats) -> Data:
         force = self.force.seen_by(nodes) if self.force.drives else None
         return Data(force, self.boundary_flow.seen_by(nodes[nodes["is_arc"]], normals))
+
+    def describe(self, nodes: Records) -> dict[str, Records]:
+        """What a store of fields says of the nodes themselves, in the user's units."""
+        spacing = nodes["spacing"] * self.length
+        return {
+            "position": self.to_user(positions(nodes)),
+            "spacing": spacing,
+            "area": np.where(nodes["is_arc"], 0.0, spacing**2),
+            "boundary": np.where(nodes["is_arc"], self.walls.boundary[nodes["piece"]], -1),
+        }
 
     def too_coarse(self, sites: Records) -> Flags:
         """The sites in which much of what drives the flow could hide."""

@@ -1,127 +1,145 @@
-"""The coupled system of one level.
+"""The coupled system of one level, as far as it is the same for every basis.
 
-    | K  G  C  0 | | u |     K, G: momentum, or the velocity on a boundary
-    | B  L  0  w | | p |     B, L: the pressure's Poisson equation
+    | K  G  C  0 | | u |     K, G: the rows of a cell's velocity, or the velocity on a boundary
+    | B  L  0  w | | p |     B, L: the rows of the pressure
     | D  T  0  0 | | q |     C: rigid motion q of the free bodies; D, T: the loads on them
                    | λ |
 
-A constant pressure changes nothing, so one combination of the rows cannot be met. λ, a uniform
-source of the size of the truncation error, takes that up.
+A vector's `shared` has a row (U, V, Ω R) for each free body. λ is a uniform source of the size of
+the truncation error.
 """
 
-from typing import NamedTuple
+from abc import ABC, abstractmethod
 
 import numpy as np
+from mpi4py import MPI
 
 from stokesgmls._cloud.cloud import Cloud
-from stokesgmls._compiled import Floats
+from stokesgmls._compiled import Floats, Ints, Records
+from stokesgmls._linalg.operator import Blocks, Vector
 from stokesgmls._parallel.exchange import failing_together, reduce_all
 from stokesgmls._stokes.problem import Data, Problem
-from stokesgmls._stokes.products import Pattern, arc_loads, arc_sources, divergences, residual_on
-from stokesgmls._stokes.supports import Tables, discretise
 
-# α h² inside and on boundaries, for `divergence_damping: 1`.
-DAMPING = 0.3, 1.0
 _VANISHING = 1e-120  # as in the tail of a pulse; the squares of less would underflow
 
 
-class Vector(NamedTuple):
-    """`rigid` is the same on every rank: a row (U, V, Ω R) for each free body, then (λ, 0, 0)."""
+class System(ABC):
+    """`columns` are the nodes' neighbours, which are renumbered in place to match `points`."""
 
-    nodes: Floats
-    rigid: Floats
+    source: Floats
+    normals: Floats  # of the arcs
 
-
-class System:
-    """A solution's `nodes` has rows for the ghosts; a right-hand side's has none."""
-
-    def __init__(self, problem: Problem, cloud: Cloud, tables: Tables, order: int) -> None:
-        self.problem, self.cloud, self.tables, self.comm = problem, cloud, tables, cloud.comm
-        nodes, self.order = cloud.nodes, order
-        self.count = cloud.count
-        self.all_rows = np.arange(cloud.count)
-        self.arcs = np.flatnonzero(nodes["is_arc"])
-        strengths = problem.case.discretization.divergence_damping * np.array(DAMPING)
-        self.near, offsets, boundary_offsets, self.normals = discretise(
-            problem, cloud, tables, order, strengths
-        )
-        self.halo, kept = cloud.halo_for(self.near.columns)
+    def __init__(self, problem: Problem, cloud: Cloud, columns: Ints) -> None:
+        self.problem, self.cloud, self.comm, self.count = problem, cloud, cloud.comm, cloud.count
+        self.arcs = np.flatnonzero(cloud.nodes["is_arc"])
+        self.halo, kept = cloud.halo_for(columns)
         self.points = cloud.points if len(kept) == len(cloud.points) else cloud.points[kept]
-        self.pattern = Pattern(self.near.start, self.near.length, self.near.columns, offsets)
-        self.boundary_pattern = self.pattern._replace(offsets=boundary_offsets)
-        h, self.damping = nodes["spacing"], float(strengths[0])
-        self.source = h**3 + h * strengths[nodes["is_arc"].astype(int)]
-
-        self.arc_boundary = problem.walls.boundary[nodes["piece"][self.arcs]]
-        self._arms = self.points[self.arcs, :2] - problem.centers[self.arc_boundary]
+        self.arc_boundary = problem.walls.boundary[cloud.nodes["piece"][self.arcs]]
+        self.arms = self.points[self.arcs, :2] - problem.centers[self.arc_boundary]
         on_free = problem.slot[self.arc_boundary] >= 0
         self.carried = self.arcs[on_free]  # the nodes on free bodies
         self.carrier = problem.slot[self.arc_boundary[on_free]]
         # The velocity of each of them for Ω R = 1.
         radii = problem.radii[self.arc_boundary[on_free], None]
-        self.spin = self._arms[on_free, ::-1] * [-1, 1] / radii
+        self.spin = self.arms[on_free, ::-1] * [-1, 1] / radii
         self.total, self.total_arcs = map(int, reduce_all(self.comm, [self.count, len(self.arcs)]))
+        # What the body force adds to the loads, besides through the nodes' values.
+        self.forced_loads = np.zeros((len(problem.radii), 3))
 
-    def take_over_loads(self) -> None:
-        """Frees the boundary stencils of the other levels, which can then give no loads."""
-        _, length, _, offsets = self.boundary_pattern
-        offsets[self.arcs] = self.tables.boundary.keep(offsets[self.arcs], length[self.arcs])
+    @abstractmethod
+    def forced_rows(self, data: Data) -> Floats:
+        """The body force's part of the nodes' right-hand side."""
 
-    def retire(self) -> None:
-        """Frees what a level needs no longer once it only corrects finer ones."""
-        del self.cloud, self.near
+    @abstractmethod
+    def subtract_product(self, values: Floats, rows: Floats) -> None:
+        """Takes the product of K, G, B and L with `values` off `rows`."""
+
+    @abstractmethod
+    def arc_loads(self, values: Floats) -> Floats:
+        """The force on each arc, and the torque about its node."""
+
+    @abstractmethod
+    def fluid_blocks(self) -> Blocks:
+        """K, G, B and L."""
+
+    @abstractmethod
+    def load_blocks(self) -> Blocks:
+        """Of `arc_loads` on the `carried` nodes, by whose order the rows are numbered."""
+
+    @abstractmethod
+    def sample(self, values: Floats, points: Floats) -> Floats:
+        """Collective. Rows (u, v, p) at this rank's own choice of rows (x, y, clearance)."""
 
     def zeros(self) -> Vector:
         return Vector(np.zeros((len(self.points), 3)), np.zeros((len(self.problem.free) + 1, 3)))
-
-    def right_hand_side(self, data: Data) -> Vector:
-        problem, arcs = self.problem, self.arcs
-        rhs = Vector(np.zeros((self.count, 3)), np.zeros((len(problem.free) + 1, 3)))
-        if data.force is not None:
-            h, force = self.points[: self.count, 2], self.halo.extend(data.force.values)
-            rhs.nodes[:, :2] = h[:, None] ** 2 * force[: self.count]
-            for part in self.tables.rows.parts:
-                rhs.nodes[:, 2] -= h * divergences(self.pattern, part, force)
-            boundary = self.tables.boundary.entries
-            rhs.nodes[arcs, 2] = arc_sources(self.boundary_pattern, boundary, arcs, force)
-        rhs.nodes[arcs, :2] = data.velocity.values
-        rhs.rigid[:-1] = problem.net_loads[problem.free]
-        rhs.rigid[:-1, 2] /= problem.radii[problem.free]
-        for part in rhs:
-            part[np.abs(part) < _VANISHING] = 0
-        return rhs
 
     def data(self) -> Data:
         """Collective."""
         with failing_together(self.comm):
             return self.problem.data(self.cloud.nodes, self.normals)
 
-    def fluid_side(self, rhs: Floats, rigid: Floats) -> Floats:
+    def right_hand_side(self, data: Data) -> Vector:
+        loads = self.of_free_bodies(self.problem.net_loads + self.forced_loads)
+        rhs = Vector(self.forced_rows(data), loads)
+        rhs.nodes[self.arcs, :2] = data.velocity.values
+        for part in rhs:
+            part[np.abs(part) < _VANISHING] = 0
+        return rhs
+
+    def fluid_side(self, rhs: Floats, shared: Floats) -> Floats:
         """The nodes' right-hand side, less the terms in q and λ."""
         side = rhs.copy()
-        side[:, 2] -= rigid[-1, 0] * self.source
-        motion = rigid[self.carrier]
+        side[:, 2] -= shared[-1, 0] * self.source
+        motion = shared[self.carrier]
         side[self.carried, :2] += motion[:, :2] + motion[:, 2:] * self.spin
         return side
 
     def residual(self, rhs: Vector, x: Vector) -> Vector:
         """The ghosts of x must be current."""
-        nodes = self.fluid_side(rhs.nodes, x.rigid)
-        for part in self.tables.rows.parts:
-            residual_on(self.pattern, part, self.all_rows, x.nodes, nodes, nodes)
-        return Vector(nodes, rhs.rigid + self.free_loads(x.nodes))
+        nodes = self.fluid_side(rhs.nodes, x.shared)
+        self.subtract_product(x.nodes, nodes)
+        return Vector(nodes, rhs.shared + self.free_loads(x.nodes))
 
     def free_loads(self, values: Floats) -> Floats:
-        """The fluid's loads on the free bodies, scaled and padded as `Vector.rigid`."""
-        rigid = np.zeros((len(self.problem.free) + 1, 3))
-        if len(self.problem.free):
-            rigid[:-1] = self.loads(values)[self.problem.free]
-            rigid[:-1, 2] /= self.problem.radii[self.problem.free]
-        return rigid
+        """The fluid's loads on the free bodies, as `Vector.shared`."""
+        if not len(self.problem.free):
+            return np.zeros((1, 3))
+        return self.of_free_bodies(self.summed(self.arc_loads(values)))
+
+    def of_free_bodies(self, loads: Floats) -> Floats:
+        """Loads along the boundaries, scaled and padded as `Vector.shared`."""
+        shared = np.vstack([loads[self.problem.free], np.zeros(3)])
+        shared[:-1, 2] /= self.problem.radii[self.problem.free]
+        return shared
 
     def loads(self, values: Floats) -> Floats:
         """The force and the torque that the flow exerts on each boundary, without buoyancy."""
-        parts = arc_loads(self.boundary_pattern, self.tables.boundary.entries, self.arcs, values)
-        parts[:, 2] += self._arms[:, 0] * parts[:, 1] - self._arms[:, 1] * parts[:, 0]
-        sums = [np.bincount(self.arc_boundary, part, len(self.problem.slot)) for part in parts.T]
+        return self.summed(self.arc_loads(values)) + self.forced_loads
+
+    def summed(self, parts: Floats) -> Floats:
+        """Collective. From the loads on the arcs to those on the boundaries."""
+        turning = parts[:, 2] + (self.arms[:, 0] * parts[:, 1] - self.arms[:, 1] * parts[:, 0])
+        count = len(self.problem.slot)
+        sums = [np.bincount(self.arc_boundary, part, count) for part in (*parts.T[:2], turning)]
         return reduce_all(self.comm, np.column_stack(sums))
+
+    def blocks(self) -> Blocks:
+        carrying = np.zeros((len(self.carried), 9))
+        carrying[:, [0, 4]], carrying[:, [2, 5]] = -1.0, -self.spin
+        node, loaded, loads = self.load_blocks()
+        radius = self.problem.radii[self.problem.free[self.carrier[node]], None]
+        spin, bodies = self.spin[node], len(self.points) + self.carrier
+        turning = loads[:, 6:] / radius + spin[:, :1] * loads[:, :3] + spin[:, 1:] * loads[:, 3:6]
+        parts: tuple[tuple[Records, ...], ...] = (
+            self.fluid_blocks(),
+            (self.carried, bodies, carrying),
+            (bodies[node], loaded, -np.hstack([loads[:, :6], turning])),
+        )
+        return Blocks(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def choose_pin(self) -> Ints:
+        """The node farthest from the walls."""
+        clearance = self.cloud.nodes["clearance"]
+        best = (float(clearance.max(initial=-1)), self.comm.rank)
+        is_here = self.comm.allreduce(best, MPI.MAXLOC)[1] == self.comm.rank
+        return np.array([clearance.argmax()] if is_here else [], dtype=np.int64)

@@ -38,8 +38,8 @@ def steps(tables: Tables, options: Options) -> Result:
 
 
 def _read_steps(folder: Path) -> Arrays:
-    from stokesgmls._output.integrity import check_run
-    from stokesgmls._output.reader import open_dataset
+    from stokesgmls._store.integrity import check_run
+    from stokesgmls._store.reader import open_dataset
 
     check_run(folder, thorough=True)
     trajectory = open_dataset(folder / "trajectory.zarr", chunks=None)

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from stokesgmls._case.resolve import body_counts
-from stokesgmls._case.shapes import area, shape_of
+from stokesgmls._case.shapes import shape_of
+from stokesgmls._geometry.shape import area
 
 _START_SECONDS = 2.0
 _START_MB = 330.0  # Python, PETSc and the compiled kernels, on each rank
@@ -21,6 +22,7 @@ _NODES_PER_BODY = {2: 400, 4: 600, 6: 900}
 _DEFAULT_NODES = 256
 _GROWTH_PER_STEP = 1.6
 _FIRST_ERROR = 0.2
+_STOKES_ORDER = 8  # with which that basis's nodes grow
 _SOLVES_PER_FIRST_STEP = 12
 
 
@@ -41,7 +43,8 @@ class Cost:
 
 
 def estimate_cost(case: Mapping[str, Any], ranks: int) -> Cost:
-    order, spacing = case["discretization"]["order"], case["discretization"]["spacing"]
+    # The Stokes basis has no order. Its nodes cost about as much as those of order 4.
+    order, spacing = case["discretization"]["order"] or 4, case["discretization"]["spacing"]
     counts = body_counts(case)
     solid = sum(n * area(shape_of(body)) for n, body in zip(counts, case["bodies"], strict=True))
     fluid = max(area(shape_of(case["domain"])) - solid, 0)
@@ -53,7 +56,8 @@ def estimate_cost(case: Mapping[str, Any], ranks: int) -> Cost:
     growth = (4.0 if is_uniform else _GROWTH_PER_STEP) ** refinement["steps"]
     if refinement["tolerance"]:
         # The error falls as the spacing to the power of the order.
-        growth = min(growth, max(_FIRST_ERROR / refinement["tolerance"], 1) ** (2 / order))
+        power = 2 / (case["discretization"]["order"] or _STOKES_ORDER)
+        growth = min(growth, max(_FIRST_ERROR / refinement["tolerance"], 1) ** power)
     nodes *= growth
     if is_uniform:
         nodes += 4 * math.sqrt(nodes)

@@ -12,7 +12,7 @@ from stokesgmls._case.resolve import resolve
 from stokesgmls._errors import InvalidInput
 from stokesgmls._fingerprint import solver_fingerprint
 from stokesgmls._input.document import Document
-from stokesgmls._output.checkpoint import CHECKPOINT
+from stokesgmls._store.checkpoint import CHECKPOINT
 from stokesweep._campaign.state import CASE, REQUEST, State, end_of, state_of
 from stokesweep._files import digest, read_json
 

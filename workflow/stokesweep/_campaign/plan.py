@@ -12,7 +12,7 @@ from stokesgmls._case.resolve import resolve_with_places
 from stokesgmls._errors import InvalidInput
 from stokesgmls._input.text import shown
 from stokesgmls._input.yaml_file import Document, read_yaml
-from stokesgmls._output.checkpoint import read_checkpoint
+from stokesgmls._store.checkpoint import read_checkpoint
 from stokesweep._campaign.case_keys import is_case_key, parts_of, with_files_from
 from stokesweep._campaign.cost import Cost, estimate_cost
 from stokesweep._campaign.definition import Definition, read_definition

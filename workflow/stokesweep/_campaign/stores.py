@@ -21,7 +21,7 @@ def changed_runs(folder: Path) -> list[str]:
 
 def damage_of(run: Path) -> str:
     """Reads all of a run's stores. Empty if they are whole."""
-    from stokesgmls._output.integrity import check_run
+    from stokesgmls._store.integrity import check_run
 
     try:
         check_run(run, thorough=True)

@@ -30,7 +30,8 @@ def check(path: Path, overrides: Sequence[str]) -> str:
         case = build_case(document, dict(map(parse_override, overrides)))
         bodies = f"{len(case.bodies):,} {'body' if len(case.bodies) == 1 else 'bodies'}"
         motion = f"in time to t = {case.time.end:g}" if case.time else "steady"
-        verdict = f"{path}: a valid case: {bodies}, order {case.discretization.order}, {motion}"
+        basis = f"order {order}" if (order := case.discretization.order) else "the Stokes basis"
+        verdict = f"{path}: a valid case: {bodies}, {basis}, {motion}"
         return _with_remarks(verdict, case.remarks)
     if overrides:
         raise InvalidInput(f"{path}: is a campaign, and --set changes only cases")

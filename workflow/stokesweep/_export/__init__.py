@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from stokesgmls._case.model import Shape
 from stokesgmls._geometry.clearance import index_shapes
 from stokesgmls._geometry.polyline import polyline
+from stokesgmls._geometry.shape import Shape
 from stokesgmls._geometry.triangulation import triangulate
 from stokesweep._export.vtk_xml import POLY_LINE, TRIANGLE, write_grid, write_series
-from stokesweep._pictures.run import LOADS, MOTION, Arrays, Fields, Run, open_run
+from stokesweep._pictures.run import LOADS, MOTION, Arrays, Fields, Run, joined_chunks, open_run
 
 _SEGMENTS_PER_TURN = 128
 
@@ -45,8 +45,7 @@ def _write_time_series(run: Run, trajectory: Arrays, output: Path) -> list[Path]
 
 
 def _write_fields(path: Path, fields: Fields) -> Path:
-    chunks = list(fields.chunks())
-    values = {name: np.concatenate([chunk[name] for chunk in chunks]) for name in sorted(chunks[0])}
+    values = joined_chunks(fields.resolved())
     points = values.pop("position")
     # Viewers need them to interpolate and to trace streamlines.
     triangles = triangulate(index_shapes(fields.wall, fields.bodies), points, values["spacing"])

@@ -5,12 +5,12 @@ import math
 import numpy as np
 from matplotlib.figure import Figure
 
-from stokesgmls._case.shapes import outer_radius
 from stokesgmls._errors import InvalidInput
 from stokesgmls._geometry.clearance import clearance
 from stokesgmls._geometry.gaps import Gap, find_gaps, smallest_gap
+from stokesgmls._geometry.shape import outer_radius
 from stokesgmls._geometry.sight import blocked
-from stokesweep._pictures.run import Fields, Run
+from stokesweep._pictures.run import DRAWN, Fields, Run
 from stokesweep._pictures.sampling import (
     Raster,
     image_view,
@@ -88,7 +88,7 @@ def _pressure(fields: Fields, window: np.ndarray) -> View:
 
 
 def _cloud(fields: Fields, window: np.ndarray) -> View:
-    nodes = nodes_in(fields, window, pixel_counts(window, _PIXELS // 2))
+    nodes = nodes_in(fields, fields.chunks(DRAWN), window, pixel_counts(window, _PIXELS // 2))
     return {
         "nodes": to_shares(window, nodes["position"]).astype(np.float32),
         "spacing": nodes["spacing"].astype(np.float32),
@@ -133,7 +133,10 @@ def _twins_last(gaps: list[Gap]) -> list[Gap]:
 
 def _zoom(fields: Fields, gap: Gap, window: np.ndarray) -> View:
     raster = Raster(fields, window, _ZOOM_PIXELS)
-    shares = to_shares(window, raster.nodes["position"])
+    nodes = raster.nodes
+    if fields.is_sparse:
+        nodes = nodes_in(fields, fields.chunks(DRAWN), window, pixel_counts(window, _ZOOM_PIXELS))
+    shares = to_shares(window, nodes["position"])
     inside = ((shares >= 0) & (shares <= 1)).all(axis=1)
     seen = raster.pressure[raster.in_fluid] if raster.in_fluid.any() else raster.nodes["pressure"]
     low, high = np.quantile(seen, [_CLIPPED, 1 - _CLIPPED])
@@ -141,7 +144,7 @@ def _zoom(fields: Fields, gap: Gap, window: np.ndarray) -> View:
         outline_view(window, fields.wall, fields.bodies)
         | image_view(raster.pressure, raster.in_fluid, low, high)
         | {"nodes": shares[inside].astype(np.float32), "gap": np.array(gap.width)}
-        | {"spacing": raster.nodes["spacing"][inside].astype(np.float32)}
+        | {"spacing": nodes["spacing"][inside].astype(np.float32)}
     )
 
 

@@ -1,25 +1,35 @@
 """A run's folder, opened for pictures and for export."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+import functools
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stokesgmls._case.model import Shape
 from stokesgmls._case.resolve import body_counts
 from stokesgmls._case.shapes import shape_of
 from stokesgmls._errors import InvalidInput
-from stokesgmls._output.files import SUMMARY, TRAJECTORY, read_json
-from stokesgmls._output.integrity import check_run
-from stokesgmls._output.reader import open_group
-from stokesgmls._output.store import Store
+from stokesgmls._geometry.shape import Shape
+from stokesgmls._store.files import SUMMARY, TRAJECTORY, read_json
+from stokesgmls._store.integrity import check_run
+from stokesgmls._store.reader import open_group
+from stokesgmls._store.store import Store
+
+if TYPE_CHECKING:
+    from stokesgmls._stokes.exact.resampling import Resampler
 
 Arrays = dict[str, np.ndarray]
 MOTION = ("center", "angle", "velocity", "angular_velocity")
 LOADS = ("force", "torque")
+DRAWN = ("position", "velocity", "pressure", "spacing")
+
+
+def joined_chunks(chunks: Iterable[Arrays]) -> Arrays:
+    parts = list(chunks)
+    return {name: np.concatenate([part[name] for part in parts]) for name in sorted(parts[0])}
 
 
 @dataclass(frozen=True)
@@ -30,6 +40,26 @@ class Fields:
     time: float
     wall: Shape
     bodies: list[Shape]
+    case: dict[str, Any] | None = None
+
+    @property
+    def is_sparse(self) -> bool:
+        return self.case is not None and self.case["discretization"].get("basis") == "stokes"
+
+    def resolved(self, window: np.ndarray | None = None, finest: float = 0.0) -> Iterator[Arrays]:
+        """Chunks of nodes that lie close enough to interpolate between, down to this spacing."""
+        if self.is_sparse:
+            return iter([self._resampler.nodes(window, finest)])
+        return self.chunks(None if window is None else DRAWN)
+
+    @functools.cached_property
+    def _resampler(self) -> "Resampler":
+        from stokesgmls._case.load import build_case
+        from stokesgmls._input.document import Document
+        from stokesgmls._stokes.exact.resampling import Resampler
+
+        case = build_case(Document(self.path, self.case))
+        return Resampler(case, self.bodies, self.time, joined_chunks(self.chunks()))
 
     def chunks(self, names: Sequence[str] | None = None) -> Iterator[Arrays]:
         with _reading(self.path):
@@ -47,6 +77,7 @@ class Run:
     forms: list[Shape]  # the bodies' outlines, not yet in their places
     final: list[dict[str, Any]]  # the summary's bodies; empty while the run goes on
     trajectory: Arrays | None  # `time`, and along it MOTION and any LOADS
+    case: dict[str, Any]
 
     def placed(self, centers: Any, angles: Any) -> list[Shape]:
         poses = zip(self.forms, centers, angles, strict=True)
@@ -95,7 +126,7 @@ class Run:
                 bodies = self.placed(motion["center"], motion["angle"])
             else:
                 bodies = self.placed(*([body[key] for body in self.final] for key in MOTION[:2]))
-        return Fields(path, time, self.wall, bodies)
+        return Fields(path, time, self.wall, bodies, self.case)
 
 
 def open_run(folder: Path) -> Run:
@@ -121,7 +152,7 @@ def open_run(folder: Path) -> Run:
     with _reading(summary_path):
         entries = zip(case["bodies"], body_counts(case), strict=True)
         forms = [form for entry, count in entries for form in [shape_of(entry)] * count]
-        run = Run(folder, shape_of(case["domain"]), forms, final, trajectory)
+        run = Run(folder, shape_of(case["domain"]), forms, final, trajectory, case)
     if trajectory is None and run.last_fields() is None:
         raise InvalidInput(f"{folder}: holds no fields, since no solve of this run was completed")
     return run

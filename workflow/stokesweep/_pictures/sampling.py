@@ -1,21 +1,19 @@
 """From a store of fields to the pixels of a window. Memory follows the pixels, not the nodes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from scipy.ndimage import distance_transform_edt
 
-from stokesgmls._case.model import Shape
-from stokesgmls._case.shapes import outer_radius
 from stokesgmls._geometry.clearance import clearance, index_shapes
 from stokesgmls._geometry.polyline import polyline
+from stokesgmls._geometry.shape import Shape, outer_radius
 from stokesgmls._geometry.triangulation import on_boundaries
 from stokesweep._pictures.interpolation import interpolate, pixel_centres
 from stokesweep._pictures.run import Arrays, Fields
 from stokesweep._pictures.view import View, chained, drawn_aspect, to_shares
 
-_NAMES = ("position", "velocity", "pressure", "spacing")
 _MARGIN = 3  # spacings around a window within which nodes still shape its pixels
 _BLENDED = 3  # pixels
 
@@ -42,12 +40,14 @@ def outline_view(window: np.ndarray, wall: Shape, bodies: Sequence[Shape]) -> Vi
     return {"window": window, "outlines": chained(lines)}
 
 
-def nodes_in(fields: Fields, window: np.ndarray, pixels: np.ndarray) -> Arrays:
+def nodes_in(
+    fields: Fields, chunks: Iterable[Arrays], window: np.ndarray, pixels: np.ndarray
+) -> Arrays:
     """In each pixel, the fluid's node nearest to the centre and the finest node of each piece of
     boundary, so that both sides of a thin plate keep theirs."""
     kept: Arrays = {}
     walls, pixel = index_shapes(fields.wall, fields.bodies), (window[2:] - window[:2]) / pixels
-    for chunk in fields.chunks(_NAMES):
+    for chunk in chunks:
         points, margin = chunk["position"], _MARGIN * np.maximum(chunk["spacing"][:, None], pixel)
         near = ((points > window[:2] - margin) & (points < window[2:] + margin)).all(axis=1)
         chunk = {name: values[near] for name, values in chunk.items()}
@@ -72,7 +72,8 @@ class Raster:
 
     def __init__(self, fields: Fields, window: np.ndarray, across: int) -> None:
         pixels, size = pixel_counts(window, across), float((window[2:] - window[:2]).max())
-        self.window, self.nodes = window, nodes_in(fields, window, pixels)
+        chunks = fields.resolved(window, 1.5 * size / pixels.max())
+        self.window, self.nodes = window, nodes_in(fields, chunks, window, pixels)
         self.walls = index_shapes(fields.wall, fields.bodies)
         centres = pixel_centres(window, pixels) @ [1, 1j]
         distance = clearance(self.walls, centres.ravel(), size / 64)[0]

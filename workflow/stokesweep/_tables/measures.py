@@ -13,8 +13,8 @@ import numpy as np
 import xarray as xr
 
 from stokesgmls._errors import InvalidInput
-from stokesgmls._output.reader import open_dataset
-from stokesgmls._output.store import Store
+from stokesgmls._store.reader import open_dataset
+from stokesgmls._store.store import Store
 from stokesweep._campaign.state import SUMMARY
 from stokesweep._files import read_json
 from stokesweep._tables.columns import is_timing

@@ -1,1 +1,0 @@
-"""Generalised moving least squares: fits, and the stencils made from them."""

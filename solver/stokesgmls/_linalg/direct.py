@@ -1,0 +1,207 @@
+"""The exact solve of a block operator, spread over the ranks.
+
+Each rank eliminates the nodes that no other touches. The rest are eliminated up the tree of the
+partition's cuts, each in the first front that holds all of its blocks. So no rank holds more than
+its own part and the separators above it.
+
+A block goes to the higher of its two nodes' ranks, which halves the separators. A node or a block
+of the border is known everywhere by a label: the lowest and the highest rank that touch it,
+and its index.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from mpi4py import MPI
+
+from stokesgmls._compiled import Floats, Ints
+from stokesgmls._linalg.fronts import Elimination, Fronts, add_at, reduce_front
+from stokesgmls._linalg.operator import BlockOperator, Vector, pinned_blocks
+from stokesgmls._linalg.substitution import Substitution, substitute, substitute_transposed
+from stokesgmls._parallel.exchange import reduce_all, send_rows
+from stokesgmls._parallel.memory import allocating, require_memory
+from stokesgmls._parallel.partition import middle_rank
+
+_LOWEST, _HIGHEST, _BODY = 47, 31, 30  # bits of a label
+_BLOCK = np.dtype([("row", "i8"), ("column", "i8"), ("values", "f8", 9)])
+_ASSEMBLY_BYTES = 400  # a block, at the peak
+_MERGE_BYTES = 8 * 72  # a block of a rank's Schur complement, for its copies in a merge
+
+
+@dataclass(frozen=True)
+class _Merge:
+    """A front made of this rank's Schur complement and a partner's, with their places in it."""
+
+    partner: int
+    mine: Ints
+    theirs: Ints
+    front: Fronts
+
+
+class DirectSolver:
+    """`block_count` is about the number of this rank's blocks, for the forecast of memory."""
+
+    def __init__(self, system: BlockOperator, block_count: int) -> None:
+        self._system, self._comm = system, system.comm
+        self._pin, self._border = system.choose_pin(), len(system.zeros().shared) - 1
+        require_memory(self._comm, _ASSEMBLY_BYTES * block_count)
+        labels, rows, columns, blocks = self._local_matrix()
+        is_body = (labels >> _BODY & 1).astype(bool)
+        lowest, highest = _span(labels)
+        points = np.zeros((len(labels), 2))
+        points[: system.count] = system.points[: system.count, :2]
+        self._size, self._kept = len(labels), np.flatnonzero(lowest < highest)
+        self._bodies = np.flatnonzero(is_body & (lowest == self._comm.rank))
+        self._slots = labels[self._bodies] % 2**_BODY
+        with allocating(self._comm):
+            elimination = Elimination(points, rows, columns, lowest < highest, is_body)
+        with allocating(self._comm, elimination.nbytes + _MERGE_BYTES * len(self._kept) ** 2):
+            self._fronts, schur = elimination.factorise(blocks)
+        del elimination, rows, columns, blocks
+        self._merges: list[_Merge] = []
+        self._leader: int | None = None
+        self._merge_upwards(labels[self._kept], schur)
+
+        source = Vector(np.outer(system.source, [0, 0, 1]), system.zeros().shared)
+        self._response = self._solve_pinned(source)
+
+    def solve(self, rhs: Vector) -> Vector:
+        """Chooses λ so that the pinned unknown is zero: the pin then adds nothing to its row."""
+        x, response = self._solve_pinned(rhs), self._response
+        source = x.shared[-1, 0] / response.shared[-1, 0]
+        x = Vector(x.nodes - source * response.nodes, x.shared - source * response.shared)
+        x.shared[-1, 0] = source
+        self._system.halo.update(x.nodes)
+        return x
+
+    def solve_transposed(self, goal: Vector) -> Vector:
+        """The weights of a right-hand side in the product of `goal` with its solution."""
+        count, response = self._system.count, self._response
+        moved = reduce_all(self._comm, np.vdot(goal.nodes[:count], response.nodes[:count]))
+        moved += np.vdot(goal.shared[:-1], response.shared[:-1])
+        nodes = goal.nodes[:count].copy()
+        nodes[self._pin, -1] -= moved / response.shared[-1, 0]
+        weights = self._solve_pinned(Vector(nodes, goal.shared), substitute_transposed)
+        weights.shared[-1] = 0
+        return weights
+
+    def _local_matrix(self) -> tuple[Ints, Ints, Ints, Floats]:
+        """The labels of this rank's unknowns, its own nodes first, and its blocks among them."""
+        system, count, rank = self._system, self._system.count, self._comm.rank
+        rows, columns, blocks = pinned_blocks(system, self._pin)
+        owner = np.concatenate([np.full(count, rank), system.halo.ranks])
+        labels = self._labels(rows, columns, owner)
+        owner = np.concatenate([owner, np.full(self._border, -1)])
+        destination = np.maximum(owner[rows], owner[columns])
+        leaving = np.flatnonzero(destination != rank)
+        parcel = np.empty(len(leaving), _BLOCK)
+        parcel["row"], parcel["column"] = labels[rows[leaving]], labels[columns[leaving]]
+        parcel["values"] = blocks[leaving]
+        arrived, _ = send_rows(self._comm, parcel, destination[leaving])
+
+        staying = destination == rank if len(leaving) else slice(None)
+        rows = np.concatenate([labels[rows[staying]], arrived["row"]])
+        columns = np.concatenate([labels[columns[staying]], arrived["column"]])
+        blocks = np.concatenate([blocks[staying], arrived["values"]])
+        ends = np.concatenate([rows, columns])
+        is_other = (ends >> _LOWEST != rank) | (ends >> _BODY & 1 == 1)
+        others, which = np.unique(ends[is_other], return_inverse=True)
+        ends %= 2**_BODY
+        ends[is_other] = count + which
+        return (
+            np.concatenate([labels[:count], others]),
+            ends[: len(rows)],
+            ends[len(rows) :],
+            blocks,
+        )
+
+    def _labels(self, rows: Ints, columns: Ints, owner: Ints) -> Ints:
+        system, nodes, count = self._system, len(owner), self._system.count
+        highest = np.full((nodes, 1), float(self._comm.rank))
+        across = (columns >= count) & (columns < nodes) & (rows < nodes)
+        np.maximum.at(highest[:, 0], rows[across], owner[columns[across]])
+        system.halo.combine(highest[count:], highest[:count], MPI.MAX)
+        system.halo.update(highest)
+        spans = np.full((self._border, 2), -np.inf)
+        of_body = rows >= nodes
+        reached = np.column_stack([-owner, highest])[columns[of_body]]
+        np.maximum.at(spans, rows[of_body] - nodes, reached)
+        spans = np.concatenate(
+            [np.column_stack([-owner, highest]), reduce_all(self._comm, spans, MPI.MAX)]
+        )
+        lowest, top = np.abs(spans).astype(np.int64).T
+        index = [np.arange(count), system.halo.indices, 2**_BODY + np.arange(len(spans) - nodes)]
+        return lowest << _LOWEST | top << _HIGHEST | np.concatenate(index)
+
+    def _merge_upwards(self, labels: Ints, schur: Floats) -> None:
+        comm, ranges = self._comm, []
+        first, last = 0, comm.size
+        while last - first > 1:
+            middle = middle_rank(first, last)
+            ranges.append((first, middle, last))
+            first, last = (first, middle) if comm.rank < middle else (middle, last)
+        for first, middle, last in reversed(ranges):
+            if comm.rank == middle:
+                self._leader = first
+                comm.send(labels, first)
+                comm.Send(schur, first)
+                return
+            their_labels = comm.recv(source=middle)
+            theirs = np.empty((3 * len(their_labels), 3 * len(their_labels)))
+            comm.Recv(theirs, middle)
+            union, which = np.unique(np.concatenate([labels, their_labels]), return_inverse=True)
+            lowest, highest = _span(union)
+            goes_on = (lowest < first) | (highest >= last)
+            places = np.argsort(np.argsort(goes_on, kind="stable"))[which]
+            size, own = len(union), int(np.sum(~goes_on))
+            factors = np.full(9 * own * (2 * size - own), np.nan)
+            ends, stored = np.array([0, size]), np.array([0, len(factors)])
+            front = Fronts(np.arange(size), ends, np.array([own]), stored, factors)
+            merge = _Merge(middle, places[: len(labels)], places[len(labels) :], front)
+            matrix = np.zeros((3 * size, 3 * size))
+            add_at(matrix, merge.mine, schur)
+            add_at(matrix, merge.theirs, theirs)
+            try:
+                schur = reduce_front(matrix, 3 * own, front.factors)
+            except np.linalg.LinAlgError:
+                schur = np.full((3 * (size - own), 3 * (size - own)), np.nan)
+            labels = union[goes_on]
+            self._merges.append(merge)
+
+    def _solve_pinned(self, rhs: Vector, substitute: Substitution = substitute) -> Vector:
+        """Returns the pinned unknown in the place of λ."""
+        comm, count = self._comm, self._system.count
+        x = np.zeros((self._size, 3))
+        x[:count], x[self._bodies] = rhs.nodes, rhs.shared[self._slots]
+        substitute(self._fronts, x, False)
+        passed, stages = x[self._kept], []
+        for merge in self._merges:
+            merged, theirs = (
+                np.zeros((len(merge.front.members), 3)),
+                np.empty((len(merge.theirs), 3)),
+            )
+            comm.Recv(theirs, merge.partner)
+            merged[merge.mine] = passed
+            merged[merge.theirs] += theirs
+            substitute(merge.front, merged, False)
+            stages.append(merged)
+            passed = merged[merge.front.own[0] :]
+        if self._leader is not None:
+            comm.Send(passed, self._leader)
+            comm.Recv(passed, self._leader)
+        for merge, merged in zip(reversed(self._merges), reversed(stages), strict=True):
+            merged[merge.front.own[0] :] = passed
+            substitute(merge.front, merged, True)
+            comm.Send(merged[merge.theirs], merge.partner)
+            passed = merged[merge.mine]
+        x[self._kept] = passed
+        substitute(self._fronts, x, True)
+
+        solution = self._system.zeros()
+        solution.nodes[:count], solution.shared[self._slots] = x[:count], x[self._bodies]
+        solution.shared[-1, 0] = x[self._pin, 2].sum()
+        return solution._replace(shared=reduce_all(comm, solution.shared))
+
+
+def _span(labels: Ints) -> tuple[Ints, Ints]:
+    return labels >> _LOWEST, (labels >> _HIGHEST) % 2 ** (_LOWEST - _HIGHEST)

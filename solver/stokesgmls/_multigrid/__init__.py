@@ -1,1 +1,0 @@
-"""The linear solve: Krylov method, V-cycle, smoothers and the coarsest factorisation."""

@@ -1,0 +1,1 @@
+"""The Stokes basis: GMLS whose fits are exact flows, regular and singular."""

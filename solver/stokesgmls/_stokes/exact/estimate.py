@@ -1,0 +1,127 @@
+"""The error of the Stokes basis's solution, and where it comes from.
+
+The poorer fits would leave a residual. Sent through the same factors, that gives the error of the
+poorer scheme in every motion, load and velocity. The transposed factors then tell each node's part
+in those errors.
+"""
+
+import math
+
+import numpy as np
+
+from stokesgmls._cloud.neighbours import Neighbourhoods
+from stokesgmls._compiled import Floats, fast_kernel
+from stokesgmls._linalg.direct import DirectSolver
+from stokesgmls._linalg.operator import Vector
+from stokesgmls._parallel.exchange import reduce_all
+from stokesgmls._stokes.exact.system import ExactSystem
+from stokesgmls._stokes.problem import Data
+from stokesgmls._stokes.scheme import Estimate
+
+_TINY = 1e-95  # a flow far out in the tail of a pulse, near where the system drops it
+_SAFETY = 3.0  # the poorer fit is sometimes the luckier
+_VANISHING = 0.02  # of what drives a kind of motion or load: none counts as less
+_AIM = 0.15  # of the tolerance, for the nodes that are not refined
+
+
+def estimate(system: ExactSystem, factors: DirectSolver, data: Data, x: Vector) -> Estimate:
+    problem, count, comm = system.problem, system.count, system.comm
+    h = system.points[:count, 2]
+    area = h**2 * np.where(system.cloud.nodes["is_arc"], 0.25 * system.thinness, 1.0)
+    shears = _squared_gradients(system.near, system.points, x.nodes)
+    rows, arc_loads = system.doubts(x.nodes)
+    rows -= system.residual(system.right_hand_side(data), x).nodes
+    loads = system.summed(arc_loads)
+    error = factors.solve(Vector(rows, system.of_free_bodies(loads)))
+    loads += system.summed(system.arc_loads(error.nodes))
+
+    force = 0.0 if data.force is None else float(area @ np.hypot(*data.force.values.T))
+    between = area * (rows**2).sum(axis=1) * (~system.cloud.nodes["is_arc"])
+    squares = (float(area @ (own.nodes[:count, :2] ** 2).sum(axis=1)) for own in (x, error))
+    energy, drift, local, gradient, force, whole = reduce_all(
+        comm, [*squares, between.sum(), float(area @ shears), force, area.sum()]
+    )
+    speed, energy = math.sqrt(energy / whole), max(energy, _TINY**2)
+
+    scales = _scales(system, x, shears, speed)
+    errors = loads.copy()
+    errors[problem.free] = error.shared[:-1]
+    errors /= scales
+    worst = max(np.hypot(*errors[:, :2].T).max(), np.abs(errors[:, 2]).max())
+    field = math.sqrt((drift + local) / energy)
+
+    # The goal is the sum of the squared errors, in which the worse bodies count for more.
+    goals = errors * (errors**2).sum(axis=1, keepdims=True) / max(worst, _TINY) ** 2 / scales
+    of_motions = np.vstack([goals[problem.free], np.zeros(3)])
+    goals[problem.free] = 0
+    of_values = system.load_weights(_on_arcs(system, goals))
+    of_values[:, :2] += area[:, None] * error.nodes[:count, :2] / energy
+    weights = factors.solve_transposed(Vector(of_values, of_motions))
+    goals[problem.free] = weights.shared[:-1]
+    goals[problem.free, 2] /= problem.radii[problem.free]
+    parts = (weights.nodes[:count] * rows).sum(axis=1) + between / energy
+    parts[system.arcs] += (_on_arcs(system, goals) * arc_loads).sum(axis=1)
+
+    field, worst = _SAFETY * field, _SAFETY * worst
+    tolerance = problem.case.refinement.tolerance
+    indicators = np.abs(parts)
+    return Estimate(
+        field,
+        float(worst),
+        indicators,
+        indicators,
+        indicators,
+        math.sqrt(gradient),
+        problem.width * force / math.sqrt(problem.area),
+        speed,
+        min(1 - _AIM * tolerance / max(field, worst, _TINY), 0.99) if tolerance else 0.0,
+    )
+
+
+def _on_arcs(system: ExactSystem, factors: Floats) -> Floats:
+    """From the factors of the boundaries' loads to those of the arcs' loads in the same sum."""
+    own = factors[system.arc_boundary]
+    own[:, :2] += own[:, 2:] * system.arms[:, ::-1] * [-1, 1]
+    return own
+
+
+def _scales(system: ExactSystem, x: Vector, shears: Floats, speed: float) -> Floats:
+    """Along the boundaries: what the errors of a free body's (U, V, Ω R) count against, and those
+    of another's load. It is the largest of its kind, unless all are small beside what drives them,
+    as when a symmetry makes them vanish."""
+    problem, radii = system.problem, system.problem.radii
+    h, logs = system.points[system.arcs, 2], np.log(shears[system.arcs] + _TINY**2) / 2
+    sums = [np.bincount(system.arc_boundary, part, len(radii)) for part in (h * logs, h)]
+    # A geometric mean, which a narrow gap does not rule.
+    shear = np.exp(np.divide(*reduce_all(system.comm, sums)))
+    scales = np.full((len(radii), 3), np.inf)
+    if len(free := problem.free):
+        speeds, spins = np.hypot(*x.shared[:-1, :2].T), np.abs(x.shared[:-1, 2]) / radii[free]
+        least = _VANISHING * max(speed, (shear * radii)[free].max())
+        scales[free, :2] = max(speeds.max(), least, _TINY)
+        least = _VANISHING * max(speed, shear[free].max())
+        scales[free, 2] = max(spins.max(), least, _TINY) * radii[free]
+    if len(held := np.flatnonzero(problem.slot < 0)[1:]):
+        loads, radii = system.loads(x.nodes)[held], radii[held]
+        forces, usual = (
+            np.hypot(*loads[:, :2].T),
+            2 * np.pi * radii * np.maximum(shear[held], _VANISHING * speed),
+        )
+        scales[held, :2] = max(forces.max(), _VANISHING * usual.max(), _TINY)
+        least = _VANISHING * (np.maximum(forces, usual) * radii).max()
+        scales[held, 2] = max(np.abs(loads[:, 2]).max(), least, _TINY)
+    return scales
+
+
+@fast_kernel
+def _squared_gradients(near: Neighbourhoods, points: Floats, values: Floats) -> Floats:
+    """Roughly |∇u|² at each node, from the differences to its neighbours."""
+    squares = np.empty(len(near.start))
+    for i in range(len(squares)):
+        change = distance = 0.0
+        for j in near.columns[near.start[i] : near.start[i] + near.length[i]]:
+            for c in range(2):
+                change += (values[j, c] - values[i, c]) ** 2
+                distance += (points[j, c] - points[i, c]) ** 2
+        squares[i] = 2 * change / distance
+    return squares

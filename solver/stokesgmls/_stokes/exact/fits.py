@@ -1,0 +1,321 @@
+"""The weights of each target's fitted values and loads, as `statement.py` defines them.
+
+A poorer fit comes with each, from the leading rows of the same factors. The difference between the
+two is the doubt, on which the error estimate rests.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from stokesgmls._cloud.neighbours import Neighbourhoods
+from stokesgmls._compiled import Floats, Ints, fast_kernel, fast_leaf_kernel
+from stokesgmls._kernels.least_squares import (
+    WIDTH,
+    add_products,
+    aligned,
+    combine,
+    factorise,
+    factorise_twice,
+    load,
+    solve_nested,
+    spread,
+    store,
+)
+from stokesgmls._stokes.exact import forcing
+from stokesgmls._stokes.exact.flows import CONSTANTS, SOURCE, VORTICITY, Layout, P, U, V, flows_at
+from stokesgmls._stokes.exact.forcing import FLOW_TERMS, LOWER_TERMS, TERMS
+from stokesgmls._stokes.exact.poles import Poles
+
+# The share of the force's last degree that is in doubt. It overstates what that fit misses.
+_FORCE_DOUBT = 0.3
+
+
+class Nodes(NamedTuple):
+    """Along a rank's nodes and their ghosts."""
+
+    points: Floats  # rows (x, y, spacing)
+    weights: Floats  # of the velocity, and of the pressure times the support's radius
+    force: Floats  # empty if there is none
+
+
+class Targets(NamedTuple):
+    points: Floats
+    near: Neighbourhoods
+    poles: Ints  # rows padded with −1
+    own_weights: Floats  # factors for those of a neighbour at the target's very place
+    pressure_rows: Floats  # the multiples of the fit's pressure and of its source
+    arc: Ints  # among the arcs, or −1
+    rules: Floats  # for each arc, rows (x, y, nx ds, ny ds) about its node, padded with zeros
+    load_starts: Ints  # of each arc's blocks
+
+
+class Stencils(NamedTuple):
+    """Each array but the last has the fit first, and then its doubt."""
+
+    rows: Floats  # a block of 3 × 3 for each neighbour of each target
+    loads: Floats  # and of each arc
+    forced_rows: Floats  # what the body force adds
+    forced_loads: Floats
+    wildness: Floats  # of each cell: the sum of the weights in its velocity's worse row
+
+
+@fast_kernel
+def fill_stencils(
+    which: Ints,
+    targets: Targets,
+    nodes: Nodes,
+    poles: Poles,
+    layout: Layout,
+    driven: Floats,
+    out: Stencils,
+) -> None:
+    """The targets `which` have the same number of poles, and all or none of them are arcs."""
+    size, slots, widest = layout.size, (targets.poles[which[0]] >= 0).sum(), 0
+    for i in which:
+        widest = max(widest, targets.near.length[i] + 1)
+    is_arc, is_forced = targets.arc[which[0]] >= 0, len(nodes.force) > 0
+    count, rows = 3 + is_arc, size + (6 if is_arc else 3)
+    batch, chosen = np.empty(WIDTH, np.int64), np.empty((slots, WIDTH), np.int64)
+    cloud = aligned(widest * 6).reshape(widest, 6, WIDTH)
+    offsets = aligned(slots * 3).reshape(slots, 3, WIDTH)
+    place = aligned(7).reshape(7, WIDTH)
+    values = aligned((size + 2) * 4).reshape(size + 2, 4, WIDTH)
+    table = aligned(size * 3 * widest).reshape(size, 3 * widest, WIDTH)
+    normal = aligned(rows * size).reshape(rows, size, WIDTH)
+    wanted = aligned(4 * (size + 2)).reshape(4, size + 2, WIDTH)
+    solutions = aligned(8 * size).reshape(8, size, WIDTH)
+    weights = aligned(8 * 3 * widest).reshape(8, 3 * widest, WIDTH)
+    scratch = aligned(FLOW_TERMS).reshape(FLOW_TERMS, WIDTH)
+    forced_flows = aligned(2 * FLOW_TERMS * 4).reshape(2, FLOW_TERMS, 4, WIDTH)
+    forced = aligned(8).reshape(8, WIDTH)
+    ends = np.empty(size // 3, np.int64)
+
+    for first in range(0, len(which), WIDTH):
+        for lane in range(WIDTH):
+            batch[lane] = which[min(first + lane, len(which) - 1)]
+        length, has_wedge = _gather(batch, targets, nodes, poles, cloud, chosen, offsets)
+        for tile in range(len(ends)):
+            ends[tile] = length * (2 + (has_wedge or layout.with_pressure[tile]))
+        _clear(values)
+        for k in range(length):
+            flows_at(cloud[k], layout, offsets, chosen, poles, values)
+            for_velocity, for_pressure = load(cloud, (k, 2)), load(cloud, (k, 3))
+            for row in range(size):
+                store(table, (row, 2 * k), for_velocity * load(values, (row, U)))
+                store(table, (row, 2 * k + 1), for_velocity * load(values, (row, V)))
+                store(table, (row, 2 * length + k), for_pressure * load(values, (row, P)))
+        if is_forced:
+            _fit_force(cloud, length, solutions, scratch)
+            forcing.drive(solutions, driven, forced_flows)
+
+        _clear(wanted)
+        for point in range(-1, targets.rules.shape[1] * is_arc):
+            if not _place_point(batch, targets, point, place):
+                break
+            flows_at(place, layout, offsets, chosen, poles, values)
+            if is_forced:
+                forcing.driven_at(place, forced_flows, scratch, values[size:])
+            _add_functionals(place, point < 0, is_arc, layout.rows[SOURCE], values, wanted)
+        _clear(normal)
+        for f in range(count):
+            for row in range(size):
+                store(normal, (size + f, row), load(wanted, (f, row)))
+        factorise_twice(table, 3 * length, ends, normal)
+        solve_nested(normal, size, layout.kept, count, solutions)
+        combine(table, size, 3 * length, solutions, 2 * count, weights)
+
+        _unweight(cloud, length, count, layout, wanted, weights)
+        if is_forced:
+            _forced_part(
+                cloud, length, count, forced_flows, weights, wanted, scratch, values[size:], forced
+            )
+        _scatter(batch, targets, length, count, weights, forced, out)
+
+
+@fast_leaf_kernel
+def _clear(array: Floats) -> None:
+    for a in range(array.shape[0]):
+        for b in range(array.shape[1]):
+            store(array, (a, b), 0.0)
+
+
+@fast_leaf_kernel
+def _gather(
+    batch: Ints,
+    targets: Targets,
+    nodes: Nodes,
+    poles: Poles,
+    cloud: Floats,
+    chosen: Ints,
+    offsets: Floats,
+) -> tuple[int, bool]:
+    """Gives `cloud` the neighbours' x, y, two weights and force, padded with weightless ones.
+
+    Returns their number, and whether any pole is a wedge.
+    """
+    start, lengths, radius, columns = targets.near
+    longest, has_wedge = 0, False
+    _clear(cloud)
+    for lane, i in enumerate(batch):
+        x, y, inverse = targets.points[i, 0], targets.points[i, 1], 1 / radius[i]
+        longest = max(longest, lengths[i])
+        for k in range(lengths[i]):
+            j = np.uint64(columns[start[i] + k])
+            dx, dy = (nodes.points[j, 0] - x) * inverse, (nodes.points[j, 1] - y) * inverse
+            cloud[k, 0, lane], cloud[k, 1, lane] = dx, dy
+            closeness = 1 - math.sqrt(dx * dx + dy * dy)
+            weight = closeness * math.sqrt(closeness * math.sqrt(closeness))
+            cloud[k, 2, lane] = weight * nodes.weights[j, 0]
+            cloud[k, 3, lane] = weight * nodes.weights[j, 1] * inverse
+            if dx == 0 and dy == 0:
+                cloud[k, 2, lane] *= targets.own_weights[i, 0]
+                cloud[k, 3, lane] *= targets.own_weights[i, 1]
+            if len(nodes.force):
+                cloud[k, 4, lane] = nodes.force[j, 0] * radius[i] ** 2
+                cloud[k, 5, lane] = nodes.force[j, 1] * radius[i] ** 2
+        for slot in range(len(chosen)):
+            pole = chosen[slot, lane] = targets.poles[i, slot]
+            offsets[slot, 0, lane] = (poles.places[pole].real - x) * inverse
+            offsets[slot, 1, lane] = (poles.places[pole].imag - y) * inverse
+            has_wedge |= pole < len(poles.modes)
+    return longest, has_wedge
+
+
+@fast_kernel
+def _fit_force(cloud: Floats, length: int, solutions: Floats, scratch: Floats) -> None:
+    """The polynomials of its two parts, and of their doubts, as the first four `solutions`."""
+    table = aligned((TERMS + 3) * length).reshape(TERMS + 3, length, WIDTH)
+    normal = aligned((TERMS + 3) * TERMS).reshape(TERMS + 3, TERMS, WIDTH)
+    for k in range(length):
+        forcing.monomials_at(cloud[k], forcing.DEGREE, scratch)
+        weight = load(cloud, (k, 2))
+        for term in range(TERMS):
+            store(table, (term, k), weight * load(scratch, (term,)))
+        for axis in range(2):
+            store(table, (TERMS + axis, k), weight * load(cloud, (k, 4 + axis)))
+    add_products(table, TERMS + 3, TERMS, np.full(TERMS // 3 + 1, length), normal)
+    factorise(normal, TERMS + 3, TERMS)
+    solve_nested(normal, TERMS, LOWER_TERMS, 2, solutions)
+    for f in range(2, 4):
+        for term in range(TERMS):
+            store(solutions, (f, term), _FORCE_DOUBT * load(solutions, (f, term)))
+
+
+@fast_leaf_kernel
+def _place_point(batch: Ints, targets: Targets, point: int, place: Floats) -> bool:
+    """Gives `place` its x, y, n ds and radius, and the multiples in the pressure's row.
+
+    Point −1 is the target itself. False once no arc has so many.
+    """
+    is_used = point < 0
+    for lane, i in enumerate(batch):
+        radius = place[4, lane] = targets.near.radius[i]
+        for c in range(4):
+            place[c, lane] = targets.rules[targets.arc[i], point, c] / radius if point >= 0 else 0.0
+        is_used |= place[2, lane] != 0 or place[3, lane] != 0
+        place[5, lane], place[6, lane] = targets.pressure_rows[i, 0], targets.pressure_rows[i, 1]
+    return is_used
+
+
+@fast_leaf_kernel
+def _add_functionals(
+    place: Floats, is_centre: bool, is_arc: bool, source: int, values: Floats, wanted: Floats
+) -> None:
+    """What is wanted of each flow: the pressure's row, and then u and v or an arc's load."""
+    x, y, nx, ny = load(place, (0,)), load(place, (1,)), load(place, (2,)), load(place, (3,))
+    radius = load(place, (4,))
+    for row in range(len(values)):
+        u, v, p = load(values, (row, U)), load(values, (row, V)), load(values, (row, P))
+        if is_centre:
+            own = load(place, (5,)) * p + (row == source) * 1.0 * load(place, (6,))
+            store(wanted, (0, row), own / radius)
+            store(wanted, (1, row), (not is_arc) * 1.0 * u)
+            store(wanted, (2, row), (not is_arc) * 1.0 * v)
+            continue
+        vorticity = load(values, (row, VORTICITY))
+        fx, fy = 0 - p * nx - vorticity * ny, vorticity * nx - p * ny
+        torque = radius * (x * fy - y * fx - 2 * (v * nx - u * ny))
+        for f, part in enumerate((fx, fy, torque)):
+            store(wanted, (1 + f, row), load(wanted, (1 + f, row)) + part)
+
+
+@fast_leaf_kernel
+def _unweight(
+    cloud: Floats, length: int, count: int, layout: Layout, wanted: Floats, weights: Floats
+) -> None:
+    """Completes the weights, and spreads over them what round-off has lost of a constant. The
+    pressure in a gap, or the speed of a small body, can be a million times its changes."""
+    for c in range(3):
+        first, step, plane = (2 * length, 1, 3) if c == P else (c, 2, 2)
+        constant = 0.25 if c == P else 1.0  # the flow has a pressure of four
+        total = spread(1e-300)
+        for k in range(length):
+            total += load(cloud, (k, plane))
+        for f in range(2 * count):
+            lost = (f < count) * constant * load(wanted, (f % count, layout.rows[CONSTANTS[c]]))
+            for k in range(length):
+                lost -= load(weights, (f, first + step * k)) * load(cloud, (k, plane))
+            lost /= total
+            for k in range(length):
+                at = f, first + step * k
+                store(weights, at, (load(weights, at) + lost) * load(cloud, (k, plane)))
+
+
+@fast_leaf_kernel
+def _forced_part(
+    cloud: Floats,
+    length: int,
+    count: int,
+    flows: Floats,
+    weights: Floats,
+    wanted: Floats,
+    scratch: Floats,
+    values: Floats,
+    forced: Floats,
+) -> None:
+    """The driven flow is taken off the data, and added to what is fitted."""
+    for f in range(2 * count):
+        store(forced, (f,), load(wanted, (f % count, wanted.shape[1] - 2 + f // count)))
+    for k in range(length):
+        forcing.driven_at(cloud[k], flows, scratch, values)
+        for c, at in enumerate((2 * k, 2 * k + 1, 2 * length + k)):
+            value, doubt = load(values, (0, c)), load(values, (1, c))
+            for f in range(count):
+                weight, its_doubt = load(weights, (f, at)), load(weights, (count + f, at))
+                store(forced, (f,), load(forced, (f,)) - weight * value)
+                rest = load(forced, (count + f,)) - weight * doubt - its_doubt * value
+                store(forced, (count + f,), rest)
+
+
+@fast_leaf_kernel
+def _scatter(
+    batch: Ints,
+    targets: Targets,
+    length: int,
+    count: int,
+    weights: Floats,
+    forced: Floats,
+    out: Stencils,
+) -> None:
+    for lane, i in enumerate(batch):
+        arc, radius, wildness = targets.arc[i], targets.near.radius[i], 0.0
+        per_spacing = radius / targets.points[i, 2]
+        for n in range(2 * count):
+            part, line, is_load = n // count, (n % count + 2) % 3, arc >= 0 and n % count > 0
+            if is_load:
+                out.forced_loads[part, arc, line] = forced[n, lane]
+                blocks = out.loads[part, targets.load_starts[arc] :]
+            else:
+                out.forced_rows[part, i, line] = forced[n, lane]
+                blocks = out.rows[part, targets.near.start[i] :]
+            total = 0.0
+            for k in range(targets.near.length[i]):
+                u, v = weights[n, 2 * k, lane], weights[n, 2 * k + 1, lane]
+                p = weights[n, 2 * length + k, lane]
+                blocks[k, line, U], blocks[k, line, V], blocks[k, line, P] = u, v, p * radius
+                total += abs(u) + abs(v) + abs(p) * per_spacing
+            if n < count and arc < 0 and line != P:
+                wildness = max(wildness, total) if total < np.inf else np.inf
+        out.wildness[i] = wildness

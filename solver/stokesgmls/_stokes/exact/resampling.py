@@ -1,0 +1,100 @@
+"""A stored flow of the Stokes basis on a finer cloud, between whose nodes a viewer may interpolate.
+
+The solver's own cloud is too sparse for that, and has no nodes inside a narrow gap.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from mpi4py import MPI
+
+from stokesgmls._case.model import Case
+from stokesgmls._cloud.cloud import Cloud, gather_cloud
+from stokesgmls._cloud.features import unresolved
+from stokesgmls._cloud.refine import Refiner
+from stokesgmls._cloud.routing import at_nearest_nodes
+from stokesgmls._cloud.rules import RULES
+from stokesgmls._cloud.sites import SITE, positions
+from stokesgmls._compiled import Flags, Floats, Records, kernel
+from stokesgmls._geometry.pieces import nearest_parameter
+from stokesgmls._geometry.shape import Shape
+from stokesgmls._geometry.walls import Walls, signed_distance
+from stokesgmls._stokes.exact.fitter import REACH, Fitter
+from stokesgmls._stokes.exact.poles import find_poles
+from stokesgmls._stokes.exact.spacing import Spacing
+from stokesgmls._stokes.problem import Problem
+
+_FACTOR = 0.2  # as in `Spacing`
+_RULES = RULES[2]
+_NO_RULES = _RULES._replace(gap=0.0, bend=0.0)
+
+
+class Resampler:
+    """In the user's units, on one process. `fields` are the store's arrays."""
+
+    def __init__(
+        self, case: Case, shapes: Sequence[Shape], time: float, fields: Mapping[str, Records]
+    ) -> None:
+        self._problem = problem = Problem(case, shapes, time)
+        sites = np.zeros(len(fields["position"]), SITE)
+        sites["x"], sites["y"] = ((fields["position"] - problem.origin) / problem.length).T
+        sites["spacing"], sites["is_arc"] = (
+            fields["spacing"] / problem.length,
+            fields["boundary"] >= 0,
+        )
+        sites["active"], sites["parent"] = True, np.arange(len(sites))
+        _place_on_walls(sites, problem.walls)
+        self._cloud = gather_cloud(MPI.COMM_SELF, sites, REACH)
+        known = np.column_stack([fields["velocity"], fields["pressure"] / problem.pressure_unit])
+        self._values = known[self._cloud.nodes["parent"]] - self._left_out(self._cloud)
+        poles, corners = find_poles(problem.walls)
+        self._fitter = Fitter(problem, self._cloud, poles)
+        self._spacing = Spacing(poles, corners, problem.around_jumps, _FACTOR)
+
+    def nodes(self, window: Floats | None = None, finest: float = 0.0) -> dict[str, Records]:
+        """A store's arrays on the finer cloud. It is fine only about the `window` (the least x and
+        y, then the greatest), and no spacing below `finest` is split."""
+        problem, no_corners = self._problem, np.full(len(self._problem.walls.pieces), np.inf)
+        low, high = np.reshape([-np.inf] * 2 + [np.inf] * 2 if window is None else window, (2, 2))
+
+        def too_coarse(sites: Records) -> Flags:
+            places, h = (
+                problem.to_user(positions(sites)),
+                sites["spacing"][:, None] * problem.length,
+            )
+            is_seen = ((places > low - 4 * h) & (places < high + 4 * h) & (h > finest)).all(axis=1)
+            coarse = self._spacing.too_coarse(sites) | (sites["depth"] < 1)
+            coarse |= unresolved(sites, problem.walls, _RULES, no_corners)
+            return np.asarray(is_seen & (coarse | problem.too_coarse(sites)))
+
+        def hides_nothing(sites: Records) -> Flags:
+            return np.zeros(len(sites), dtype=bool)
+
+        known = problem.walls, problem.lattice, _NO_RULES, no_corners
+        cloud = Refiner(MPI.COMM_SELF, *known, hides_nothing, too_coarse).starting_cloud()
+        nodes = cloud.nodes
+        targets = np.column_stack([positions(nodes), nodes["clearance"]])
+        values = self._left_out(cloud) + at_nearest_nodes(
+            self._cloud, targets, lambda points: self._fitter.values_at(points, self._values)
+        )
+        return problem.describe(nodes) | {
+            "velocity": values[:, :2],
+            "pressure": values[:, 2] * problem.pressure_unit,
+        }
+
+    def _left_out(self, cloud: Cloud) -> Floats:
+        """Of the unknowns: the frame's velocity, and the pressure that balances gradients."""
+        problem, points = self._problem, cloud.points
+        return np.column_stack(
+            [problem.frame.velocity(points[:, :2]), problem.force.pressure(points)]
+        )
+
+
+@kernel
+def _place_on_walls(sites: Records, walls: Walls) -> None:
+    """Gives a boundary node its piece and an arc of no length, and a cell its clearance."""
+    found = np.empty(len(walls.pieces), np.int64)
+    for site in sites:
+        x, y = site["x"], site["y"]
+        site["clearance"], site["piece"] = signed_distance(walls, x, y, site["spacing"], found)
+        site["a"] = site["b"] = nearest_parameter(walls.pieces[site["piece"]], x, y)

@@ -1,0 +1,1 @@
+"""The polynomial basis of Ye, Hu and Pan: its stencils, its estimate and its multigrid."""

@@ -1,0 +1,40 @@
+"""checkpoint.json: all that a run in time needs to go on, on any number of ranks."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from stokesgmls._errors import InvalidInput
+from stokesgmls._store.files import FORMAT, read_json, write_json
+
+CHECKPOINT = "checkpoint.json"
+
+
+@dataclass
+class Checkpoint:
+    case: dict[str, Any]
+    state: list[list[float]]  # each body's x, y and angle
+    time: float = 0.0
+    step_size: float | None = None
+    saved_times: int = 0  # the rows of the trajectory that belong to it
+    saved_steps: int = 0
+    saved_fields: int = 0
+    rejected_steps: int = 0
+    solves: int = 0
+    seconds: dict[str, float] | None = None
+    strength: float = 0.0  # the most of any solve so far, and likewise its round-off
+    noise: float = 0.0
+
+    def write(self, folder: Path) -> None:
+        write_json(folder / CHECKPOINT, {"format": FORMAT, **asdict(self)})
+
+
+def read_checkpoint(folder: Path) -> Checkpoint | None:
+    content = read_json(folder / CHECKPOINT, ("case", "state", "time"))
+    if content is None:
+        return None
+    del content["format"]
+    try:
+        return Checkpoint(**content)
+    except TypeError as error:
+        raise InvalidInput(f"{folder / CHECKPOINT}: it is damaged: {error}") from error

@@ -1,0 +1,114 @@
+"""trajectory.zarr, which grows along `time` and `step`."""
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zarr
+
+from stokesgmls._compiled import Records
+from stokesgmls._store.files import replace_folder, unfinished, writing
+from stokesgmls._store.growing import GrowingStore
+from stokesgmls._store.integrity import check_lengths
+
+_CHUNK_VALUES = 2**14
+_VARIABLES = {
+    "time": ("time", "time"),
+    "center": ("time body axis", "centre"),
+    "angle": ("time body", "angle, in radians"),
+    "velocity": ("time body axis", "velocity"),
+    "angular_velocity": ("time body", "angular velocity"),
+    "force": ("time body axis", "force of the fluid"),
+    "torque": ("time body", "torque of the fluid"),
+    "step_time": ("step", "time at the step's end; step 0 is the start"),
+    "step_size": ("step", "length of the step"),
+    "rejections": ("step", "trials rejected before the step"),
+    "iterations": (
+        "step level",
+        "iterations of the solve at the step's end; 0 past its last level",
+    ),
+    "nodes": ("step level", "nodes of the solve at the step's end; 0 past its last level"),
+    "min_gap_bodies": ("step", "smallest gap between two bodies"),
+    "min_gap_wall": ("step", "smallest gap between a body and the wall"),
+    "min_gap_by_shape": ("step pair", "smallest gap between two kinds of shape"),
+    "step_force": ("step body axis", "force of the fluid at the step's end"),
+    "step_torque": ("step body", "torque of the fluid at the step's end"),
+}
+_WHOLE_NUMBERS = ("rejections", "iterations", "nodes")
+
+
+def create_trajectory(path: Path, bodies: int, pairs: list[str]) -> None:
+    sizes = {"body": bodies, "axis": 2, "level": 1, "pair": len(pairs)}
+    with writing(path):
+        shutil.rmtree(unfinished(path), ignore_errors=True)
+        group = zarr.create_group(unfinished(path), zarr_format=2)
+        for name in _VARIABLES:
+            _create_array(group, name, sizes)
+        names = group.create_array(
+            "pair",
+            shape=(len(pairs),),
+            chunks=(32,),
+            dtype=str,
+            fill_value=None,
+            attributes={"_ARRAY_DIMENSIONS": ["pair"]},
+        )
+        names[:] = pairs
+        zarr.consolidate_metadata(unfinished(path), zarr_format=2)
+        GrowingStore(unfinished(path)).publish()
+    replace_folder(path)
+
+
+def extend_trajectory(
+    path: Path,
+    lengths: dict[str, int],
+    rows: dict[str, Records],
+    case: dict[str, Any] | None = None,
+) -> None:
+    """Writes the rows after the first `lengths` along `time` and `step`, in place of any there."""
+    with writing(path):
+        store = _cut_to(path, lengths)
+        if case is not None:
+            store.attributes["case"] = case
+        for name, values in rows.items():
+            store.append(name, values)
+        store.publish()
+
+
+def reopen_trajectory(path: Path, lengths: dict[str, int]) -> None:
+    """Brings it to these lengths and to today's format. New variables are NaN in its old rows."""
+    with writing(path):
+        store = _cut_to(path, lengths)
+        for name in [name for name in _VARIABLES if name not in store.arrays]:
+            _create_array(
+                zarr.open_group(path, mode="r+", use_consolidated=False), name, store.sizes
+            )
+            store.adopt(name)
+            shape = [store.sizes[dimension] for dimension in _VARIABLES[name][0].split()]
+            store.append(name, np.full(shape, 0 if name in _WHOLE_NUMBERS else np.nan))
+        store.publish()
+
+
+def _cut_to(path: Path, lengths: dict[str, int]) -> GrowingStore:
+    store = GrowingStore(path)
+    check_lengths(path, store.sizes, lengths)
+    if all(store.sizes[dimension] == length for dimension, length in lengths.items()):
+        return store
+    store.cut(lengths)
+    store.publish()
+    return GrowingStore(path)
+
+
+def _create_array(group: zarr.Group, name: str, sizes: dict[str, int]) -> None:
+    dimensions, meaning = _VARIABLES[name]
+    others = dimensions.split()[1:]
+    row = [32 if other == "level" else max(sizes[other], 1) for other in others]
+    group.create_array(
+        name,
+        shape=(0, *(sizes[other] for other in others)),
+        chunks=(min(max(_CHUNK_VALUES // int(np.prod(row)), 1), 4096), *row),
+        dtype=np.int64 if name in _WHOLE_NUMBERS else np.float64,
+        fill_value=None,
+        attributes={"_ARRAY_DIMENSIONS": dimensions.split(), "long_name": meaning},
+        overwrite=True,
+    )
