@@ -5,13 +5,25 @@ import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from benchmarks.solver_speed import bandwidth, growth, linear, peer, ranks, release, reuse, stencils
+from benchmarks.solver_speed import (
+    bandwidth,
+    bases,
+    growth,
+    linear,
+    peer,
+    ranks,
+    release,
+    reuse,
+    stencils,
+)
 
 BENCHMARKS = {
     "uniform": growth.uniform,
     "adaptive_memory": growth.adaptive_memory,
     "discs": growth.discs,
     "ngsolve": peer.against_ngsolve,
+    "suspension": bases.suspension,
+    "factorisation": bases.factorisation,
     "linear": linear.preconditioners,
     "bandwidth": bandwidth.share_of_memory,
     "stencils": stencils.against_peers,

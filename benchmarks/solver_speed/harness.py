@@ -15,6 +15,7 @@ from stokesgmls._compiled import Floats
 
 CASES = Path(__file__).parents[2] / "config" / "cases"
 STEADY = {"time": None}
+STOKES = {"discretization": {"basis": "stokes"}}
 Settings = dict[str, Any]
 PAPERS_NETWORK = {"refinement.fraction": 0.85}  # about as many nodes as in the paper
 

@@ -1,50 +1,51 @@
-"""The time to body velocities that are right to 1e-3, against a good finite-element script."""
+"""The Stokes basis's time to accurate body velocities, against a good finite-element script."""
 
 import importlib.util
 import itertools
 import json
 import subprocess
 import sys
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from benchmarks.solver_speed.harness import CASES, STEADY, Settings, alternate, report, solve
+from benchmarks.solver_speed.harness import (
+    CASES,
+    STEADY,
+    STOKES,
+    Settings,
+    alternate,
+    report,
+    solve,
+)
 
 import stokesweep
 from stokesgmls._compiled import Floats
 
 Trial = tuple[float, Floats]  # seconds and velocities
 
-_ACCURACY = 1e-3
 _PACKING = {"random": {"count": 30, "seed": 1, "min_gap": 0.004}, "shape": "circle", "radius": 0.16}
 _PROBLEMS: dict[str, Settings] = {
     "100 discs": {},
     "30 discs at area fraction 0.6": {"bodies": [_PACKING]},
 }
-# The order, the largest element, elements to a radius of curvature, and their size in gaps.
-_THEIRS = list(itertools.product((4, 5, 6), (0.3, 0.08, 0.06, 0.05), (0.6,), (0.7, 0.35)))
-_REFERENCE = (7, 0.04, 2.5, 0.5)
-# One solve on a fine cloud, or a coarser cloud and one refinement.
-_OURS = [
-    {"discretization.spacing": spacing, "discretization.divergence_damping": damping}
-    | {"refinement.steps": steps, "refinement.tolerance": None, "refinement.fraction": 0.85}
-    | {"linear_solver.tolerance": 1e-4}
-    for steps, spacings in ((0, (0.01, 0.008, 0.006)), (1, (0.0195, 0.014, 0.01)))
-    for spacing in spacings
-    for damping in (1, 2)
-]
-_FINALISTS = 4  # timed again, so that one slow moment of the machine does not decide
+# By accuracy: the order, the largest element, elements to a radius of curvature, and their size in
+# gaps.
+_THEIRS = {
+    1e-3: list(itertools.product((4, 5, 6), (0.3, 0.08, 0.06, 0.05), (0.6,), (0.7, 0.35))),
+    1e-5: list(itertools.product((6, 7, 8), (0.08, 0.05), (0.6, 1.5), (0.35,))),
+}
+_REFERENCE = (8, 0.035, 2.5, 0.3)
+_FINALISTS = 3  # timed again, so that one slow moment of the machine does not decide
 
 
 def against_ngsolve(repeats: int) -> None:
-    """each side at its cheapest setting that is accurate enough, on two cores"""
+    """NGSolve at its cheapest setting that is accurate enough, and we given only the tolerance"""
     if importlib.util.find_spec("ngsolve") is None:
         print("  skipped: set STOKESWEEP_EXTRAS=peers")
         return
     for name, problem in _PROBLEMS.items():
-        _compare(name, STEADY | problem, repeats)
+        _compare(name, STEADY | STOKES | problem, repeats)
 
 
 def _compare(name: str, problem: Settings, repeats: int) -> None:
@@ -61,34 +62,38 @@ def _compare(name: str, problem: Settings, repeats: int) -> None:
         )
         return list(json.loads(output.splitlines()[-1]))
 
-    def ours(setting: Settings) -> Trial:
-        run = solve("suspension_circles", problem | setting, ranks=2)
-        return run["seconds"]["total"], np.array([body["velocity"] for body in run["bodies"]])
-
     reference = np.array(theirs(_REFERENCE)[0][1])
 
     def error_of(found: Floats) -> float:
         return float(np.hypot(*(found - reference).T).max() / np.hypot(*reference.T).max())
 
-    def cheapest(who: str, settings: list[Any], run: Callable[..., list[Trial]]) -> Any:
-        trials = run(*settings)
+    def cheapest(accuracy: float) -> Any:
+        settings = _THEIRS[accuracy]
+        trials = theirs(*settings)
         errors = [error_of(found) for _, found in trials]
-        accurate = [k for k, error in enumerate(errors) if error <= _ACCURACY]
-        if not accurate:
-            sys.exit(
-                f"{name}: no setting of {who} is accurate enough; the best gives {min(errors):.1e}"
-            )
+        if not (accurate := [k for k, error in enumerate(errors) if error <= accuracy]):
+            sys.exit(f"{name}: no setting is accurate enough; the best gives {min(errors):.1e}")
         finalists = sorted(accurate, key=lambda k: trials[k][0])[:_FINALISTS]
-        again = dict(zip(finalists, run(*(settings[k] for k in finalists)), strict=True))
+        again = dict(zip(finalists, theirs(*(settings[k] for k in finalists)), strict=True))
         best = min(finalists, key=lambda k: trials[k][0] + again[k][0])
-        print(f"  {name}, {who}: error {errors[best]:.1e} with {settings[best]}", flush=True)
+        print(f"  {name} to {accuracy:g}: NGSolve errs by {errors[best]:.1e} at {settings[best]}")
         return settings[best]
 
-    their_best = cheapest("NGSolve", _THEIRS, theirs)
-    our_best = cheapest("Stokesweep", _OURS, lambda *settings: list(map(ours, settings)))
-    our_time, their_time = alternate(
-        repeats, lambda: ours(our_best)[0], lambda: theirs(their_best)[0][0]
-    )
-    report("our seconds", our_time)
-    report("NGSolve's seconds", their_time)
-    report("ours over NGSolve's", our_time / their_time, "at most 10")
+    def compare_at(accuracy: float) -> None:
+        best, runs = cheapest(accuracy), []
+
+        def ours() -> float:
+            runs.append(
+                solve("suspension_circles", problem | {"refinement.tolerance": accuracy}, 2)
+            )
+            return float(runs[-1]["seconds"]["total"])
+
+        our_time, their_time = alternate(repeats, ours, lambda: theirs(best)[0][0])
+        error = error_of(np.array([body["velocity"] for body in runs[-1]["bodies"]]))
+        nodes = [level["nodes"] for level in runs[-1]["levels"]]
+        report(f"our seconds, with an error of {error:.1e} on {nodes} nodes", our_time)
+        report("NGSolve's seconds", their_time)
+        report("ours over NGSolve's", our_time / their_time, "at most 1")
+
+    for accuracy in _THEIRS:
+        compare_at(accuracy)

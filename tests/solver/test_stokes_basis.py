@@ -121,7 +121,7 @@ def test_three_ranks_give_one_ranks_answer(folder):
     ],
 )
 def test_what_needs_the_polynomial_basis_is_refused_by_name(keys, place):
-    with pytest.raises(stokesweep.InvalidInput, match=f"{place}: .*polynomial"):
+    with pytest.raises(stokesweep.InvalidInput, match=f"{place}.*: .*polynomial"):
         solve({"domain": BOX, "bodies": [circle(0, 0, 0.3)]} | STOKES, None, keys)
 
 
