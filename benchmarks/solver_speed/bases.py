@@ -66,7 +66,6 @@ def factorisation(repeats: int) -> None:
 def _against_mumps(system: System, repeats: int) -> None:
     """Our time includes the assembly, and that of MUMPS does not."""
     matrix = assemble(system)
-    matrix.eliminateZeros()
 
     def mumps(ordering: int) -> float:
         x, b = matrix.createVecs()

@@ -51,7 +51,6 @@ def preconditioners(repeats: int) -> None:
 
 def _field_split(system: System) -> float:
     matrix = assemble(system)
-    matrix.eliminateZeros()
     x, b = matrix.createVecs()
     rhs = system.right_hand_side(system.data())
     b.array[:] = np.concatenate([rhs.nodes, rhs.shared[:-1]]).ravel()

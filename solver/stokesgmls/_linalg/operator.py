@@ -76,6 +76,6 @@ def assemble(operator: BlockOperator) -> Any:
     places = (
         width * numbers[end, None] + k for end, k in zip((rows, columns), within, strict=True)
     )
-    matrix.setPreallocationCOO(*(part.ravel().astype(PETSc.IntType) for part in places))
-    matrix.setValuesCOO(values.ravel())
+    matrix.setPreallocationCOO(*(part[values != 0].astype(PETSc.IntType) for part in places))
+    matrix.setValuesCOO(values[values != 0])
     return matrix
