@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import stokesweep
-from solving import BOX, circle, command, execute, load, summary
+from solving import BOX, STOKES, circle, command, execute, load, summary
 from stokesgmls._limits import Room
 from stokesgmls._linalg import krylov
 from stokesgmls._parallel import memory
@@ -76,6 +76,16 @@ def test_the_factors_of_the_direct_solver_are_forecast(folder):
     message = limited([ADDRESSES], GROWING, folder, {"linear_solver.preconditioner": "direct"})
     assert "GB are free" in message and "preconditioner to multigrid" in message
     assert kept_nodes(folder) > 1000
+
+
+def test_the_stokes_basis_keeps_its_last_level_too(folder):
+    lines = [
+        "_run.warm_up(MPI.COMM_WORLD, basis='stokes')",
+        "used = psutil.Process().memory_info()",
+    ]
+    message = limited([*lines, ADDRESSES], GROWING, folder, STOKES)
+    assert "GB are free" in message and "basis: polynomial" in message
+    assert kept_nodes(folder) > 500
 
 
 def test_a_starting_cloud_that_cannot_fit(folder):

@@ -110,6 +110,12 @@ def test_three_ranks_give_one_ranks_answer(folder):
     np.testing.assert_allclose(found.velocity, true.velocity, atol=1e-7)
 
 
+def test_a_rank_that_has_no_boundary_nodes(folder):
+    """On nine ranks, one has the middle of the box."""
+    execute(command("taylor_green", folder, STOKES | {"refinement": {"tolerance": 1e-4}}, 9))
+    assert summary(folder)["levels"][-1]["velocity_error"] < 1e-4
+
+
 @pytest.mark.parametrize(
     ("keys", "place"),
     [

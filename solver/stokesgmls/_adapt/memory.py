@@ -51,10 +51,14 @@ class MemoryWatch:
         case = self._problem.case
         if self._is_refining:
             subject, advice = "next", "raise refinement.tolerance or lower refinement.steps"
+        elif case.discretization.basis == "stokes":
+            subject, advice = "first", "raise refinement.tolerance or discretization.spacing"
         else:
             subject, advice = "first", "raise discretization.spacing or lower discretization.order"
             if case.time is not None:  # a stage starts with the refinements of the last
                 advice += ", or raise refinement.tolerance"
-        if case.linear_solver.preconditioner == "direct":
+        if case.discretization.basis == "stokes":
+            advice += ", or choose discretization.basis: polynomial, which has a multigrid"
+        elif case.linear_solver.preconditioner == "direct":
             advice += ", or set linear_solver.preconditioner to multigrid"
         return f"the {subject} level {error}; {advice}"

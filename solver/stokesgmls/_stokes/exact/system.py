@@ -15,17 +15,14 @@ from stokesgmls._stokes.system import System
 class ExactSystem(System):
     def __init__(self, problem: Problem, cloud: Cloud, poles: Poles) -> None:
         self._fitter = fitter = Fitter(problem, cloud, poles)
-        self.near, stencils = near, _ = fitter.of_nodes()
+        near, stencils = fitter.of_nodes()
         super().__init__(problem, cloud, near.columns)
-        self.thinness, self.source = fitter.thinness, fitter.pressure_scale
+        self.near, self.thinness, self.source = near, fitter.thinness, fitter.pressure_scale
         self._forced = stencils.forced_rows, stencils.forced_loads
         self.forced_loads = self.summed(stencils.forced_loads[FIT])
-        width, of_arcs = (
-            len(self.points),
-            near.columns[np.repeat(cloud.nodes["is_arc"], near.length)],
-        )
+        of_arcs = near.columns[np.repeat(cloud.nodes["is_arc"], near.length)]
+        width, lengths = len(self.points), near.length[self.arcs]
         self._rows = [block_matrix(own, near.columns, near.length, width) for own in stencils.rows]
-        lengths = near.length[self.arcs]
         self._loads = [block_matrix(own, of_arcs, lengths, width) for own in stencils.loads]
         # A row is the node's own value less the fit's, which is zero for a given velocity.
         self._own = np.column_stack([np.ones((self.count, 2)), self.source])
