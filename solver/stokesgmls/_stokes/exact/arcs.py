@@ -6,13 +6,14 @@ from stokesgmls._cloud.features import gap_before
 from stokesgmls._compiled import Floats, Records, kernel
 from stokesgmls._geometry.outline import END, START
 from stokesgmls._geometry.pieces import divide, normal_at, point_at, tangent_at
+from stokesgmls._geometry.quadrature import gauss_rule
 from stokesgmls._geometry.walls import Walls
+from stokesgmls._stokes.exact.poles import LEAST_TURN
 
-_POINTS, _WEIGHTS = (np.array(np.polynomial.legendre.leggauss(5)) + np.array([[1], [0]])) / 2
+_POINTS, _WEIGHTS = map(np.ravel, gauss_rule(5, 1))
 # The traction is infinite at a corner that juts out, so there the points crowd towards it.
-_ROOTS, _ROOT_WEIGHTS = (np.array(np.polynomial.legendre.leggauss(14)) + np.array([[1], [0]])) / 2
+_ROOTS, _ROOT_WEIGHTS = map(np.ravel, gauss_rule(14, 1))
 _CROWDED, _CROWDED_WEIGHTS = _ROOTS**5, 5 * _ROOTS**4 * _ROOT_WEIGHTS
-_JUTTING = 1e-6  # radians
 
 
 @kernel
@@ -21,7 +22,7 @@ def describe_arcs(arcs: Records, walls: Walls) -> tuple[Floats, Floats, Floats]:
     as far as they are less than the spacing."""
     widest = len(_POINTS)
     for turn in walls.turn:
-        widest = len(_CROWDED) if turn > _JUTTING else widest
+        widest = len(_CROWDED) if turn > LEAST_TURN else widest
     normals, gaps = np.empty((len(arcs), 2)), np.empty(len(arcs))
     rules, found = np.zeros((len(arcs), widest, 4)), np.empty(len(walls.pieces), np.int64)
     for i, arc in enumerate(arcs):
@@ -30,9 +31,9 @@ def describe_arcs(arcs: Records, walls: Walls) -> tuple[Floats, Floats, Floats]:
         normals[i, 0], normals[i, 1] = normal_at(piece, divide(piece, arc["a"], arc["b"], 0.5))
         gaps[i] = gap_before(arc, walls, arc["spacing"], found)
         at_start = (
-            arc["a"] < piece[START] + 1e-3 * span and walls.turn[walls.preceding[k]] > _JUTTING
+            arc["a"] < piece[START] + 1e-3 * span and walls.turn[walls.preceding[k]] > LEAST_TURN
         )
-        at_end = arc["b"] > piece[END] - 1e-3 * span and walls.turn[k] > _JUTTING
+        at_end = arc["b"] > piece[END] - 1e-3 * span and walls.turn[k] > LEAST_TURN
         is_crowded = at_start or at_end
         for g in range(len(_CROWDED) if is_crowded else len(_POINTS)):
             share = _CROWDED[g] if is_crowded else _POINTS[g]

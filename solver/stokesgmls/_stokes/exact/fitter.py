@@ -90,7 +90,7 @@ class Fitter:
         )
         own_weights = np.where(is_arc[:, None], (1.0, _OWN_WEIGHT), _OWN_WEIGHT)
         multiples = np.column_stack([scale, -_SOURCE_WEIGHT * scale / self.thinness[rows] ** 2])
-        rules = self._rules[(np.cumsum(nodes["is_arc"]) - 1)[rows[is_arc]]]
+        rules = self._rules[: is_arc.sum()]  # all or none, since only cells are widened
         return self._fit(points, widening, own_weights, multiples, is_arc, rules)
 
     def _fit(

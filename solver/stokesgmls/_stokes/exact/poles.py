@@ -25,7 +25,7 @@ from stokesgmls._stokes.exact.wedges import wedge_modes
 _CONTACT_REACH = 1.0
 _USUAL, _MOST, _REACH = 3, 5, 15.0  # poles in a fit, and their distance in its radii
 _SAME = 0.01  # of a pole's depth
-_LEAST_TURN = 1e-6  # radians
+LEAST_TURN = 1e-6  # radians; a lesser turn is no corner
 _HOLLOWEST = -1.4  # the turn of a corner; in a narrower wedge the singular flows are weak
 
 
@@ -52,13 +52,13 @@ def find_poles(walls: Walls) -> tuple[Poles, Corners]:
     # Circles and lines have one curvature, and an ellipse has no joints.
     bends = (walls.pieces[:, IS_ARC] != 0) / np.hypot(*walls.pieces[:, AX : AX + 2].T)
     is_joint = (bends == 0) != (bends[walls.following] == 0)
-    ends = np.flatnonzero((np.abs(walls.turn) > _LEAST_TURN) | is_joint)
+    ends = np.flatnonzero((np.abs(walls.turn) > LEAST_TURN) | is_joint)
     places, normals = places_along(walls.pieces, ends, np.ones(len(ends))).view(complex).T.copy()
     turns, sizes = walls.turn[ends], np.minimum(walls.length, walls.length[walls.following])[ends]
     sizes[is_joint[ends]] = 1 / np.maximum(bends, bends[walls.following])[ends[is_joint[ends]]]
     bisectors = normals * np.exp(0.5j * turns)
     gaps, images = _before_corners(walls, ends, places, bisectors, sizes)
-    contacts = np.concatenate([_limit_points(walls, _CONTACT_REACH), images])
+    contacts = np.concatenate([_limit_points(walls), images])
     contacts = contacts[_are_first(contacts, _tree(contacts[:, 0]))]
     # An osculating circle may stick out of its body, and a pole in the fluid refines for ever.
     depths = contacts[:, 1].real
@@ -115,7 +115,7 @@ def _as_rows(values: list[complex]) -> Records:
 
 
 @kernel
-def _limit_points(walls: Walls, reach: float) -> Records:
+def _limit_points(walls: Walls) -> Records:
     """Rows (place, depth) for each near contact: the two points that are each other's image in
     both osculating circles. The images of a lubrication flow crowd towards them."""
     pieces, poles = walls.pieces, [0j][:0]
@@ -126,7 +126,7 @@ def _limit_points(walls: Walls, reach: float) -> Records:
             continue
         is_round, (x, y) = not is_elliptic(piece), point_at(piece, middle)
         size = walls.perimeter[walls.boundary[k]] / (2 * math.pi)
-        widest = reach * (1 / curvature_at(piece, middle) if is_round else size)
+        widest = _CONTACT_REACH * (1 / curvature_at(piece, middle) if is_round else size)
         for n in range(items_near(walls.tree, x, y, widest + 0.7 * walls.length[k], found)):
             other, near = pieces[found[n]], complex(piece[CX], piece[CX + 1])
             if (
@@ -154,7 +154,9 @@ def _limit_points(walls: Walls, reach: float) -> Records:
             gap, across = distance - 1 / bend, across * (1 / abs(across))
             joint = bend + other_bend + bend * other_bend * gap
             if not (
-                0 < gap < reach * min(1 / bend, size) and abs(b - a) < slack * gap and joint > 0
+                0 < gap < _CONTACT_REACH * min(1 / bend, size)
+                and abs(b - a) < slack * gap
+                and joint > 0
             ):
                 continue
             product = -gap * (2 + other_bend * gap) / joint
