@@ -5,7 +5,8 @@ from benchmarks.solver_speed.harness import alternate, report, seconds_of
 from benchmarks.solver_speed.inside import final_hierarchy
 
 from stokesgmls._compiled import Ints
-from stokesgmls._stokes.polynomial.products import Pattern, residual_on
+from stokesgmls._stokes.pattern import Pattern
+from stokesgmls._stokes.polynomial.products import residual_on
 from stokesgmls._stokes.polynomial.smoothers import BandSmoother
 
 

@@ -21,13 +21,15 @@ from benchmarks.solver_speed.harness import (
 
 import stokesweep
 from stokesgmls._compiled import Floats
+from stokesgmls._geometry.shape import Shape
 
 Trial = tuple[float, Floats]  # seconds and velocities
 
 _PACKING = {"random": {"count": 30, "seed": 1, "min_gap": 0.004}, "shape": "circle", "radius": 0.16}
-_PROBLEMS: dict[str, Settings] = {
-    "100 discs": {},
-    "30 discs at area fraction 0.6": {"bodies": [_PACKING]},
+_PROBLEMS: dict[str, tuple[str, Settings]] = {
+    "100 discs": ("suspension_circles", {}),
+    "30 discs at area fraction 0.6": ("suspension_circles", {"bodies": [_PACKING]}),
+    "80 discs and 20 rounded squares": ("suspension_mixed", {}),
 }
 # By accuracy: the order, the largest element, elements to a radius of curvature, and their size in
 # gaps.
@@ -44,18 +46,24 @@ def against_ngsolve(repeats: int) -> None:
     if importlib.util.find_spec("ngsolve") is None:
         print("  skipped: set STOKESWEEP_EXTRAS=peers")
         return
-    for name, problem in _PROBLEMS.items():
-        _compare(name, STEADY | STOKES | problem, repeats)
+    for name, (case, problem) in _PROBLEMS.items():
+        _compare(name, case, STEADY | STOKES | problem, repeats)
 
 
-def _compare(name: str, problem: Settings, repeats: int) -> None:
-    bodies = stokesweep.load_case(CASES / "suspension_circles.yaml", problem).bodies
-    discs = [[*body.shape.center, body.shape.semi_axes[0]] for body in bodies]
+def _outline(shape: Shape) -> list[float]:
+    if shape.kind == "circle":
+        return [*shape.center, shape.semi_axes[0], 0.0]
+    return [*shape.center, shape.corner_radius, np.max(shape.vertices) - shape.corner_radius]
+
+
+def _compare(name: str, case: str, problem: Settings, repeats: int) -> None:
+    loaded = stokesweep.load_case(CASES / f"{case}.yaml", problem)
+    bodies = [_outline(body.shape) for body in loaded.bodies]
 
     def theirs(*settings: Any) -> list[Trial]:
         script, request = (
-            Path(__file__).with_name("ngsolve_discs.py"),
-            {"discs": discs, "settings": settings},
+            Path(__file__).with_name("ngsolve_bodies.py"),
+            {"bodies": bodies, "settings": settings},
         )
         output = subprocess.check_output(
             [sys.executable, "-P", script], input=json.dumps(request).encode()
@@ -83,9 +91,7 @@ def _compare(name: str, problem: Settings, repeats: int) -> None:
         best, runs = cheapest(accuracy), []
 
         def ours() -> float:
-            runs.append(
-                solve("suspension_circles", problem | {"refinement.tolerance": accuracy}, 2)
-            )
+            runs.append(solve(case, problem | {"refinement.tolerance": accuracy}, 2))
             return float(runs[-1]["seconds"]["total"])
 
         our_time, their_time = alternate(repeats, ours, lambda: theirs(best)[0][0])

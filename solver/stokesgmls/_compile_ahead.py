@@ -37,13 +37,14 @@ def signatures() -> list[tuple[Any, tuple[Any, ...]]]:
     from numba import types
 
     from stokesgmls._linalg import dissection, fronts, substitution
+    from stokesgmls._stokes.pattern import Pattern
     from stokesgmls._stokes.polynomial import incomplete, products
 
     count, flag, flags = types.int64, types.boolean, types.boolean[::1]
     longs, ints, singles = types.int64[::1], types.int32[::1], types.float32[::1]
     table, blocks, groups = types.float64[:, ::1], types.float32[:, ::1], types.UniTuple(longs, 2)
     tree = types.NamedTuple([*[longs] * 4, types.float64[::1]], fronts.Fronts)
-    pattern = types.NamedTuple([longs, ints, ints, longs], products.Pattern)
+    pattern = types.NamedTuple([longs, ints, ints, longs], Pattern)
     triangle = types.NamedTuple([longs, ints, types.uint16[:, ::1]], incomplete._Triangle)
     factors, dropping = (triangle, blocks, triangle), (singles, types.float32, count)
     return [
@@ -51,8 +52,8 @@ def signatures() -> list[tuple[Any, tuple[Any, ...]]]:
         (dissection._place_bodies, (longs, longs, longs, longs, flags)),
         (fronts._grouped, (longs, count)),
         (fronts._analyse, (longs, longs, groups, groups, longs, longs)),
-        (fronts._factorise, (tree, longs, longs, count, groups, longs, longs, table)),
-        (substitution.substitute, (tree, table, flag)),
+        (fronts._factorise, (tree, longs, longs, count, groups, longs, longs, table, count)),
+        (substitution.substitute, (tree, table, flag, flag)),
         (incomplete._factorise, (pattern, blocks, longs, ints, *dropping, *factors)),
         (products.sweep, (pattern, blocks, longs, flag, table, table)),
         (incomplete._substitute, (*factors, longs, singles, table, longs, table)),

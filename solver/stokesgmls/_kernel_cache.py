@@ -30,13 +30,16 @@ def compiled_mark(basis: str = "polynomial") -> Path:
     return cache_folder() / f"{digest.hexdigest()[:16]}.{basis}.compiled"
 
 
+def processor_features() -> str:
+    try:
+        return str(llvmlite.binding.get_host_cpu_features().flatten())
+    except RuntimeError:  # LLVM cannot tell on some systems
+        return ""
+
+
 @functools.cache
 def _target() -> str:
-    try:
-        features = llvmlite.binding.get_host_cpu_features().flatten()
-    except RuntimeError:  # LLVM cannot tell on some systems
-        features = ""
-    processor = llvmlite.binding.get_host_cpu_name()
+    processor, features = llvmlite.binding.get_host_cpu_name(), processor_features()
     compiler = (sys.implementation.cache_tag, version("numba"), llvmlite.__version__)
     chosen = [os.environ.get(name) for name in _TARGET_VARIABLES]
     digest = hashlib.sha256(repr((processor, features, compiler, chosen)).encode())

@@ -18,6 +18,7 @@ from stokesgmls._geometry.boxtree import items_near
 from stokesgmls._geometry.gaps import smallest_gap
 from stokesgmls._geometry.pieces import nearest_points
 from stokesgmls._kernel_cache import compiled_mark
+from stokesgmls._linalg.direct import DirectSolver
 from stokesgmls._linalg.fronts import add_at, reduce_front
 from stokesgmls._parallel.exchange import Comm
 from stokesgmls._parallel.partition import bisect
@@ -74,8 +75,11 @@ def _solve_tiny_case(basis: str) -> None:
     solution.system.sample(solution.x.nodes, origin + 0.7)
     # These serve only several ranks, or cases that this one does not cover.
     bisect(MPI.COMM_SELF, np.eye(2), np.ones(2), 2)
-    add_at(np.eye(3), np.arange(1), np.eye(3))
-    reduce_front(np.eye(3), 3, np.empty(9))
+    for precision in (np.float64, np.float32)[: 1 + (basis == "stokes")]:
+        DirectSolver(solution.system, 0, precision)
+        block = np.eye(3, dtype=precision)
+        add_at(block, np.arange(1), block.copy())
+        reduce_front(block, 3, block.flatten())
     items_near(problem.walls.tree, 0.0, 0.0, 0.0, np.arange(len(problem.walls.pieces)))
     problem.is_wet(origin[:, :2])
     nearest_points(problem.walls.pieces, 0.0, 0.0)

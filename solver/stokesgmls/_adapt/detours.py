@@ -67,7 +67,7 @@ class Detours:
         if not len(self.bodies):
             return result, corrections, True
         for solves in range(_MOST_SOLVES + 1):
-            corrections = self._corrections(system, result.x.nodes)
+            corrections = self.corrections(system, result.x.nodes)
             change = corrections[problem.free] - applied
             applied += change
             change[:, 2] /= problem.radii[problem.free]
@@ -83,7 +83,7 @@ class Detours:
             result = replace(solve(result.x), iterations=first.iterations)
         return result, corrections, bool(is_settled)
 
-    def _corrections(self, system: System, values: Floats) -> Floats:
+    def corrections(self, system: System, values: Floats) -> Floats:
         problem = self._problem
         corrections = np.zeros((len(problem.radii), 3))
         places = (self._points[:, None] + np.outer(self._steps, _CROSS)).ravel()

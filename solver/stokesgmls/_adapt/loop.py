@@ -110,7 +110,9 @@ class SteadySolve:
             seconds = self._timers.seconds["linear_solve"] - before
             del rhs, solve
             with self._timers("estimate"):
-                accuracy = scheme.estimate(data, result.x)
+                accuracy = scheme.estimate(
+                    data, result.x, partial(self._detours.corrections, system)
+                )
                 self._check_balance(accuracy)
                 solution = Solution(system, result.x, accuracy, corrections)
                 level = _describe(solution, result, accuracy)

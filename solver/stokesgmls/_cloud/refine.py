@@ -60,6 +60,12 @@ class Refiner:
             marked = self._still_coarse(clouds[-1].sites, wishes)
         return clouds
 
+    def completed(self, coarser: Cloud) -> Cloud:
+        """That of the first solve, from one that breaks its rules, as the next level."""
+        sites = self._as_ancestors(coarser)
+        marked = self._too_coarse(sites, self.rules)
+        return self._gather(self._settle(sites, marked, _NO_WISHES, self.rules, for_data=True))
+
     def refine(self, cloud: Cloud, marked: Flags) -> Cloud:
         """The next level. Its sites know their ancestors among those of `cloud`."""
         sites = self._as_ancestors(cloud)

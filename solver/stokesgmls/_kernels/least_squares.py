@@ -8,13 +8,14 @@ import math
 import numpy as np
 
 from stokesgmls._compiled import Floats, Ints, fast_kernel, fast_leaf_kernel
+from stokesgmls._kernel_cache import processor_features
 from stokesgmls._kernels.lanes import accessors
 
-# With more, the tables of a fit of fifty functions would not stay in the second cache.
-WIDTH = 4
+# One register. With more, a fit of fifty functions would not stay in the second cache.
+WIDTH = 8 if "+avx512f" in processor_features() else 4
 load, store, spread = accessors(WIDTH)
 
-_RIDGE = 1e-13  # of each diagonal entry: a little more than its round-off
+ROUND_OFF_RIDGE = 1e-13  # of each diagonal entry: a little more than its round-off
 _SECOND_RIDGE = 1e-10
 _ALIGNMENT = 8  # doubles in a cache line
 
@@ -54,11 +55,11 @@ def add_products(table: Floats, rows: int, size: int, ends: Ints, normal: Floats
 
 
 @fast_leaf_kernel
-def factorise(normal: Floats, rows: int, size: int) -> None:
+def factorise(normal: Floats, rows: int, size: int, ridge: float) -> None:
     """Cholesky's factor in place, with its diagonal inverted. The rows from `size` on are
     right-hand sides, and are solved forward."""
     for q in range(size):
-        store(normal, (q, q), (1 + _RIDGE) * load(normal, (q, q)) + 1e-280)
+        store(normal, (q, q), (1 + ridge) * load(normal, (q, q)) + 1e-280)
     for q in range(0, size, 3):
         for p in range(q, rows, 3):
             _add_tile(normal, p, q, q, -1.0, normal)
@@ -96,16 +97,14 @@ def _orthogonalise(table: Floats, size: int, end: int, factor: Floats) -> None:
 
 
 @fast_leaf_kernel
-def factorise_twice(table: Floats, end: int, ends: Ints, normal: Floats) -> None:
-    """As `add_products` and `factorise`, for rows that are all but dependent.
+def factorise_again(table: Floats, end: int, ends: Ints, normal: Floats) -> None:
+    """Follows `add_products` and `factorise`, for rows that are all but dependent.
 
     Normal equations lose twice the digits that a fit must. So the first factor only makes the
     table's rows nearly orthogonal, in place, and the second is of those (Cholesky QR, repeated).
     The table needs three entries to spare after `end`.
     """
     rows, size = normal.shape[:2]
-    add_products(table, size, size, ends, normal)
-    factorise(normal, rows, size)
     for p in range(size):
         for k in range(end, end + 3):
             store(table, (p, k), 0.0)
@@ -116,7 +115,7 @@ def factorise_twice(table: Floats, end: int, ends: Ints, normal: Floats) -> None
     for tile in range(1, len(ends)):
         ends[tile] = max(ends[tile], ends[tile - 1])
     add_products(table, size, size, ends, normal)
-    factorise(normal, rows, size)
+    factorise(normal, rows, size, ROUND_OFF_RIDGE)
 
 
 @fast_leaf_kernel

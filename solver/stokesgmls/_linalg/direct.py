@@ -14,18 +14,17 @@ from dataclasses import dataclass
 import numpy as np
 from mpi4py import MPI
 
-from stokesgmls._compiled import Floats, Ints
+from stokesgmls._compiled import Flags, Ints, Records
 from stokesgmls._linalg.fronts import Elimination, Fronts, add_at, reduce_front
 from stokesgmls._linalg.operator import BlockOperator, Vector, pinned_blocks
-from stokesgmls._linalg.substitution import Substitution, substitute, substitute_transposed
+from stokesgmls._linalg.substitution import substitute
 from stokesgmls._parallel.exchange import reduce_all, send_rows
 from stokesgmls._parallel.memory import allocating, require_memory
 from stokesgmls._parallel.partition import middle_rank
 
 _LOWEST, _HIGHEST, _BODY = 47, 31, 30  # bits of a label
-_BLOCK = np.dtype([("row", "i8"), ("column", "i8"), ("values", "f8", 9)])
-_ASSEMBLY_BYTES = 400  # a block, at the peak
-_MERGE_BYTES = 8 * 72  # a block of a rank's Schur complement, for its copies in a merge
+_INDEX_BYTES, _ASSEMBLY_COPIES = 110, 4  # of a block, at the peak
+_MERGE_COPIES = 8  # of a rank's Schur complement
 
 
 @dataclass(frozen=True)
@@ -39,30 +38,38 @@ class _Merge:
 
 
 class DirectSolver:
-    """`block_count` is about the number of this rank's blocks, for the forecast of memory."""
+    """`block_count` is about the number of this rank's blocks, for the forecast of memory.
 
-    def __init__(self, system: BlockOperator, block_count: int) -> None:
-        self._system, self._comm = system, system.comm
-        self._pin, self._border = system.choose_pin(), len(system.zeros().shared) - 1
-        require_memory(self._comm, _ASSEMBLY_BYTES * block_count)
+    Factors in single precision take half the memory and time, and need a few iterations.
+    """
+
+    def __init__(
+        self, system: BlockOperator, block_count: int, precision: type = np.float64
+    ) -> None:
+        self._system, self._comm, self._precision = system, system.comm, precision
+        source, self._pin = system.zeros(), system.choose_pin()
+        self._border, self._width = len(source.shared) - 1, source.shared.shape[1]
+        block_bytes = self._width**2 * np.dtype(precision).itemsize
+        require_memory(self._comm, (_INDEX_BYTES + _ASSEMBLY_COPIES * block_bytes) * block_count)
         labels, rows, columns, blocks = self._local_matrix()
         is_body = (labels >> _BODY & 1).astype(bool)
         lowest, highest = _span(labels)
-        points = np.zeros((len(labels), 2))
-        points[: system.count] = system.points[: system.count, :2]
+        points = np.zeros((len(labels), system.points.shape[1] - 1))
+        points[: system.count] = system.points[: system.count, :-1]
         self._size, self._kept = len(labels), np.flatnonzero(lowest < highest)
         self._bodies = np.flatnonzero(is_body & (lowest == self._comm.rank))
         self._slots = labels[self._bodies] % 2**_BODY
         with allocating(self._comm):
             elimination = Elimination(points, rows, columns, lowest < highest, is_body)
-        with allocating(self._comm, elimination.nbytes + _MERGE_BYTES * len(self._kept) ** 2):
+        size = elimination.size + _MERGE_COPIES * len(self._kept) ** 2
+        with allocating(self._comm, block_bytes * size):
             self._fronts, schur = elimination.factorise(blocks)
         del elimination, rows, columns, blocks
         self._merges: list[_Merge] = []
         self._leader: int | None = None
         self._merge_upwards(labels[self._kept], schur)
 
-        source = Vector(np.outer(system.source, [0, 0, 1]), system.zeros().shared)
+        source.nodes[: system.count, -1] = system.source
         self._response = self._solve_pinned(source)
 
     def solve(self, rhs: Vector) -> Vector:
@@ -81,39 +88,42 @@ class DirectSolver:
         moved += np.vdot(goal.shared[:-1], response.shared[:-1])
         nodes = goal.nodes[:count].copy()
         nodes[self._pin, -1] -= moved / response.shared[-1, 0]
-        weights = self._solve_pinned(Vector(nodes, goal.shared), substitute_transposed)
+        weights = self._solve_pinned(Vector(nodes, goal.shared), transposed=True)
         weights.shared[-1] = 0
         return weights
 
-    def _local_matrix(self) -> tuple[Ints, Ints, Ints, Floats]:
+    def _local_matrix(self) -> tuple[Ints, Ints, Ints, Records]:
         """The labels of this rank's unknowns, its own nodes first, and its blocks among them."""
         system, count, rank = self._system, self._system.count, self._comm.rank
-        rows, columns, blocks = pinned_blocks(system, self._pin)
+        rows, columns, blocks = pinned_blocks(system, self._pin, self._precision)
         owner = np.concatenate([np.full(count, rank), system.halo.ranks])
         labels = self._labels(rows, columns, owner)
         owner = np.concatenate([owner, np.full(self._border, -1)])
-        destination = np.maximum(owner[rows], owner[columns])
-        leaving = np.flatnonzero(destination != rank)
-        parcel = np.empty(len(leaving), _BLOCK)
+        outer = np.flatnonzero((rows >= count) | (columns >= count))
+        destination = np.maximum(owner[rows[outer]], owner[columns[outer]])
+        leaving, staying = outer[destination != rank], outer[destination == rank]
+        kind = [("row", "i8"), ("column", "i8"), ("values", blocks.dtype, blocks.shape[1])]
+        parcel = np.empty(len(leaving), kind)
         parcel["row"], parcel["column"] = labels[rows[leaving]], labels[columns[leaving]]
         parcel["values"] = blocks[leaving]
-        arrived, _ = send_rows(self._comm, parcel, destination[leaving])
+        arrived, _ = send_rows(self._comm, parcel, destination[destination != rank])
 
-        staying = destination == rank if len(leaving) else slice(None)
-        rows = np.concatenate([labels[rows[staying]], arrived["row"]])
-        columns = np.concatenate([labels[columns[staying]], arrived["column"]])
-        blocks = np.concatenate([blocks[staying], arrived["values"]])
-        ends = np.concatenate([rows, columns])
-        is_other = (ends >> _LOWEST != rank) | (ends >> _BODY & 1 == 1)
-        others, which = np.unique(ends[is_other], return_inverse=True)
-        ends %= 2**_BODY
-        ends[is_other] = count + which
-        return (
-            np.concatenate([labels[:count], others]),
-            ends[: len(rows)],
-            ends[len(rows) :],
-            blocks,
-        )
+        def is_other(names: Ints) -> Flags:
+            return np.asarray((names >> _LOWEST != rank) | (names >> _BODY & 1 == 1))
+
+        def numbers(names: Ints) -> Ints:
+            return np.where(is_other(names), count + others.searchsorted(names), names % 2**_BODY)
+
+        is_used = np.zeros(len(labels), dtype=bool)
+        is_used[rows[staying]] = is_used[columns[staying]] = True
+        named = np.concatenate([labels[is_used], arrived["row"], arrived["column"]])
+        others = np.unique(named[is_other(named)])
+        parts = []
+        for own, end in ((rows, "row"), (columns, "column")):
+            own[staying] = numbers(labels)[own[staying]]
+            parts.append(_replaced(own, leaving, numbers(arrived[end])))
+        values = _replaced(blocks, leaving, arrived["values"])
+        return np.concatenate([labels[:count], others]), parts[0], parts[1], values
 
     def _labels(self, rows: Ints, columns: Ints, owner: Ints) -> Ints:
         system, nodes, count = self._system, len(owner), self._system.count
@@ -133,8 +143,8 @@ class DirectSolver:
         index = [np.arange(count), system.halo.indices, 2**_BODY + np.arange(len(spans) - nodes)]
         return lowest << _LOWEST | top << _HIGHEST | np.concatenate(index)
 
-    def _merge_upwards(self, labels: Ints, schur: Floats) -> None:
-        comm, ranges = self._comm, []
+    def _merge_upwards(self, labels: Ints, schur: Records) -> None:
+        comm, width, ranges = self._comm, self._width, []
         first, last = 0, comm.size
         while last - first > 1:
             middle = middle_rank(first, last)
@@ -147,43 +157,41 @@ class DirectSolver:
                 comm.Send(schur, first)
                 return
             their_labels = comm.recv(source=middle)
-            theirs = np.empty((3 * len(their_labels), 3 * len(their_labels)))
+            theirs = np.empty((width * len(their_labels),) * 2, schur.dtype)
             comm.Recv(theirs, middle)
             union, which = np.unique(np.concatenate([labels, their_labels]), return_inverse=True)
             lowest, highest = _span(union)
             goes_on = (lowest < first) | (highest >= last)
             places = np.argsort(np.argsort(goes_on, kind="stable"))[which]
             size, own = len(union), int(np.sum(~goes_on))
-            factors = np.full(9 * own * (2 * size - own), np.nan)
+            factors = np.full(width**2 * own * (2 * size - own), np.nan, schur.dtype)
             ends, stored = np.array([0, size]), np.array([0, len(factors)])
             front = Fronts(np.arange(size), ends, np.array([own]), stored, factors)
             merge = _Merge(middle, places[: len(labels)], places[len(labels) :], front)
-            matrix = np.zeros((3 * size, 3 * size))
+            matrix = np.zeros((width * size,) * 2, schur.dtype)
             add_at(matrix, merge.mine, schur)
             add_at(matrix, merge.theirs, theirs)
             try:
-                schur = reduce_front(matrix, 3 * own, front.factors)
+                schur = reduce_front(matrix, width * own, front.factors)
             except np.linalg.LinAlgError:
-                schur = np.full((3 * (size - own), 3 * (size - own)), np.nan)
+                schur = np.full((width * (size - own),) * 2, np.nan, schur.dtype)
             labels = union[goes_on]
             self._merges.append(merge)
 
-    def _solve_pinned(self, rhs: Vector, substitute: Substitution = substitute) -> Vector:
+    def _solve_pinned(self, rhs: Vector, transposed: bool = False) -> Vector:
         """Returns the pinned unknown in the place of λ."""
-        comm, count = self._comm, self._system.count
-        x = np.zeros((self._size, 3))
-        x[:count], x[self._bodies] = rhs.nodes, rhs.shared[self._slots]
-        substitute(self._fronts, x, False)
+        comm, count, width = self._comm, self._system.count, self._width
+        x = np.zeros((self._size, width))
+        x[:count], x[self._bodies] = rhs.nodes[:count], rhs.shared[self._slots]
+        substitute(self._fronts, x, False, transposed)
         passed, stages = x[self._kept], []
         for merge in self._merges:
-            merged, theirs = (
-                np.zeros((len(merge.front.members), 3)),
-                np.empty((len(merge.theirs), 3)),
-            )
+            merged = np.zeros((len(merge.front.members), width))
+            theirs = np.empty((len(merge.theirs), width))
             comm.Recv(theirs, merge.partner)
             merged[merge.mine] = passed
             merged[merge.theirs] += theirs
-            substitute(merge.front, merged, False)
+            substitute(merge.front, merged, False, transposed)
             stages.append(merged)
             passed = merged[merge.front.own[0] :]
         if self._leader is not None:
@@ -191,16 +199,27 @@ class DirectSolver:
             comm.Recv(passed, self._leader)
         for merge, merged in zip(reversed(self._merges), reversed(stages), strict=True):
             merged[merge.front.own[0] :] = passed
-            substitute(merge.front, merged, True)
+            substitute(merge.front, merged, True, transposed)
             comm.Send(merged[merge.theirs], merge.partner)
             passed = merged[merge.mine]
         x[self._kept] = passed
-        substitute(self._fronts, x, True)
+        substitute(self._fronts, x, True, transposed)
 
         solution = self._system.zeros()
         solution.nodes[:count], solution.shared[self._slots] = x[:count], x[self._bodies]
-        solution.shared[-1, 0] = x[self._pin, 2].sum()
+        solution.shared[-1, 0] = x[self._pin, -1].sum()
         return solution._replace(shared=reduce_all(comm, solution.shared))
+
+
+def _replaced(array: Records, places: Ints, new: Records) -> Records:
+    """Without the rows at these ascending places and with the new ones, in place if they fit."""
+    both = min(len(places), len(new))
+    array[places[:both]] = new[:both]
+    if len(new) > both:
+        return np.concatenate([array, new[both:]])
+    holes, end = places[both:], len(array) - len(places) + both
+    array[holes[holes < end]] = np.delete(array[end:], holes[holes >= end] - end, axis=0)
+    return array[:end]
 
 
 def _span(labels: Ints) -> tuple[Ints, Ints]:

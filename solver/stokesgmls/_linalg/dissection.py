@@ -1,12 +1,14 @@
 """Nested dissection of one rank's nodes by straight cuts, placed where they sever the fewest."""
 
+import itertools
+
 import numpy as np
 
 from stokesgmls._compiled import Flags, Floats, Ints, kernel
 
 _LEAF = 24  # nodes
 _BINS = 64
-_ANGLES = np.pi * np.arange(4) / 4 + 1e-4
+_TILT = 1e-4  # so that a cut can divide one row of a lattice
 
 
 def dissect(
@@ -16,7 +18,9 @@ def dissect(
 
     A body comes after all of its nodes, since its diagonal block is zero until they are gone.
     """
-    heights = points @ np.array([np.cos(_ANGLES), np.sin(_ANGLES)])
+    ways = np.array(list(itertools.product((1.0, 0.0, -1.0), repeat=points.shape[1])))
+    ways = ways[: len(ways) // 2]  # the axes and the diagonals, each once
+    heights = points @ (ways + _TILT * np.roll(ways, 1, axis=1) * np.arange(len(ways.T))).T
     ordinary = ~kept & ~is_body
     reaches = _reaches(heights, rows, columns, ordinary)
     front, parent = _cut_recursively(np.flatnonzero(ordinary), heights, reaches)

@@ -1,14 +1,17 @@
-"""Multifrontal elimination of 3×3 blocks on one rank, leaving a dense Schur complement."""
+"""Multifrontal elimination of square blocks on one rank, leaving a dense Schur complement."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from stokesgmls._compiled import Flags, Floats, Ints, fast_kernel, fast_leaf_kernel, kernel
+from stokesgmls._compiled import Flags, Floats, Ints, Records, fast_kernel, fast_leaf_kernel, kernel
 from stokesgmls._linalg.dissection import dissect
 
 _SMALL = 100  # unknowns
 _IN_HAND = 4  # times the largest front
+# Products of smaller singles would be subnormal, which is a hundred times slower.
+_NEGLIGIBLE = 1e-18
 
 
 class Fronts(NamedTuple):
@@ -21,7 +24,7 @@ class Fronts(NamedTuple):
     first: Ints
     own: Ints
     stored: Ints
-    factors: Floats
+    factors: Records
 
 
 class Elimination:
@@ -33,29 +36,36 @@ class Elimination:
         front, parent = dissect(points, rows, columns, kept, is_body)
         by_front = _grouped(front, len(parent))
         entries = _grouped(np.minimum(front[rows], front[columns]), len(parent))
-        self._members, self._first = _analyse(front, parent, by_front, entries, rows, columns)
+        members, self._first = _analyse(front, parent, by_front, entries, rows, columns)
+        # In the order of elimination, a child's nodes make long runs among its parent's.
+        ranks = np.empty_like(front)
+        ranks[by_front[0]] = np.arange(len(front))
+        keys = np.repeat(np.arange(len(parent)) << 32, np.diff(self._first)) | ranks[members]
+        self._members = by_front[0][np.sort(keys) & (2**32 - 1)]
         self._pattern = parent, len(points), entries, rows, columns
         self._own = own = np.diff(by_front[1])
-        sizes = 9 * own * (2 * np.diff(self._first) - own)
+        sizes = own * (2 * np.diff(self._first) - own)
         self._stored = np.concatenate([[0], np.cumsum(sizes[:-1])])
 
     @property
-    def nbytes(self) -> int:
-        """Those of the factors, and of the dense matrices that are in hand at once."""
-        return 8 * int(self._stored[-1] + _IN_HAND * 9 * np.diff(self._first).max() ** 2)
+    def size(self) -> int:
+        """The blocks of the factors, and of the dense matrices that are in hand at once."""
+        return int(self._stored[-1] + _IN_HAND * np.diff(self._first).max() ** 2)
 
-    def factorise(self, blocks: Floats) -> tuple[Fronts, Floats]:
-        """The Schur complement has the kept nodes in ascending order.
+    def factorise(self, blocks: Records) -> tuple[Fronts, Records]:
+        """In the blocks' precision. The Schur complement has the kept nodes in ascending order.
 
         A singular matrix gives factors of NaN, which no solve can mistake for an answer.
         """
-        first, own, factors = self._first, self._own, np.empty(self._stored[-1])
-        fronts = Fronts(self._members, first[:-1].copy(), own[:-1].copy(), self._stored, factors)
+        first, own, width = self._first, self._own, math.isqrt(blocks.shape[1])
+        stored = width**2 * self._stored
+        factors = np.empty(stored[-1], blocks.dtype)
+        fronts = Fronts(self._members, first[:-1].copy(), own[:-1].copy(), stored, factors)
         try:
-            schur = _factorise(fronts, first, *self._pattern, blocks)
+            schur = _factorise(fronts, first, *self._pattern, blocks, width)
         except np.linalg.LinAlgError:
             fronts.factors[:] = np.nan
-            schur = np.full((3 * own[-1], 3 * own[-1]), np.nan)
+            schur = np.full((width * own[-1],) * 2, np.nan, blocks.dtype)
         return fronts, schur
 
 
@@ -112,27 +122,43 @@ def _analyse(
 
 
 @fast_leaf_kernel
-def _copy_block(source: Floats, row: int, column: int, target: Floats) -> None:
+def _copy_block(source: Records, row: int, column: int, target: Records) -> None:
+    least = target.dtype.type(_NEGLIGIBLE if target.itemsize == 4 else 0.0)
     for a in range(target.shape[0]):
         line, out = source[row + a, column:], target[a]
         for b in range(target.shape[1]):
-            out[b] = line[b]
+            out[b] = least - least if abs(line[b]) < least else line[b]
+
+
+@fast_kernel
+def add_at(matrix: Records, places: Ints, update: Records) -> None:
+    """Adds a matrix of blocks at these block rows and columns."""
+    width, runs, count = (
+        len(update) // max(len(places), 1),
+        np.empty((len(places), 3), np.uint64),
+        0,
+    )
+    for b, place in enumerate(places):
+        if b == 0 or place != places[b - 1] + 1:
+            runs[count, 0], runs[count, 1], runs[count, 2] = width * b, width * place, 0
+            count += 1
+        runs[count - 1, 2] += np.uint64(width)
+    _add_runs(matrix, places, width, runs[:count], update)
 
 
 @fast_leaf_kernel
-def add_at(matrix: Floats, places: Ints, update: Floats) -> None:
-    """Adds a matrix of 3×3 blocks at these block rows and columns."""
-    for a in range(len(update)):
-        line, source = matrix[3 * places[a // 3] + a % 3], update[a]
-        for b in range(np.uint64(len(places))):
-            to, origin = np.uint64(3 * places[b]), np.uint64(3) * b
-            line[to] += source[origin]
-            line[to + np.uint64(1)] += source[origin + np.uint64(1)]
-            line[to + np.uint64(2)] += source[origin + np.uint64(2)]
+def _add_runs(matrix: Records, places: Ints, width: int, runs: Ints, update: Records) -> None:
+    for a, place in enumerate(places):
+        for within in range(width):
+            line, source = matrix[width * place + within], update[width * a + within]
+            for run in range(len(runs)):
+                origin, to = runs[run, 0], runs[run, 1]
+                for b in range(runs[run, 2]):
+                    line[to + b] += source[origin + b]
 
 
 @fast_leaf_kernel
-def _invert_small(matrix: Floats, row: Floats, swaps: Ints) -> None:
+def _invert_small(matrix: Records, row: Records, swaps: Ints) -> None:
     """Gauss–Jordan in place with row pivoting, which beats LAPACK's overheads at this size."""
     n = len(matrix)
     for k in range(n):
@@ -147,9 +173,10 @@ def _invert_small(matrix: Floats, row: Floats, swaps: Ints) -> None:
         for j in range(n if best != k else 0):
             matrix[best, j] = matrix[k, j]
         for i in range(n):
-            factor, matrix[i, k] = matrix[i, k], 0
+            factor, line = matrix[i, k], matrix[i]
+            line[k] = 0
             for j in range(n):
-                matrix[i, j] -= factor * row[j]
+                line[j] -= factor * row[j]
         for j in range(n):
             matrix[k, j] = row[j]
     for k in range(n - 1, -1, -1):
@@ -158,7 +185,7 @@ def _invert_small(matrix: Floats, row: Floats, swaps: Ints) -> None:
 
 
 @fast_kernel
-def reduce_front(matrix: Floats, m: int, factors: Floats) -> Floats:
+def reduce_front(matrix: Records, m: int, factors: Records) -> Records:
     """Eliminates the first m unknowns into `factors`, and returns the Schur complement."""
     n = len(matrix)
     if m == 0:
@@ -166,12 +193,12 @@ def reduce_front(matrix: Floats, m: int, factors: Floats) -> Floats:
     left, upper = factors[: n * m].reshape(n, m), factors[n * m : (2 * n - m) * m].reshape(m, n - m)
     _copy_block(matrix, 0, 0, left)
     if m > _SMALL:
-        _copy_block(np.asarray(np.linalg.inv(left[:m].T).T, np.float64), 0, 0, left[:m])
+        _copy_block(np.asarray(np.linalg.inv(left[:m].T).T, matrix.dtype), 0, 0, left[:m])
     else:
-        _invert_small(left[:m], np.empty(m), np.empty(m, np.int64))
-    schur = np.empty((n - m, n - m))
+        _invert_small(left[:m], np.empty(m, matrix.dtype), np.empty(m, np.int64))
+    schur = np.empty((n - m, n - m), matrix.dtype)
     if n > m:
-        right = np.empty((m, n - m))
+        right = np.empty((m, n - m), matrix.dtype)
         _copy_block(matrix, 0, m, right)
         np.dot(left[:m], right, upper)
         np.dot(left[m:], upper, schur)
@@ -180,6 +207,25 @@ def reduce_front(matrix: Floats, m: int, factors: Floats) -> Floats:
             for b in range(n - m):
                 out[b] = line[b] - out[b]
     return schur
+
+
+@fast_leaf_kernel
+def _add_entries(
+    matrix: Records,
+    which: Ints,
+    place: Ints,
+    rows: Ints,
+    columns: Ints,
+    blocks: Records,
+    width: int,
+) -> None:
+    across = np.uint64(width)
+    for e in which:
+        a, b = np.uint64(width * place[rows[e]]), np.uint64(width * place[columns[e]])
+        block = blocks[e]
+        for down in range(across):
+            for along in range(across):
+                matrix[a + down, b + along] += block[across * down + along]
 
 
 @fast_kernel
@@ -191,21 +237,19 @@ def _factorise(
     entries: tuple[Ints, Ints],
     rows: Ints,
     columns: Ints,
-    blocks: Floats,
-) -> Floats:
+    blocks: Records,
+    width: int,
+) -> Records:
     members, _, own, stored, factors = fronts
     order, starts = entries
     place, children = np.empty(nodes, np.int64), np.empty(len(parent), np.int64)
-    updates = [np.empty((0, 0))][:0]
+    updates = [np.empty((0, 0), blocks.dtype)][:0]
     for f in range(len(parent)):
         size = first[f + 1] - first[f]
         for k in range(size):
             place[members[first[f] + k]] = k
-        matrix = np.zeros((3 * size, 3 * size))
-        for e in order[starts[f] : starts[f + 1]]:
-            a, b = 3 * place[rows[e]], 3 * place[columns[e]]
-            for k in range(9):
-                matrix[a + k // 3, b + k % 3] += blocks[e, k]
+        matrix = np.zeros((width * size, width * size), blocks.dtype)
+        _add_entries(matrix, order[starts[f] : starts[f + 1]], place, rows, columns, blocks, width)
         while len(updates) and parent[children[len(updates) - 1]] == f:
             child = children[len(updates) - 1]
             places = members[first[child] + own[child] : first[child + 1]].copy()
@@ -214,6 +258,6 @@ def _factorise(
             add_at(matrix, places, updates.pop())
         children[len(updates)] = f
         updates.append(
-            reduce_front(matrix, 3 * own[f], factors[stored[f] :]) if f < len(own) else matrix
+            reduce_front(matrix, width * own[f], factors[stored[f] :]) if f < len(own) else matrix
         )
     return updates[0]

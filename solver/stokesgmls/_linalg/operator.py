@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from stokesgmls._compiled import Floats, Ints
+from stokesgmls._compiled import Floats, Ints, Records
 from stokesgmls._parallel.exchange import Comm
 from stokesgmls._parallel.halo import Halo
 from stokesgmls._parallel.petsc import PETSc
@@ -30,7 +30,7 @@ class Blocks(NamedTuple):
 
     rows: Ints
     columns: Ints
-    values: Floats
+    values: Records
 
 
 class BlockOperator(Protocol):
@@ -38,7 +38,7 @@ class BlockOperator(Protocol):
     count: int  # of this rank's nodes
     total: int
     halo: Halo
-    points: Floats  # of the nodes and their ghosts
+    points: Floats  # of the nodes and their ghosts: the coordinates, and then the spacing
     source: Floats  # the column of λ, in the last row of each node
 
     def zeros(self) -> Vector: ...
@@ -46,15 +46,18 @@ class BlockOperator(Protocol):
     def residual(self, rhs: Vector, x: Vector) -> Vector:
         """The ghosts of x must be current."""
 
-    def blocks(self) -> Blocks: ...
+    def node_blocks(self, rows: Ints, precision: type) -> Blocks:
+        """Those among the nodes, in these rows, which are numbered by their order."""
+
+    def blocks(self, precision: type = np.float64) -> Blocks: ...
 
     def choose_pin(self) -> Ints:
         """The node at which to fix the constant, on the rank that owns it; none elsewhere."""
 
 
-def pinned_blocks(operator: BlockOperator, pins: Ints) -> Blocks:
+def pinned_blocks(operator: BlockOperator, pins: Ints, precision: type = np.float64) -> Blocks:
     """Those of a regular matrix, which has the same product wherever the pins hold zero."""
-    blocks = operator.blocks()
+    blocks = operator.blocks(precision)
     for pin in pins:
         blocks.values[(blocks.rows == pin) & (blocks.columns == pin), -1] *= 2
     return blocks

@@ -85,7 +85,7 @@ def _ideal_change(system: System, accuracy: Estimate, aim: float) -> Floats:
     assert m is not None
     boundary = problem.walls.boundary[system.cloud.nodes["piece"]]
     change = np.full(system.count, -np.inf)
-    for shares, group in ((accuracy.shares, 0 * boundary), (accuracy.body_shares, boundary)):
+    for shares, group in zip(accuracy.shares, (0 * boundary, boundary), strict=True):
         roots = (shares + 1e-200) ** (1 / (m + 1))
         sums = reduce_all(system.comm, np.bincount(group, roots, len(problem.radii))) + 1e-200
         ideal = (np.log2(roots) + np.log2(sums / aim**2)[group] / m) / 2

@@ -23,12 +23,9 @@ from stokesgmls._driving.jumps import AT_SWITCH, velocity_jumps
 from stokesgmls._driving.potential import EPSILON
 from stokesgmls._geometry.scene import Scene, state_of
 from stokesgmls._geometry.shape import Shape
+from stokesgmls._stokes.resolution import cheapest_lattice, spacing_factor
 
 _MOST_LEFT_OUT = 0.03  # of the length beside a jump in the velocity
-
-# The Stokes basis's largest spacing over the distance to a pole. It serves for a tolerance of 1e-3,
-# and on a coarser cloud the estimate cannot be trusted.
-_COARSEST = 0.42
 
 
 class Data(NamedTuple):
@@ -57,10 +54,11 @@ class Problem(Scene):
         self._share = min(self.tolerance, _MOST_LEFT_OUT)
         spacing = case.discretization.spacing
         spacing = starting_spacing(tuple(self.extent), spacing and spacing / self.length)
-        self.spacing_factor = _COARSEST * min(caution * self.tolerance / 1e-3, 1) ** 0.14
+        self.spacing_factor = factor = spacing_factor(caution * self.tolerance)
         if case.discretization.basis == "stokes" and not case.discretization.spacing:
-            spacing *= self.spacing_factor / 0.5
-        self.lattice = lattice = fit_lattice(self.extent, spacing)
+            self.lattice = lattice = cheapest_lattice(self, spacing * factor / 0.5, factor)
+        else:
+            self.lattice = lattice = fit_lattice(self.extent, spacing)
 
         is_free = np.array([False, *(body.motion == "free" for body in case.bodies)])
         self.free, held = np.flatnonzero(is_free), np.flatnonzero(~is_free)[1:]

@@ -1,5 +1,6 @@
 """What the adaptive loop asks of a basis."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -9,18 +10,21 @@ from stokesgmls._linalg.operator import Vector
 from stokesgmls._stokes.problem import Data
 from stokesgmls._stokes.system import System
 
+# From the nodes' values: what to add to the loads that tractions give, where those are too rough.
+Detour = Callable[[Floats], Floats]
+
 
 @dataclass(frozen=True)
 class Estimate:
     recovered: float  # the relative error of the flow as a whole
     near_bodies: float  # that of the worst body
-    shares: Floats  # each node's, in the square of `recovered`
-    body_shares: Floats  # and in that of its nearest body's error
     indicators: Floats  # each node's share of what is still above the tolerance
     strength: float  # the root of ∫|∇u|²
     forcing: float  # what that would be if all of the body force went into the flow
     speed: float  # the root mean square, as seen from the frame
     fraction: float = 0.0  # of the indicators, which must be refined to reach the tolerance
+    # The polynomial basis's: each node's in the square of `recovered`, and of its body's error.
+    shares: tuple[Floats, ...] = ()
 
     @property
     def worst(self) -> float:
@@ -35,7 +39,7 @@ class Scheme(Protocol):
 
     def solve(self, rhs: Vector, guess: Vector | None, tolerance: float) -> LinearResult: ...
 
-    def estimate(self, data: Data, x: Vector) -> Estimate: ...
+    def estimate(self, data: Data, x: Vector, detour: Detour) -> Estimate: ...
 
     def refine(self, marked: Flags, x: Vector) -> Vector | None:
         """Adds a level in which these sites are split, and returns a first guess on it."""

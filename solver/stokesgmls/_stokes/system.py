@@ -15,23 +15,38 @@ import numpy as np
 from mpi4py import MPI
 
 from stokesgmls._cloud.cloud import Cloud
-from stokesgmls._compiled import Floats, Ints, Records
+from stokesgmls._compiled import Floats, Ints
 from stokesgmls._linalg.operator import Blocks, Vector
-from stokesgmls._parallel.exchange import failing_together, reduce_all
+from stokesgmls._parallel.exchange import reduce_all
+from stokesgmls._stokes.pattern import Pattern, add_blocks
 from stokesgmls._stokes.problem import Data, Problem
+from stokesgmls._stokes.sharing import StencilTable
 
 _VANISHING = 1e-120  # as in the tail of a pulse; the squares of less would underflow
+
+
+def written_out(
+    pattern: Pattern, table: StencilTable, rows: Ints, precision: type, spare: int = 0
+) -> tuple[Blocks, Ints]:
+    """The blocks of these rows, numbered by their order, and the places of the nodes' own."""
+    lengths = np.append(pattern.length[rows], spare)
+    numbers = np.repeat(np.arange(len(lengths)), lengths)
+    found = Blocks(numbers, np.empty_like(numbers), np.zeros((len(numbers), 9), precision))
+    for entries in table.parts:
+        own = add_blocks(pattern, entries, rows, found.columns, found.values)
+    return found, own
 
 
 class System(ABC):
     """`columns` are the nodes' neighbours, which are renumbered in place to match `points`."""
 
     source: Floats
-    normals: Floats  # of the arcs
+    pattern: Pattern  # of K, G, B and L, but for the ones in the rows of a given velocity
+    table: StencilTable
 
     def __init__(self, problem: Problem, cloud: Cloud, columns: Ints) -> None:
         self.problem, self.cloud, self.comm, self.count = problem, cloud, cloud.comm, cloud.count
-        self.arcs = np.flatnonzero(cloud.nodes["is_arc"])
+        self.all_rows, self.arcs = np.arange(self.count), np.flatnonzero(cloud.nodes["is_arc"])
         self.halo, kept = cloud.halo_for(columns)
         self.points = cloud.points if len(kept) == len(cloud.points) else cloud.points[kept]
         self.arc_boundary = problem.walls.boundary[cloud.nodes["piece"][self.arcs]]
@@ -47,6 +62,10 @@ class System(ABC):
         self.forced_loads = np.zeros((len(problem.radii), 3))
 
     @abstractmethod
+    def data(self) -> Data:
+        """Collective."""
+
+    @abstractmethod
     def forced_rows(self, data: Data) -> Floats:
         """The body force's part of the nodes' right-hand side."""
 
@@ -59,10 +78,6 @@ class System(ABC):
         """The force on each arc, and the torque about its node."""
 
     @abstractmethod
-    def fluid_blocks(self) -> Blocks:
-        """K, G, B and L."""
-
-    @abstractmethod
     def load_blocks(self) -> Blocks:
         """Of `arc_loads` on the `carried` nodes, by whose order the rows are numbered."""
 
@@ -72,11 +87,6 @@ class System(ABC):
 
     def zeros(self) -> Vector:
         return Vector(np.zeros((len(self.points), 3)), np.zeros((len(self.problem.free) + 1, 3)))
-
-    def data(self) -> Data:
-        """Collective."""
-        with failing_together(self.comm):
-            return self.problem.data(self.cloud.nodes, self.normals)
 
     def right_hand_side(self, data: Data) -> Vector:
         loads = self.of_free_bodies(self.problem.net_loads + self.forced_loads)
@@ -123,19 +133,25 @@ class System(ABC):
         sums = [np.bincount(self.arc_boundary, part, count) for part in (*parts.T[:2], turning)]
         return reduce_all(self.comm, np.column_stack(sums))
 
-    def blocks(self) -> Blocks:
+    def node_blocks(self, rows: Ints, precision: type, spare: int = 0) -> Blocks:
+        found, own = written_out(self.pattern, self.table, rows, precision, spare)
+        found.values[own[np.isin(rows, self.arcs), None], [0, 4]] += 1
+        return found
+
+    def blocks(self, precision: type = np.float64) -> Blocks:
         carrying = np.zeros((len(self.carried), 9))
         carrying[:, [0, 4]], carrying[:, [2, 5]] = -1.0, -self.spin
         node, loaded, loads = self.load_blocks()
         radius = self.problem.radii[self.problem.free[self.carrier[node]], None]
         spin, bodies = self.spin[node], len(self.points) + self.carrier
-        turning = loads[:, 6:] / radius + spin[:, :1] * loads[:, :3] + spin[:, 1:] * loads[:, 3:6]
-        parts: tuple[tuple[Records, ...], ...] = (
-            self.fluid_blocks(),
-            (self.carried, bodies, carrying),
-            (bodies[node], loaded, -np.hstack([loads[:, :6], turning])),
-        )
-        return Blocks(*map(np.concatenate, zip(*parts, strict=True)))
+        loads[:, 6:] /= radius
+        loads[:, 6:] += spin[:, :1] * loads[:, :3] + spin[:, 1:] * loads[:, 3:6]
+        border = len(carrying) + len(loads)
+        found = self.node_blocks(self.all_rows, precision, border)
+        parts = (self.carried, bodies[node]), (bodies, loaded), (carrying, -loads)
+        for whole, part in zip(found, parts, strict=True):
+            np.concatenate(part, out=whole[len(whole) - border :])
+        return found
 
     def choose_pin(self) -> Ints:
         """The node farthest from the walls."""

@@ -43,3 +43,14 @@ def describe_arcs(arcs: Records, walls: Walls) -> tuple[Floats, Floats, Floats]:
             rules[i, g, 0], rules[i, g, 1] = x - arc["x"], y - arc["y"]
             rules[i, g, 2], rules[i, g, 3] = dy * weight, -dx * weight
     return normals, rules, gaps
+
+
+def constant_loads(rules: Floats) -> Floats:
+    """For each arc, the block of its load in a uniform u, v and p."""
+    x, y, nx, ny = rules.transpose(2, 0, 1)
+    blocks = np.zeros((len(rules), 3, 3))
+    blocks[:, :2, 2] = -rules[..., 2:].sum(axis=1)
+    blocks[:, 2] = np.column_stack(
+        [part.sum(axis=1) for part in (2 * ny, -2 * nx, y * nx - x * ny)]
+    )
+    return blocks

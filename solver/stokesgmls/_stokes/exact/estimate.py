@@ -2,7 +2,7 @@
 
 The poorer fits would leave a residual. Sent through the same factors, that gives the error of the
 poorer scheme in every motion, load and velocity. The transposed factors then tell each node's part
-in those errors.
+in those errors; on a level that has no factors, its residual stands for that.
 """
 
 import math
@@ -10,72 +10,109 @@ import math
 import numpy as np
 
 from stokesgmls._cloud.neighbours import Neighbourhoods
-from stokesgmls._compiled import Floats, fast_kernel
+from stokesgmls._compiled import Flags, Floats, fast_kernel
 from stokesgmls._linalg.direct import DirectSolver
 from stokesgmls._linalg.operator import Vector
 from stokesgmls._parallel.exchange import reduce_all
+from stokesgmls._stokes.exact.hierarchy import Hierarchy
 from stokesgmls._stokes.exact.system import ExactSystem
 from stokesgmls._stokes.problem import Data
-from stokesgmls._stokes.scheme import Estimate
+from stokesgmls._stokes.scheme import Detour, Estimate
 
 _TINY = 1e-95  # a flow far out in the tail of a pulse, near where the system drops it
 _SAFETY = 3.0  # the poorer fit is sometimes the luckier
 _VANISHING = 0.02  # of what drives a kind of motion or load: none counts as less
+_HIDDEN = 0.03  # of a force's scatter within a cell: what it may put into that cell's row
 _AIM = 0.15  # of the tolerance, for the nodes that are not refined
 
 
-def estimate(system: ExactSystem, factors: DirectSolver, data: Data, x: Vector) -> Estimate:
-    problem, count, comm = system.problem, system.count, system.comm
-    h = system.points[:count, 2]
-    area = h**2 * np.where(system.cloud.nodes["is_arc"], 0.25 * system.thinness, 1.0)
+def estimate(hierarchy: Hierarchy, data: Data, x: Vector, detour: Detour) -> Estimate:
+    system = hierarchy.finest
+    problem, count, is_arc = system.problem, system.count, system.cloud.nodes["is_arc"]
+    area = system.points[:count, 2] ** 2 * np.where(is_arc, 0.25 * system.thinness, 1.0)
     shears = _squared_gradients(system.near, system.points, x.nodes)
     rows, arc_loads = system.doubts(x.nodes)
     rows -= system.residual(system.right_hand_side(data), x).nodes
-    loads = system.summed(arc_loads)
-    error = factors.solve(Vector(rows, system.of_free_bodies(loads)))
-    loads += system.summed(system.arc_loads(error.nodes))
+    force = 0.0
+    if data.force is not None:
+        sizes = np.hypot(*data.force.values.T)
+        force, hidden = float(area @ sizes), _HIDDEN * np.sqrt(data.force.unresolved) * ~is_arc
+        ways = np.where(sizes[:, None] > 0, data.force.values / (sizes[:, None] + 1e-300), 0.7)
+        rows[:, :2] += hidden[:, None] * ways
+    is_rough = np.isin(np.arange(len(problem.radii)), problem.rough_boundaries)
+    is_rough[0] = False
+    arc_loads[is_rough[system.arc_boundary]] = 0
+    error, loads = _propagate(hierarchy, rows, system.summed(arc_loads), x, detour, is_rough)
 
-    force = 0.0 if data.force is None else float(area @ np.hypot(*data.force.values.T))
-    between = area * (rows**2).sum(axis=1) * (~system.cloud.nodes["is_arc"])
+    between = area * (rows**2).sum(axis=1) * ~is_arc
+    between[system.arcs] += area[system.arcs] * data.velocity.unresolved
     squares = (float(area @ (own.nodes[:count, :2] ** 2).sum(axis=1)) for own in (x, error))
     energy, drift, local, gradient, force, whole = reduce_all(
-        comm, [*squares, between.sum(), float(area @ shears), force, area.sum()]
+        system.comm, [*squares, between.sum(), float(area @ shears), force, area.sum()]
     )
     speed, energy = math.sqrt(energy / whole), max(energy, _TINY**2)
-
-    scales = _scales(system, x, shears, speed)
+    scales = _scales(system, x, shears, speed, detour(x.nodes) if is_rough.any() else 0.0)
     errors = loads.copy()
     errors[problem.free] = error.shared[:-1]
     errors /= scales
     worst = max(np.hypot(*errors[:, :2].T).max(), np.abs(errors[:, 2]).max())
-    field = math.sqrt((drift + local) / energy)
-
     # The goal is the sum of the squared errors, in which the worse bodies count for more.
     goals = errors * (errors**2).sum(axis=1, keepdims=True) / max(worst, _TINY) ** 2 / scales
-    of_motions = np.vstack([goals[problem.free], np.zeros(3)])
-    goals[problem.free] = 0
-    of_values = system.load_weights(_on_arcs(system, goals))
-    of_values[:, :2] += area[:, None] * error.nodes[:count, :2] / energy
-    weights = factors.solve_transposed(Vector(of_values, of_motions))
-    goals[problem.free] = weights.shared[:-1]
-    goals[problem.free, 2] /= problem.radii[problem.free]
-    parts = (weights.nodes[:count] * rows).sum(axis=1) + between / energy
-    parts[system.arcs] += (_on_arcs(system, goals) * arc_loads).sum(axis=1)
+    field, worst = _SAFETY * math.sqrt((drift + local) / energy), _SAFETY * float(worst)
 
-    field, worst = _SAFETY * field, _SAFETY * worst
     tolerance = problem.case.refinement.tolerance
-    indicators = np.abs(parts)
+    parts = np.linalg.norm(rows, axis=1) + np.sqrt(between / area)
+    if hierarchy.factors and not max(field, worst) <= (tolerance or 0):
+        of_values = area[:, None] * error.nodes[:count] * [1, 1, 0] / energy
+        parts = _parts(system, hierarchy.factors, goals, of_values, rows, arc_loads)
+        parts = np.abs(parts + between / energy)
+    if is_rough.any():  # what lies close to such a body has little part in the flow round it
+        nodes = system.cloud.nodes
+        boundary = problem.walls.boundary[nodes["piece"]]
+        depth = (nodes["clearance"] + nodes["spacing"]) / problem.radii[boundary]
+        parts *= np.where(is_rough[boundary], depth.clip(max=1), 1)
     return Estimate(
         field,
-        float(worst),
-        indicators,
-        indicators,
-        indicators,
+        worst,
+        parts,
         math.sqrt(gradient),
         problem.width * force / math.sqrt(problem.area),
         speed,
         min(1 - _AIM * tolerance / max(field, worst, _TINY), 0.99) if tolerance else 0.0,
     )
+
+
+def _propagate(
+    hierarchy: Hierarchy, rows: Floats, loads: Floats, x: Vector, detour: Detour, is_rough: Flags
+) -> tuple[Vector, Floats]:
+    """The errors of the flow and of the loads, from those of the rows and of the tractions."""
+    system = hierarchy.finest
+    error = hierarchy.solve_roughly(Vector(rows, system.of_free_bodies(loads)))
+    if is_rough.any():
+        loads = loads + detour(x.nodes + error.nodes) - detour(x.nodes)
+        error = hierarchy.solve_roughly(Vector(rows, system.of_free_bodies(loads)))
+    return error, loads + system.summed(system.arc_loads(error.nodes))
+
+
+def _parts(
+    system: ExactSystem,
+    factors: DirectSolver,
+    goals: Floats,
+    of_values: Floats,
+    rows: Floats,
+    arc_loads: Floats,
+) -> Floats:
+    """Each node's part in a weighted sum of the errors of motions, loads and values."""
+    free = system.problem.free
+    of_motions = np.vstack([goals[free], np.zeros(3)])
+    goals[free] = 0
+    of_values += system.load_weights(_on_arcs(system, goals))
+    weights = factors.solve_transposed(Vector(of_values, of_motions))
+    goals[free] = weights.shared[:-1]
+    goals[free, 2] /= system.problem.radii[free]
+    parts = (weights.nodes[: system.count] * rows).sum(axis=1)
+    parts[system.arcs] += (_on_arcs(system, goals) * arc_loads).sum(axis=1)
+    return np.asarray(parts)
 
 
 def _on_arcs(system: ExactSystem, factors: Floats) -> Floats:
@@ -85,7 +122,9 @@ def _on_arcs(system: ExactSystem, factors: Floats) -> Floats:
     return own
 
 
-def _scales(system: ExactSystem, x: Vector, shears: Floats, speed: float) -> Floats:
+def _scales(
+    system: ExactSystem, x: Vector, shears: Floats, speed: float, corrections: Floats | float
+) -> Floats:
     """Along the boundaries: what the errors of a free body's (U, V, Ω R) count against, and those
     of another's load. It is the largest of its kind, unless all are small beside what drives them,
     as when a symmetry makes them vanish."""
@@ -102,7 +141,7 @@ def _scales(system: ExactSystem, x: Vector, shears: Floats, speed: float) -> Flo
         least = _VANISHING * max(speed, shear[free].max())
         scales[free, 2] = max(spins.max(), least, _TINY) * radii[free]
     if len(held := np.flatnonzero(problem.slot < 0)[1:]):
-        loads, radii = system.loads(x.nodes)[held], radii[held]
+        loads, radii = (system.loads(x.nodes) + corrections)[held], radii[held]
         forces, usual = (
             np.hypot(*loads[:, :2].T),
             2 * np.pi * radii * np.maximum(shear[held], _VANISHING * speed),

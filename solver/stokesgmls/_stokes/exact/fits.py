@@ -10,26 +10,28 @@ from typing import NamedTuple
 import numpy as np
 
 from stokesgmls._cloud.neighbours import Neighbourhoods
-from stokesgmls._compiled import Floats, Ints, fast_kernel, fast_leaf_kernel
+from stokesgmls._compiled import Floats, Ints, Singles, fast_kernel, fast_leaf_kernel
 from stokesgmls._kernels.least_squares import (
+    ROUND_OFF_RIDGE,
     WIDTH,
     add_products,
     aligned,
     combine,
     factorise,
-    factorise_twice,
+    factorise_again,
     load,
     solve_nested,
     spread,
     store,
 )
 from stokesgmls._stokes.exact import forcing
-from stokesgmls._stokes.exact.flows import CONSTANTS, SOURCE, VORTICITY, Layout, P, U, V, flows_at
+from stokesgmls._stokes.exact.flows import SOURCE, VORTICITY, Layout, P, U, V, flows_at
 from stokesgmls._stokes.exact.forcing import FLOW_TERMS, LOWER_TERMS, TERMS
 from stokesgmls._stokes.exact.poles import Poles
 
-# The share of the force's last degree that is in doubt. It overstates what that fit misses.
-_FORCE_DOUBT = 0.3
+FIT, DOUBT = range(2)
+FORCED, WILDNESS = 3, 12  # the entries of one part of `Stored.facts`, and the last of all
+TWICE = 0.0  # in the place of a ridge: the fit is factorised twice
 
 
 class Nodes(NamedTuple):
@@ -48,17 +50,17 @@ class Targets(NamedTuple):
     pressure_rows: Floats  # the multiples of the fit's pressure and of its source
     arc: Ints  # among the arcs, or −1
     rules: Floats  # for each arc, rows (x, y, nx ds, ny ds) about its node, padded with zeros
-    load_starts: Ints  # of each arc's blocks
 
 
-class Stencils(NamedTuple):
-    """Each array but the last has the fit first, and then its doubt."""
+class Stored(NamedTuple):
+    """A stencil is a block for each neighbour: of the node's own values less the fit's, and then
+    of an arc's load. Their doubts follow, if they are wanted. All act on differences."""
 
-    rows: Floats  # a block of 3 × 3 for each neighbour of each target
-    loads: Floats  # and of each arc
-    forced_rows: Floats  # what the body force adds
-    forced_loads: Floats
-    wildness: Floats  # of each cell: the sum of the weights in its velocity's worse row
+    offsets: Ints  # in `entries` and in `facts`
+    entries: Singles
+    remainders: Singles  # what those round off; no columns if that is not kept
+    facts: Floats  # what the force adds to those four; and a cell's largest sum of weights for u, v
+    with_doubts: bool
 
 
 @fast_kernel
@@ -69,7 +71,8 @@ def fill_stencils(
     poles: Poles,
     layout: Layout,
     driven: Floats,
-    out: Stencils,
+    ridge: float,
+    out: Stored,
 ) -> None:
     """The targets `which` have the same number of poles, and all or none of them are arcs."""
     size, slots, widest = layout.size, (targets.poles[which[0]] >= 0).sum(), 0
@@ -82,6 +85,7 @@ def fill_stencils(
     offsets = aligned(slots * 3).reshape(slots, 3, WIDTH)
     place = aligned(7).reshape(7, WIDTH)
     values = aligned((size + 2) * 4).reshape(size + 2, 4, WIDTH)
+    widest += 1 - widest % 2  # or the rows of a table would fall into few sets of the cache
     table = aligned(size * 3 * widest).reshape(size, 3 * widest, WIDTH)
     normal = aligned(rows * size).reshape(rows, size, WIDTH)
     wanted = aligned(4 * (size + 2)).reshape(4, size + 2, WIDTH)
@@ -89,6 +93,8 @@ def fill_stencils(
     weights = aligned(8 * 3 * widest).reshape(8, 3 * widest, WIDTH)
     scratch = aligned(FLOW_TERMS).reshape(FLOW_TERMS, WIDTH)
     forced_flows = aligned(2 * FLOW_TERMS * 4).reshape(2, FLOW_TERMS, 4, WIDTH)
+    of_force = aligned((TERMS + 3) * widest).reshape(TERMS + 3, widest, WIDTH)
+    normal_of_force = aligned((TERMS + 3) * TERMS).reshape(TERMS + 3, TERMS, WIDTH)
     forced = aligned(8).reshape(8, WIDTH)
     ends = np.empty(size // 3, np.int64)
 
@@ -107,7 +113,7 @@ def fill_stencils(
                 store(table, (row, 2 * k + 1), for_velocity * load(values, (row, V)))
                 store(table, (row, 2 * length + k), for_pressure * load(values, (row, P)))
         if is_forced:
-            _fit_force(cloud, length, solutions, scratch)
+            _fit_force(cloud, length, of_force, normal_of_force, solutions, scratch)
             forcing.drive(solutions, driven, forced_flows)
 
         _clear(wanted)
@@ -122,11 +128,14 @@ def fill_stencils(
         for f in range(count):
             for row in range(size):
                 store(normal, (size + f, row), load(wanted, (f, row)))
-        factorise_twice(table, 3 * length, ends, normal)
+        add_products(table, size, size, ends, normal)
+        factorise(normal, rows, size, max(ridge, ROUND_OFF_RIDGE))
+        if ridge == TWICE:
+            factorise_again(table, 3 * length, ends, normal)
         solve_nested(normal, size, layout.kept, count, solutions)
         combine(table, size, 3 * length, solutions, 2 * count, weights)
 
-        _unweight(cloud, length, count, layout, wanted, weights)
+        _unweight(cloud, length, count, weights)
         if is_forced:
             _forced_part(
                 cloud, length, count, forced_flows, weights, wanted, scratch, values[size:], forced
@@ -184,10 +193,14 @@ def _gather(
 
 
 @fast_kernel
-def _fit_force(cloud: Floats, length: int, solutions: Floats, scratch: Floats) -> None:
-    """The polynomials of its two parts, and of their doubts, as the first four `solutions`."""
-    table = aligned((TERMS + 3) * length).reshape(TERMS + 3, length, WIDTH)
-    normal = aligned((TERMS + 3) * TERMS).reshape(TERMS + 3, TERMS, WIDTH)
+def _fit_force(
+    cloud: Floats, length: int, table: Floats, normal: Floats, solutions: Floats, scratch: Floats
+) -> None:
+    """The polynomials of its two parts, and of their doubts, as the first four `solutions`.
+
+    The doubt is what the last degree adds, scaled down to the size of what the fit still misses.
+    """
+    _clear(normal)
     for k in range(length):
         forcing.monomials_at(cloud[k], forcing.DEGREE, scratch)
         weight = load(cloud, (k, 2))
@@ -196,11 +209,23 @@ def _fit_force(cloud: Floats, length: int, solutions: Floats, scratch: Floats) -
         for axis in range(2):
             store(table, (TERMS + axis, k), weight * load(cloud, (k, 4 + axis)))
     add_products(table, TERMS + 3, TERMS, np.full(TERMS // 3 + 1, length), normal)
-    factorise(normal, TERMS + 3, TERMS)
+    factorise(normal, TERMS + 3, TERMS, ROUND_OFF_RIDGE)
     solve_nested(normal, TERMS, LOWER_TERMS, 2, solutions)
+    misfit = last = spread(1e-300)
+    for axis in range(2):
+        for k in range(length):
+            rest = load(table, (TERMS + axis, k))
+            for term in range(TERMS):
+                rest -= load(table, (term, k)) * load(solutions, (axis, term))
+            misfit += rest * rest
+        for term in range(LOWER_TERMS, TERMS):
+            last += load(normal, (TERMS + axis, term)) * load(normal, (TERMS + axis, term))
+    store(scratch, (0,), misfit / last)
+    for lane in range(WIDTH):
+        scratch[0, lane] = math.sqrt(min(scratch[0, lane], 1.0))
     for f in range(2, 4):
         for term in range(TERMS):
-            store(solutions, (f, term), _FORCE_DOUBT * load(solutions, (f, term)))
+            store(solutions, (f, term), load(scratch, (0,)) * load(solutions, (f, term)))
 
 
 @fast_leaf_kernel
@@ -242,25 +267,11 @@ def _add_functionals(
 
 
 @fast_leaf_kernel
-def _unweight(
-    cloud: Floats, length: int, count: int, layout: Layout, wanted: Floats, weights: Floats
-) -> None:
-    """Completes the weights, and spreads over them what round-off has lost of a constant. The
-    pressure in a gap, or the speed of a small body, can be a million times its changes."""
-    for c in range(3):
-        first, step, plane = (2 * length, 1, 3) if c == P else (c, 2, 2)
-        constant = 0.25 if c == P else 1.0  # the flow has a pressure of four
-        total = spread(1e-300)
+def _unweight(cloud: Floats, length: int, count: int, weights: Floats) -> None:
+    for f in range(2 * count):
         for k in range(length):
-            total += load(cloud, (k, plane))
-        for f in range(2 * count):
-            lost = (f < count) * constant * load(wanted, (f % count, layout.rows[CONSTANTS[c]]))
-            for k in range(length):
-                lost -= load(weights, (f, first + step * k)) * load(cloud, (k, plane))
-            lost /= total
-            for k in range(length):
-                at = f, first + step * k
-                store(weights, at, (load(weights, at) + lost) * load(cloud, (k, plane)))
+            for at, plane in ((2 * k, 2), (2 * k + 1, 2), (2 * length + k, 3)):
+                store(weights, (f, at), load(weights, (f, at)) * load(cloud, (k, plane)))
 
 
 @fast_leaf_kernel
@@ -297,25 +308,26 @@ def _scatter(
     count: int,
     weights: Floats,
     forced: Floats,
-    out: Stencils,
+    out: Stored,
 ) -> None:
+    is_arc, is_split = count - 3, out.remainders.shape[1] > 0
     for lane, i in enumerate(batch):
-        arc, radius, wildness = targets.arc[i], targets.near.radius[i], 0.0
-        per_spacing = radius / targets.points[i, 2]
-        for n in range(2 * count):
-            part, line, is_load = n // count, (n % count + 2) % 3, arc >= 0 and n % count > 0
-            if is_load:
-                out.forced_loads[part, arc, line] = forced[n, lane]
-                blocks = out.loads[part, targets.load_starts[arc] :]
-            else:
-                out.forced_rows[part, i, line] = forced[n, lane]
-                blocks = out.rows[part, targets.near.start[i] :]
-            total = 0.0
-            for k in range(targets.near.length[i]):
+        radius, neighbours, wildness = targets.near.radius[i], targets.near.length[i], 0.0
+        per_spacing, facts = radius / targets.points[i, 2], out.facts[out.offsets[1, i]]
+        for n in range(count * (1 + out.with_doubts)):
+            part, line, is_load = n // count, (n % count + 2) % 3, is_arc * (n % count > 0)
+            facts[FORCED * (2 * part + is_load) + line] = forced[n, lane]
+            first = out.offsets[0, i] + neighbours * (part * (1 + is_arc) + is_load)
+            sign, total = 2.0 * is_load - 1, 0.0
+            for k in range(neighbours):
                 u, v = weights[n, 2 * k, lane], weights[n, 2 * k + 1, lane]
                 p = weights[n, 2 * length + k, lane]
-                blocks[k, line, U], blocks[k, line, V], blocks[k, line, P] = u, v, p * radius
                 total += abs(u) + abs(v) + abs(p) * per_spacing
-            if n < count and arc < 0 and line != P:
+                for c, weight in enumerate((sign * u, sign * v, sign * p * radius)):
+                    at = np.uint64(first + k), np.uint64(3 * line + c)
+                    out.entries[at] = weight
+                    if is_split:
+                        out.remainders[at] = weight - out.entries[at]
+            if n < count and not is_arc and line != P:
                 wildness = max(wildness, total) if total < np.inf else np.inf
-        out.wildness[i] = wildness
+        facts[WILDNESS] = wildness

@@ -1,22 +1,26 @@
 """Which neighbours, poles and weights each fit has."""
 
+from collections.abc import Callable
+
 import numpy as np
-from scipy.sparse import bsr_array
+from mpi4py import MPI
 
 from stokesgmls._cloud.cloud import Cloud
-from stokesgmls._cloud.neighbours import Neighbourhoods, find_neighbours
-from stokesgmls._compiled import Flags, Floats, Ints
-from stokesgmls._parallel.exchange import failing_together
+from stokesgmls._cloud.neighbours import find_neighbours
+from stokesgmls._compiled import Floats, Ints
+from stokesgmls._kernels.least_squares import ROUND_OFF_RIDGE
+from stokesgmls._parallel.exchange import failing_together, reduce_all
 from stokesgmls._parallel.halo import Halo
 from stokesgmls._parallel.memory import allocating
 from stokesgmls._stokes.exact.arcs import describe_arcs
-from stokesgmls._stokes.exact.fits import Nodes, Stencils, Targets, fill_stencils
+from stokesgmls._stokes.exact.fits import TWICE, WILDNESS, Nodes, Targets, fill_stencils
 from stokesgmls._stokes.exact.flows import layout_of
 from stokesgmls._stokes.exact.forcing import driven_flows
 from stokesgmls._stokes.exact.poles import Poles, choose_poles
+from stokesgmls._stokes.exact.signatures import signatures
+from stokesgmls._stokes.exact.tables import Tables
 from stokesgmls._stokes.problem import Problem
-
-FIT, DOUBT = range(2)
+from stokesgmls._stokes.widening import Fitted, widen
 
 # As in the polynomial basis's `Rules`. These and the next are tuned on the cases of tests/contacts.
 SUPPORT, NEIGHBOURS, REACH, _CROWDING = 3.1, 30, 13.9, 1.6
@@ -26,20 +30,34 @@ _THIN = 1.7  # a gap is thin if it is less than the spacing over this
 # Of the velocity and of the pressure. Coarser nodes count for more, as they stand for more fluid.
 _CELL_WEIGHTS, _ARC_WEIGHTS, _SPACING_POWER = (1.0, 0.8), (2.0, 0.5), 0.6
 _OWN_WEIGHT = 0.1  # or a node would be fitted to itself
+# A plain fit takes only the poles within so many radii, besides the nearest; it is factorised once
+# and kept in singles. What that loses, up to 1e-4 of a flow, would show at a lower tolerance, at
+# wedges, and in thin gaps.
+_NEAR_POLES, _FAR_POLES, _PLAIN_TOLERANCE, _PLAIN_THINNESS = 3.0, 15.0, 0.99e-3, 0.5
+_CORRECTING_RIDGE = 1e-6  # tames the fits of a cloud that is too coarse to be accurate
 
-_NODE_BYTES = 14_000  # at the peak
+_NODE_BYTES, _WITH_WIDER = 700, 1.2  # at the peak; the tables' growth over that of first supports
+_INTERPOLATION_BYTES = 2200  # a target
 _SAMPLES = 20_000  # at a time
-
-Fits = tuple[Neighbourhoods, Stencils]
 
 
 class Fitter:
-    """Every method is collective. Columns are numbered as the cloud's `points`."""
+    """Every method is collective. Columns are numbered as the cloud's `points`.
 
-    def __init__(self, problem: Problem, cloud: Cloud, poles: Poles) -> None:
-        self._walls, self._cloud, self._poles = problem.walls, cloud, poles
+    A level that `only_corrects` finer ones has neither force nor doubts.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        cloud: Cloud,
+        poles: Poles,
+        tables: Tables | None = None,
+        only_corrects: bool = False,
+    ) -> None:
+        self._walls, self._cloud, self.poles = problem.walls, cloud, poles
         h, is_arc = cloud.nodes["spacing"], cloud.nodes["is_arc"]
-        normals, self._rules, gaps = describe_arcs(cloud.nodes[is_arc], problem.walls)
+        normals, self.rules, gaps = describe_arcs(cloud.nodes[is_arc], problem.walls)
         with failing_together(cloud.comm):
             self.data = problem.data(cloud.nodes, normals)
         # In a gap that is narrower than the spacing, the pressure changes far more than the
@@ -51,100 +69,87 @@ class Fitter:
         weights *= h[:, None] ** _SPACING_POWER
         weights[:, 1] *= h * self.thinness**2
         self._halo = Halo(cloud.comm, cloud.count, cloud.ghost_rank, cloud.ghost_index)
-        force = self._halo.extend(self.data.force.values) if self.data.force else np.empty((0, 2))
+        force = np.empty((0, 2))
+        if self.data.force and not only_corrects:
+            force = self._halo.extend(self.data.force.values)
         self._nodes = Nodes(cloud.points, self._halo.extend(weights), force)
 
-    def of_nodes(self) -> Fits:
-        """A lopsided support, as beside coarser cells, may give wild weights and so spurious
-        modes. Such a cell tries wider ones."""
-        cloud, rows = self._cloud, np.arange(self._cloud.count)
+        is_strict = problem.tolerance < _PLAIN_TOLERANCE or len(poles.modes) > 0
+        is_delicate = ((self.thinness < _PLAIN_THINNESS) | is_strict) & (not only_corrects)
+        self._is_delicate = self._halo.extend(is_delicate[:, None])[:, 0] > 0
+        self._other_poles = _FAR_POLES if is_strict and not only_corrects else _NEAR_POLES
+        self.tables = tables or Tables(bool(reduce_all(cloud.comm, is_delicate.any(), MPI.MAX)))
+        self._only_corrects = only_corrects
+
+    def of_nodes(self) -> Fitted:
+        cloud, table = self._cloud, self.tables.blocks
+        before = table.nbytes
         with allocating(cloud.comm, _NODE_BYTES * cloud.count):
-            attempts = [self._of_rows(rows, 1.0)]
-            best, wildness = rows.copy(), attempts[0][1].wildness.copy()
-            for widening in _WIDENINGS:
-                if not len(rows := rows[wildness[rows] > _WILD]):
-                    break
-                before = sum(len(near.length) for near, _ in attempts)
-                attempts.append(self._of_rows(rows, widening))
-                tamer = np.flatnonzero(attempts[-1][1].wildness < wildness[rows])
-                best[rows[tamer]] = before + tamer
-                wildness[rows[tamer]] = attempts[-1][1].wildness[tamer]
-            return _chosen(attempts, best) if attempts[1:] else attempts[0]
+            targets = self._of_rows(np.arange(cloud.count), 1.0)
+            places = self._reserve(self.tables, targets)
+        with allocating(cloud.comm, _WITH_WIDER * (table.nbytes - before)):
+            return widen(self._fit(self.tables, targets, *places), _WIDENINGS, self._attempt)
 
     def values_at(self, points: Floats, values: Floats) -> Floats:
         """Rows (u, v, p) at rows (x, y, spacing, clearance), from those of the nodes."""
         values, found = self._halo.extend(values), np.empty((len(points), 3))
         for first in range(0, len(points), _SAMPLES):
-            part = points[first : first + _SAMPLES]
-            ones, is_arc = np.ones((len(part), 2)), np.zeros(len(part), dtype=bool)
-            near, fits = self._fit(part, 1.0, ones, ones * [1, 0], is_arc, self._rules[:0])
-            matrix = block_matrix(fits.rows[FIT], near.columns, near.length, len(values))
-            found[first : first + _SAMPLES] = product(matrix, values) + fits.forced_rows[FIT]
+            part, tables = slice(first, first + _SAMPLES), Tables(is_split=True)
+            found[part] = tables.values_of(self._at(points[part], tables), values)
         return found
 
-    def _of_rows(self, rows: Ints, widening: float) -> Fits:
-        nodes, scale = self._cloud.nodes, self.pressure_scale[rows]
-        points, is_arc = (
-            np.column_stack([self._cloud.points[rows], nodes["clearance"][rows]]),
-            nodes["is_arc"][rows],
-        )
-        own_weights = np.where(is_arc[:, None], (1.0, _OWN_WEIGHT), _OWN_WEIGHT)
-        multiples = np.column_stack([scale, -_SOURCE_WEIGHT * scale / self.thinness[rows] ** 2])
-        rules = self._rules[: is_arc.sum()]  # all or none, since only cells are widened
-        return self._fit(points, widening, own_weights, multiples, is_arc, rules)
+    def interpolation(self, points: Floats) -> Callable[[Floats], Floats]:
+        """`values_at` for many values, with the fits kept."""
+        with allocating(self._cloud.comm, _INTERPOLATION_BYTES * len(points)):
+            fitted, tables = self._at(points, self.tables), self.tables
+        halo, _ = self._cloud.halo_for(fitted.near.columns)
+        return lambda values: tables.values_of(fitted, halo.extend(values))
 
-    def _fit(
-        self,
-        points: Floats,
-        widening: float,
-        own_weights: Floats,
-        multiples: Floats,
-        is_arc: Flags,
-        rules: Floats,
-    ) -> Fits:
-        cloud, poles = self._cloud, self._poles
+    def _at(self, points: Floats, tables: Tables) -> Fitted:
+        ones = np.ones((len(points), 2))
+        targets = self._targets(points, 1.0, ones, ones * [1, 0], np.full(len(points), -1))
+        return self._fit(tables, targets, *self._reserve(tables, targets))
+
+    def _attempt(self, rows: Ints, widening: float) -> Fitted:
+        targets = self._of_rows(rows, widening)
+        return self._fit(self.tables, targets, *self._reserve(self.tables, targets))
+
+    def _of_rows(self, rows: Ints, widening: float) -> Targets:
+        nodes, scale = self._cloud.nodes, self.pressure_scale[rows]
+        points = np.column_stack([self._cloud.points[rows], nodes["clearance"][rows]])
+        arc = np.where(nodes["is_arc"], np.cumsum(nodes["is_arc"]) - 1, -1)[rows]
+        own_weights = np.where(arc[:, None] >= 0, (1.0, _OWN_WEIGHT), _OWN_WEIGHT)
+        multiples = np.column_stack([scale, -_SOURCE_WEIGHT * scale / self.thinness[rows] ** 2])
+        return self._targets(points, widening, own_weights, multiples, arc)
+
+    def _targets(
+        self, points: Floats, widening: float, own_weights: Floats, multiples: Floats, arc: Ints
+    ) -> Targets:
+        cloud = self._cloud
         support = widening * SUPPORT, round(widening**2 * NEIGHBOURS), REACH
         near = find_neighbours(
             points, cloud.points, cloud.tree, cloud.ranking, self._walls, *support, _CROWDING
         )
-        chosen = choose_poles(points, near.radius, poles)
-        arc, ends = np.where(is_arc, np.cumsum(is_arc) - 1, -1), _ends(near.length[is_arc])
-        targets = Targets(points, near, chosen, own_weights, multiples, arc, rules, ends[:-1])
-        shapes = (len(near.columns), 3, 3), (ends[-1], 3, 3), (len(points), 3), (len(rules), 3)
-        rows, loads, forced_rows, forced_loads = (np.zeros((2, *shape)) for shape in shapes)
-        out = Stencils(rows, loads, forced_rows, forced_loads, np.empty(len(points)))
+        chosen = choose_poles(points, near.radius, self.poles, self._other_poles)
+        return Targets(points, near, chosen, own_weights, multiples, arc, self.rules)
 
-        kinds = 2 * (chosen >= 0).sum(axis=1) + is_arc
+    def _reserve(self, tables: Tables, targets: Targets) -> tuple[Ints, Ints]:
+        keys = signatures(targets, self._nodes, self.poles)
+        parts = (1 + (targets.arc >= 0)) * (2 - self._only_corrects)
+        return tables.reserve(keys, parts * targets.near.length + 1)
+
+    def _fit(self, tables: Tables, targets: Targets, offsets: Ints, fresh: Ints) -> Fitted:
+        near, chosen, poles = targets.near, targets.poles[fresh], self.poles
+        out = tables.stored(offsets, not self._only_corrects)
+        is_delicate = np.zeros(len(fresh), dtype=bool)
+        if self._is_delicate.any() and len(fresh):
+            is_delicate = np.logical_or.reduceat(self._is_delicate[near.columns], near.start)[fresh]
+        kinds = 4 * (chosen >= 0).sum(axis=1) + 2 * (targets.arc[fresh] >= 0) + is_delicate
         has_wedge = ((chosen >= 0) & (chosen < len(poles.modes))).any(axis=1)
-        order = np.lexsort((near.length, has_wedge, kinds))
+        order = np.lexsort((near.length[fresh], has_wedge, kinds))
+        ridge = _CORRECTING_RIDGE if self._only_corrects else ROUND_OFF_RIDGE
         for kind in np.unique(kinds).tolist():
-            which = order[kinds[order] == kind]
-            fill_stencils(
-                which, targets, self._nodes, poles, layout_of(kind // 2), driven_flows(), out
-            )
-        return near, out
-
-
-def _ends(lengths: Ints) -> Ints:
-    return np.concatenate([[0], lengths]).cumsum()
-
-
-def _chosen(attempts: list[Fits], best: Ints) -> Fits:
-    """The targets `best`, among those of all attempts. Only the first has arcs."""
-    nears, fits = zip(*attempts, strict=True)
-    _, lengths, radius, columns = map(np.concatenate, zip(*nears, strict=True))
-    ends = _ends(lengths[best])
-    entries = np.arange(ends[-1]) + np.repeat(_ends(lengths)[best] - ends[:-1], lengths[best])
-    rows = np.concatenate([own.rows for own in fits], axis=1).take(entries, axis=1)
-    forced = np.concatenate([own.forced_rows for own in fits], axis=1)[:, best]
-    near = Neighbourhoods(ends[:-1], lengths[best], radius[best], columns[entries])
-    return near, fits[0]._replace(rows=rows, forced_rows=forced)
-
-
-def block_matrix(blocks: Floats, columns: Ints, lengths: Ints, width: int) -> bsr_array:
-    ends = _ends(lengths).astype(columns.dtype)
-    return bsr_array((blocks, columns, ends), (3 * len(lengths), 3 * width))
-
-
-def product(matrix: bsr_array, values: Floats) -> Floats:
-    return np.asarray(matrix @ values.ravel()).reshape(-1, 3)
+            known = targets, self._nodes, poles, layout_of(kind // 4), driven_flows()
+            which = fresh[order[kinds[order] == kind]]
+            fill_stencils(which, *known, TWICE if kind % 2 else ridge, out)
+        return Fitted(near, offsets, out.facts[offsets[1], WILDNESS] / _WILD)

@@ -20,7 +20,6 @@ Lanes = Any
 DEGREE, POLE_FLOWS = 5, 10
 U, V, P, VORTICITY = range(4)
 SOURCE, FIRST_REGULAR = 0, 1  # among the flows
-CONSTANTS = (1, 2, 3)  # those of a uniform u, v and p
 _FIRST_POLE = 3 + 4 * DEGREE
 
 

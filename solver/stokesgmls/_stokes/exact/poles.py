@@ -194,8 +194,9 @@ def _before_corners(
 
 
 @kernel
-def choose_poles(targets: Floats, radius: Floats, poles: Poles) -> Ints:
-    """For each target, its nearest poles, padded with −1.
+def choose_poles(targets: Floats, radius: Floats, poles: Poles, others: float) -> Ints:
+    """For each target, its nearest poles, padded with −1. All but the nearest must lie
+    within `others` radii, since the polynomials follow a farther one at less cost.
 
     Poles at one distance come or stay away together, so that a symmetry is kept.
     """
@@ -203,8 +204,8 @@ def choose_poles(targets: Floats, radius: Floats, poles: Poles) -> Ints:
     found, squares = np.empty(len(poles.places), np.int64), np.empty(len(poles.places))
     for i in range(len(targets)):
         here, limit, count = complex(targets[i, 0], targets[i, 1]), 0.7 * radius[i], 0
-        while count < _USUAL and limit < _REACH * radius[i]:
-            limit, count = min(2 * limit, _REACH * radius[i]), 0
+        while count < _USUAL and limit < (others if count else _REACH) * radius[i]:
+            limit, count = min(2 * limit, (others if count else _REACH) * radius[i]), 0
             for n in range(items_near(poles.tree, here.real, here.imag, 1.000001 * limit, found)):
                 pole = found[n]
                 offset = here - poles.places[pole]
@@ -219,6 +220,8 @@ def choose_poles(targets: Floats, radius: Floats, poles: Poles) -> Ints:
             least, before = np.inf, taken
             for n in range(count):
                 least = min(least, squares[n])
+            if taken and least > (others * radius[i]) ** 2:
+                break
             for n in range(count):
                 if squares[n] <= (1 + 1e-7) * least:
                     chosen[i, min(taken, _MOST - 1)], squares[n] = found[n], np.inf

@@ -1,6 +1,4 @@
-"""The Stokes basis as the adaptive loop sees it. Each level is factorised."""
-
-from dataclasses import replace
+"""The Stokes basis as the adaptive loop sees it."""
 
 import numpy as np
 
@@ -8,78 +6,96 @@ from stokesgmls._cloud.cloud import Cloud
 from stokesgmls._cloud.refine import Refiner
 from stokesgmls._cloud.rules import Rules
 from stokesgmls._compiled import Flags
-from stokesgmls._errors import InvalidInput
-from stokesgmls._linalg.direct import DirectSolver
-from stokesgmls._linalg.krylov import LinearResult, Preconditioned, iterate, norm
+from stokesgmls._linalg.krylov import LinearResult
 from stokesgmls._linalg.operator import Vector
 from stokesgmls._parallel.exchange import Comm
 from stokesgmls._parallel.signals import stop_if_asked
 from stokesgmls._stokes.exact.estimate import estimate
-from stokesgmls._stokes.exact.fitter import NEIGHBOURS, REACH, SUPPORT
+from stokesgmls._stokes.exact.fitter import NEIGHBOURS, REACH, SUPPORT, Fitter
+from stokesgmls._stokes.exact.hierarchy import Hierarchy
 from stokesgmls._stokes.exact.poles import find_poles
 from stokesgmls._stokes.exact.spacing import Spacing
 from stokesgmls._stokes.exact.system import ExactSystem
+from stokesgmls._stokes.exact.tables import Tables
 from stokesgmls._stokes.problem import Data, Problem
-from stokesgmls._stokes.scheme import Estimate
+from stokesgmls._stokes.scheme import Detour, Estimate
 from stokesgmls._timing import Timers
 
 # A gap needs no node inside it, but round-off would show in one far below the spacing.
 _RULES = Rules(SUPPORT, NEIGHBOURS, REACH, gap=1 / 20, bend=0.0, lining=0.51, grading=1.2)
+FACTORISABLE = 250_000  # nodes; up to here factors are faster than a cycle, and take about 3 GB
+_WORTHWHILE = 0.6  # the most nodes of a coarser cloud, as a share of those of the next
 
 
 class ExactScheme:
     def __init__(self, comm: Comm, problem: Problem, timers: Timers) -> None:
         self._comm, self._problem, self._timers = comm, problem, timers
-        _refuse_rough_drives(problem)
-        walls, factor = problem.walls, problem.spacing_factor
+        self._tables: Tables | None = None
         with timers("cloud"):
-            self._poles, corners = find_poles(walls)
-            spacing = Spacing(self._poles, corners, problem.around_jumps, factor)
-            plain = np.full(len(walls.pieces), np.inf)
-            self._refiner = Refiner(
-                comm, walls, problem.lattice, _RULES, plain, problem.too_coarse, spacing.too_coarse
-            )
-            cloud = self._refiner.starting_cloud()
-        self._discretise(cloud)
+            self._poles, self._corners = find_poles(problem.walls)
+            self._refiner = self._refiner_of(0)
+            clouds = self._starting_clouds()
+        systems = (self._discretise(cloud, cloud is not clouds[-1]) for cloud in clouds)
+        self._restart(next(systems))
+        for system in systems:
+            self._add(system)
 
     def solve(self, rhs: Vector, guess: Vector | None, tolerance: float) -> LinearResult:
-        system, limit = self.finest, self._problem.case.linear_solver.max_iterations
-        result = iterate(Preconditioned(system, self._factors.solve), rhs, None, tolerance, limit)
-        if result.converged:
-            return result
-        # Between flat faces the pressure, and so its round-off, can dwarf the right-hand side. The
-        # residual then counts against that term of its rows, and the estimate sees what it does.
-        term = Vector(system.source * result.x.nodes[: system.count, 2], rhs.shared)
-        residual = result.residual * min(norm(system, rhs) / norm(system, term), 1)
-        return replace(result, residual=residual, converged=residual <= tolerance)
+        return self.hierarchy.solve(rhs, tolerance)
 
-    def estimate(self, data: Data, x: Vector) -> Estimate:
-        return estimate(self.finest, self._factors, data, x)
+    def estimate(self, data: Data, x: Vector, detour: Detour) -> Estimate:
+        return estimate(self.hierarchy, data, x, detour)
 
     def refine(self, marked: Flags, x: Vector) -> None:
-        del self._factors  # to make room for the new ones
         with self._timers("cloud"):
             cloud = self._refiner.refine(self.finest.cloud, marked)
-        self._discretise(cloud)
+        if self._is_factorised(cloud):
+            del self.hierarchy  # to make room
+            self._restart(self._discretise(cloud))
+        else:
+            self._add(self._discretise(cloud))
 
-    def _discretise(self, cloud: Cloud) -> None:
+    def _refiner_of(self, coarsenings: int) -> Refiner:
+        problem, walls = self._problem, self._problem.walls
+        known = self._poles, self._corners, problem.around_jumps, problem.spacing_factor
+        misses_poles = Spacing(*known, coarsenings).too_coarse
+        plain = np.full(len(walls.pieces), np.inf)
+        return Refiner(
+            self._comm, walls, problem.lattice, _RULES, plain, problem.too_coarse, misses_poles
+        )
+
+    def _starting_clouds(self) -> list[Cloud]:
+        """That of the first solve, after those that serve the multigrid alone."""
+        cloud, refiners = self._refiner.starting_cloud(), [self._refiner]
+        while not self._is_factorised(cloud):
+            coarser = (refiner := self._refiner_of(len(refiners))).starting_cloud()
+            if self._total(coarser) > _WORTHWHILE * self._total(cloud):
+                break
+            cloud, refiners = coarser, [refiner, *refiners]
+        clouds = [cloud]
+        for refiner in refiners[1:]:
+            clouds.append(refiner.completed(clouds[-1]))
+        return clouds
+
+    def _total(self, cloud: Cloud) -> int:
+        return int(self._comm.allreduce(cloud.count))
+
+    def _is_factorised(self, cloud: Cloud) -> bool:
+        is_asked = self._problem.case.linear_solver.preconditioner == "direct"
+        return is_asked or self._total(cloud) <= FACTORISABLE
+
+    def _discretise(self, cloud: Cloud, only_corrects: bool = False) -> ExactSystem:
         stop_if_asked(self._comm)
         with self._timers("stencils"):
-            self.finest = ExactSystem(self._problem, cloud, self._poles)
+            fitter = Fitter(self._problem, cloud, self._poles, self._tables, only_corrects)
+            self._tables = None if only_corrects else fitter.tables
+            self.finest = ExactSystem(self._problem, cloud, fitter)
+        return self.finest
+
+    def _restart(self, system: ExactSystem) -> None:
         with self._timers("multigrid_setup"):
-            self._factors = DirectSolver(self.finest, len(self.finest.near.columns))
+            self.hierarchy = Hierarchy(system)
 
-
-def _refuse_rough_drives(problem: Problem) -> None:
-    """The estimate would miss what the fits cannot follow, and so pass a wrong flow."""
-    case = problem.case
-    rough = list(case.body_force) * problem.force.is_rough
-    for body in (case.bodies[k - 1] for k in problem.rough_boundaries if k):
-        rough += [body.normal_flow, body.tangential_flow]
-    for formula in rough:
-        if formula.constant is None:
-            place = formula.origin.rpartition(".")[0]
-            raise InvalidInput(
-                f"{place}: has a jump or a narrow feature, which discretization.basis:"
-                " stokes can resolve only in the wall's velocity; choose polynomial"
-            )
+    def _add(self, system: ExactSystem) -> None:
+        with self._timers("multigrid_setup"):
+            self.hierarchy.add(system)

@@ -4,66 +4,74 @@ import numpy as np
 
 from stokesgmls._cloud.cloud import Cloud
 from stokesgmls._cloud.routing import at_nearest_nodes
-from stokesgmls._compiled import Floats
+from stokesgmls._compiled import Floats, Ints
 from stokesgmls._linalg.operator import Blocks
-from stokesgmls._stokes.exact.fitter import DOUBT, FIT, Fitter, block_matrix, product
-from stokesgmls._stokes.exact.poles import Poles
+from stokesgmls._stokes.exact.arcs import constant_loads
+from stokesgmls._stokes.exact.fits import DOUBT, FIT, FORCED, WILDNESS
+from stokesgmls._stokes.exact.fitter import Fitter
+from stokesgmls._stokes.exact.products import add_transposed
+from stokesgmls._stokes.pattern import Pattern
 from stokesgmls._stokes.problem import Data, Problem
-from stokesgmls._stokes.system import System
+from stokesgmls._stokes.system import System, written_out
 
 
 class ExactSystem(System):
-    def __init__(self, problem: Problem, cloud: Cloud, poles: Poles) -> None:
-        self._fitter = fitter = Fitter(problem, cloud, poles)
-        near, stencils = fitter.of_nodes()
+    def __init__(self, problem: Problem, cloud: Cloud, fitter: Fitter) -> None:
+        self._fitter, self.poles, self.table = fitter, fitter.poles, fitter.tables.blocks
+        self._subtract = fitter.tables.subtract_product
+        near, (offsets, facts), _ = fitter.of_nodes()
         super().__init__(problem, cloud, near.columns)
         self.near, self.thinness, self.source = near, fitter.thinness, fitter.pressure_scale
-        self._forced = stencils.forced_rows, stencils.forced_loads
-        self.forced_loads = self.summed(stencils.forced_loads[FIT])
-        of_arcs = near.columns[np.repeat(cloud.nodes["is_arc"], near.length)]
-        width, lengths = len(self.points), near.length[self.arcs]
-        self._rows = [block_matrix(own, near.columns, near.length, width) for own in stencils.rows]
-        self._loads = [block_matrix(own, of_arcs, lengths, width) for own in stencils.loads]
-        # A row is the node's own value less the fit's, which is zero for a given velocity.
-        self._own = np.column_stack([np.ones((self.count, 2)), self.source])
+        self.pattern = Pattern(near.start, near.length, near.columns, offsets)
+        forced = fitter.tables.facts.entries[facts, :WILDNESS].reshape(-1, 2, 2, FORCED)
+        self._forced_rows, self._forced_loads = forced[:, :, 0].copy(), forced[self.arcs, :, 1]
+        self.forced_loads = self.summed(self._forced_loads[:, FIT])
+        self._constant_loads = constant_loads(fitter.rules)
 
     def data(self) -> Data:
         return self._fitter.data
 
     def forced_rows(self, data: Data) -> Floats:
-        return self._forced[0][FIT].copy()
+        return self._forced_rows[:, FIT].copy()
 
     def subtract_product(self, values: Floats, rows: Floats) -> None:
-        rows += product(self._rows[FIT], values) - self._own * values[: self.count]
+        self._subtract(self.pattern, self.all_rows, values, rows)
+        rows[self.arcs, :2] -= values[self.arcs, :2]
 
     def arc_loads(self, values: Floats) -> Floats:
-        return product(self._loads[FIT], values)
+        loads = np.einsum("nab,nb->na", self._constant_loads, values[self.arcs])
+        return -self._subtract(self._of_loads(self.arcs, FIT), self.arcs, values, -loads)
 
     def load_weights(self, factors: Floats) -> Floats:
         """Collective. The weights of the nodes' values in this sum of `arc_loads`."""
-        weights = product(self._loads[FIT].T, factors)
+        weights, arcs = np.zeros((len(self.points), 3)), self.arcs
+        for entries in self.table.parts:
+            add_transposed(self._of_loads(arcs, FIT), entries, arcs, factors, weights)
+        weights[arcs] += np.einsum("nab,na->nb", self._constant_loads, factors)
         self.halo.combine(weights[self.count :], weights[: self.count])
         return weights[: self.count]
 
     def doubts(self, values: Floats) -> tuple[Floats, Floats]:
         """By how much the poorer fits would change the nodes' rows, and the arcs' loads."""
-        rows, loads = self._forced
+        pattern, arcs = self.pattern, self.arcs
+        later = (1 + self.cloud.nodes["is_arc"]) * pattern.length
+        of_rows = pattern._replace(offsets=pattern.offsets + later)
+        rows, loads = self._forced_rows[:, DOUBT].copy(), -self._forced_loads[:, DOUBT]
         return (
-            product(self._rows[DOUBT], values) + rows[DOUBT],
-            product(self._loads[DOUBT], values) + loads[DOUBT],
+            self._subtract(of_rows, self.all_rows, values, rows),
+            -self._subtract(self._of_loads(arcs, DOUBT), arcs, values, loads),
         )
 
-    def fluid_blocks(self) -> Blocks:
-        rows, columns = np.repeat(np.arange(self.count), self.near.length), self.near.columns
-        blocks = -self._rows[FIT].data.reshape(-1, 9)
-        blocks[np.flatnonzero(rows == columns)[:, None], [0, 4, 8]] += self._own
-        return Blocks(rows, columns, blocks)
-
     def load_blocks(self) -> Blocks:
-        loads, lengths = self._loads[FIT], self.near.length[self.arcs]
-        is_carried = np.repeat(self.problem.slot[self.arc_boundary] >= 0, lengths)
-        node = np.repeat(np.arange(len(self.carried)), self.near.length[self.carried])
-        return Blocks(node, loads.indices[is_carried], loads.data.reshape(-1, 9)[is_carried])
+        pattern = self.pattern._replace(offsets=self.pattern.offsets + self.pattern.length)
+        (rows, columns, blocks), own = written_out(pattern, self.table, self.carried, np.float64)
+        blocks[own] += self._constant_loads[np.searchsorted(self.arcs, self.carried)].reshape(-1, 9)
+        return Blocks(rows, columns, blocks)
 
     def sample(self, values: Floats, points: Floats) -> Floats:
         return at_nearest_nodes(self.cloud, points, lambda at: self._fitter.values_at(at, values))
+
+    def _of_loads(self, arcs: Ints, part: int) -> Pattern:
+        start, length, columns, offsets = self.pattern
+        later = (1 + 2 * part) * length[arcs]
+        return Pattern(start[arcs], length[arcs], columns, offsets[arcs] + later)

@@ -7,14 +7,15 @@ each side also takes in the ghosts that belong to it: restricted additive Schwar
 import numpy as np
 
 from stokesgmls._compiled import Floats, Ints, Singles
-from stokesgmls._parallel.exchange import send_rows
+from stokesgmls._linalg.operator import Blocks
+from stokesgmls._linalg.overlap import blocks_of_ghosts
 from stokesgmls._parallel.halo import Halo
 from stokesgmls._parallel.memory import allocating
+from stokesgmls._stokes.pattern import Pattern, slots_of
 from stokesgmls._stokes.polynomial.incomplete import IncompleteFactors
-from stokesgmls._stokes.polynomial.products import Pattern, residual_on, seen_from, slots_of
+from stokesgmls._stokes.polynomial.products import residual_on, seen_from
 from stokesgmls._stokes.polynomial.system import PolynomialSystem
 
-_BLOCK = np.dtype([("row", "i8"), ("column", "i8"), ("values", "f4", 9)])
 _BLOCK_BYTES = 70  # of the factors while they grow, for each block of the matrix
 
 
@@ -64,23 +65,13 @@ class Band:
 
 def _rows_of_ghosts(system: PolynomialSystem, ghosts: Ints) -> tuple[Pattern, Singles]:
     """From their owners, on the columns that this rank knows."""
-    halo, comm = system.halo, system.comm
-    names = np.concatenate([(comm.rank << 32) + system.all_rows, (halo.ranks << 32) + halo.indices])
-    copies = ghosts - system.count
-    asked, askers = send_rows(comm, halo.indices[copies], halo.ranks[copies])
-    rows, columns, slots = slots_of(system.pattern, asked)
-    parcel = np.empty(len(rows), _BLOCK)
-    parcel["row"], parcel["column"] = names[rows], names[columns]
-    parcel["values"] = system.tables.rows.entries[slots]
-    arrived, _ = send_rows(comm, parcel, np.repeat(askers, system.pattern.length[asked]))
 
-    order = np.argsort(names, kind="stable")
-    at, on = (
-        order[np.searchsorted(names, arrived[end], sorter=order).clip(max=len(names) - 1)]
-        for end in ("row", "column")
-    )
-    known = np.flatnonzero(names[on] == arrived["column"])
-    known = known[np.argsort(at[known], kind="stable")]
-    start, end = (np.searchsorted(at[known], ghosts, side) for side in ("left", "right"))
-    pattern = Pattern(start, (end - start).astype(np.int32), on[known].astype(np.int32), start)
-    return pattern, np.concatenate([arrived["values"][known], np.zeros((1, 9), np.float32)])
+    def stencils(asked: Ints) -> Blocks:
+        _, columns, slots = slots_of(system.pattern, asked)
+        rows = np.repeat(np.arange(len(asked)), system.pattern.length[asked])
+        return Blocks(rows, columns, system.table.entries[slots])
+
+    rows, columns, values = blocks_of_ghosts(system, ghosts, stencils)
+    start, end = (np.searchsorted(rows, ghosts, side) for side in ("left", "right"))
+    pattern = Pattern(start, (end - start).astype(np.int32), columns.astype(np.int32), start)
+    return pattern, np.concatenate([values, np.zeros((1, 9), np.float32)])

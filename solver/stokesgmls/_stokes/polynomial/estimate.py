@@ -66,15 +66,15 @@ def estimate(
     parts = [quotient.unmet for quotient in first]
     parts += [q.unmet * (usual or 1) / q.square for q in later if q.square > usual]
     indicators = np.sum(parts or [overall.shares], axis=0)
+    whole = np.maximum(overall.shares, far.shares * (far.square > overall.square))
     return Estimate(
         math.sqrt(max(overall.square, far.square)),
         math.sqrt(max((quotient.square for quotient in near), default=0.0)),
-        np.maximum(overall.shares, far.shares) if far.square > overall.square else overall.shares,
-        np.max([0 * errors, *(quotient.shares for quotient in near)], axis=0),
         indicators,
         strength,
         problem.width * force / math.sqrt(problem.area),
         speed,
+        shares=(whole, np.max([0 * errors, *(quotient.shares for quotient in near)], axis=0)),
     )
 
 

@@ -12,10 +12,12 @@ from stokesgmls._linalg.direct import DirectSolver
 from stokesgmls._linalg.krylov import LinearResult, Preconditioned, iterate, norm
 from stokesgmls._linalg.operator import Vector
 from stokesgmls._parallel.memory import OutOfMemory
+from stokesgmls._stokes.polynomial.interpolation import Interpolation
 from stokesgmls._stokes.polynomial.smoothers import BandSmoother, PaperSmoother
 from stokesgmls._stokes.polynomial.system import PolynomialSystem
-from stokesgmls._stokes.polynomial.transfer import Transfer
+from stokesgmls._stokes.transfer import Transfer
 
+_SUPPORT = (1.87, 12, 3.9)  # of the interpolation, in the coarser level's spacings
 _FACTORISABLE = 8e5  # nodes × order², for about 3 GB of factors
 _UNDAMPED = 0.008  # the α h² at which damping takes over a smooth error; fitted to iteration counts
 _ESTIMATE_BYTES = 12  # a neighbour, for the error estimate that follows a solve
@@ -33,8 +35,16 @@ class Hierarchy:
         self.restart(coarsest)
 
     def add(self, system: PolynomialSystem) -> Transfer:
-        powers = _powers(system.damping, self.is_papers)
-        transfer = Transfer(self.finest.cloud, system.cloud, system.problem.walls, powers)
+        powers, clouds = _powers(system.damping, self.is_papers), (self.finest.cloud, system.cloud)
+        units = (
+            cloud.nodes["spacing"][:, None] ** powers[cloud.nodes["is_arc"].astype(int)]
+            for cloud in clouds
+        )
+
+        def quadratic(targets: Floats) -> Interpolation:
+            return Interpolation(clouds[0], system.problem.walls, targets, 2, _SUPPORT, np.float32)
+
+        transfer = Transfer(*clouds, quadratic, *units)
         if self._kind == "direct":
             del self._direct  # to make room for the new factors
             self.restart(system)

@@ -19,7 +19,7 @@ from stokesgmls._kernels.blocks import (
     store_block,
     zero_block,
 )
-from stokesgmls._stokes.polynomial.products import Pattern
+from stokesgmls._stokes.pattern import Pattern
 from stokesgmls._stokes.polynomial.stencils import invert_block
 
 _LONGEST_ROW = 1024  # blocks; fill beyond it is dropped

@@ -20,7 +20,7 @@ from stokesgmls._stokes.polynomial.fits import (
     terms_up_to,
     weights_of,
 )
-from stokesgmls._stokes.polynomial.sharing import StencilTable, signatures
+from stokesgmls._stokes.sharing import StencilTable, signatures
 
 
 class Interpolation:

@@ -1,22 +1,12 @@
 """Kernels that apply stencils."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from stokesgmls._compiled import Floats, Ints, Singles, fast_kernel, inlined_kernel
 from stokesgmls._kernels.simd import row_product
+from stokesgmls._stokes.pattern import Pattern
 
 _AHEAD = 4  # rows; stencils lie scattered, so the processor cannot foresee them
-
-
-class Pattern(NamedTuple):
-    """Row i has the blocks `entries[offsets[i]:]` on `columns[start[i]:]`, `length[i]` of each."""
-
-    start: Ints
-    length: Ints
-    columns: Ints
-    offsets: Ints
 
 
 @inlined_kernel
@@ -121,11 +111,3 @@ def seen_from(pattern: Pattern, rows: Ints, size: int) -> Floats:
         for k in range(count[i]):
             seen[columns[start[i] + k], 0] = 1.0
     return seen
-
-
-def slots_of(pattern: Pattern, rows: Ints) -> tuple[Ints, Ints, Ints]:
-    """For each block of these rows: its row, its column and its entry."""
-    counts = pattern.length[rows]
-    row = np.repeat(rows, counts)
-    within = np.arange(len(row)) - np.repeat(np.cumsum(counts) - counts, counts)
-    return row, pattern.columns[pattern.start[row] + within], pattern.offsets[row] + within

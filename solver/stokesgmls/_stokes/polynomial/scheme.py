@@ -14,7 +14,7 @@ from stokesgmls._stokes.polynomial.hierarchy import Hierarchy, solve_linear
 from stokesgmls._stokes.polynomial.supports import Tables
 from stokesgmls._stokes.polynomial.system import PolynomialSystem
 from stokesgmls._stokes.problem import Data, Problem
-from stokesgmls._stokes.scheme import Estimate
+from stokesgmls._stokes.scheme import Detour, Estimate
 from stokesgmls._timing import Timers
 
 # With fewer nodes a rank, nearly all lie at a cut and smooth badly. Such a level is factorised.
@@ -65,7 +65,7 @@ class PolynomialScheme:
         limit = self._problem.case.linear_solver.max_iterations
         return solve_linear(self.hierarchy, rhs, guess, tolerance, limit)
 
-    def estimate(self, data: Data, x: Vector) -> Estimate:
+    def estimate(self, data: Data, x: Vector, detour: Detour) -> Estimate:
         return estimate(self.finest, data, x.nodes, self._problem.case.refinement.tolerance)
 
     def refine(self, marked: Flags, x: Vector) -> Vector | None:

@@ -9,7 +9,6 @@ from stokesgmls._cloud.neighbours import CROWDED, Neighbourhoods, find_neighbour
 from stokesgmls._cloud.rules import RULES
 from stokesgmls._compiled import Floats, Ints
 from stokesgmls._parallel.memory import allocating
-from stokesgmls._stokes.polynomial.sharing import StencilTable, signatures
 from stokesgmls._stokes.polynomial.stencils import (
     BOUNDARY_WIDTH,
     Scheme,
@@ -19,8 +18,10 @@ from stokesgmls._stokes.polynomial.stencils import (
 )
 from stokesgmls._stokes.polynomial.traction import describe_arcs
 from stokesgmls._stokes.problem import Problem
+from stokesgmls._stokes.sharing import StencilTable, signatures
+from stokesgmls._stokes.widening import Fitted, widen
 
-_WIDENINGS = (1.0, 1.15, 1.33, 1.61)
+_WIDENINGS = (1.15, 1.33, 1.61)
 # Down to this linear tolerance, rounding the weights to singles errs less than the solve does.
 _SINGLE_PRECISION = 0.99e-6
 _NODE_BYTES, _NEIGHBOUR_BYTES = 200, 10  # at the peak, without the tables
@@ -68,8 +69,7 @@ def discretise(
         fresh = np.concatenate([fresh, np.setdiff1d(np.flatnonzero(is_arc)[lacking], fresh)])
         return _Attempt(rows, near, offsets, fresh)
 
-    def fill(rows: Ints, near: Neighbourhoods, offsets: Ints, fresh: Ints) -> Floats:
-        """Returns each stencil's wildness."""
+    def fill(rows: Ints, near: Neighbourhoods, offsets: Ints, fresh: Ints) -> Fitted:
         stored = Stored(
             offsets[0],
             tables.rows.entries,
@@ -82,26 +82,14 @@ def discretise(
             scheme = Scheme(order, strength, float(rules.steepness), float(rules.dominance))
             alike = fresh[nodes["is_arc"][rows[fresh]] == on_wall]
             fill_stencils(alike, wanting, near, nodes, cloud.points, walls.pieces, scheme, stored)
-        return np.nan_to_num(tables.rows.entries[offsets[0] + near.length + 1, 0], nan=np.inf)
+        wildness = tables.rows.entries[offsets[0] + near.length + 1, 0]
+        return Fitted(near, offsets, np.nan_to_num(wildness, nan=np.inf))
 
     before = tables.nbytes
     with allocating(cloud.comm, cloud.count * (_NODE_BYTES + _NEIGHBOUR_BYTES * rules.neighbours)):
         all_targets = np.column_stack([cloud.points[: cloud.count], nodes["clearance"]])
         all_traits = describe_arcs(nodes, walls.pieces)
-        first = attempt(np.arange(cloud.count), _WIDENINGS[0])
+        first = attempt(np.arange(cloud.count), 1.0)
     with allocating(cloud.comm, _WITH_WIDER * (tables.nbytes - before)):
-        near, offsets, wildness = first.near, first.offsets, fill(*first)
-        columns = [near.columns]
-        for widening in _WIDENINGS[1:]:
-            if not len(wild := np.flatnonzero(wildness > 1)):
-                break
-            _, wider, wider_offsets, _ = again = attempt(wild, widening)
-            wider_wildness = fill(*again)
-            tamer = wider_wildness < 0.99 * wildness[wild]
-            rows = wild[tamer]
-            near.start[rows] = wider.start[tamer] + sum(map(len, columns))
-            near.length[rows], near.radius[rows] = wider.length[tamer], wider.radius[tamer]
-            offsets[:, rows], wildness[rows] = wider_offsets[:, tamer], wider_wildness[tamer]
-            columns.append(wider.columns)
-        near = near._replace(columns=np.concatenate(columns))
+        near, offsets, _ = widen(fill(*first), _WIDENINGS, lambda *wider: fill(*attempt(*wider)))
     return near, offsets[0], offsets[1], all_traits[nodes["is_arc"], :2]

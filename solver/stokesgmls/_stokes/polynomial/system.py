@@ -7,15 +7,10 @@ from stokesgmls._cloud.routing import at_nearest_nodes
 from stokesgmls._cloud.rules import RULES
 from stokesgmls._compiled import Floats
 from stokesgmls._linalg.operator import Blocks
+from stokesgmls._parallel.exchange import failing_together
+from stokesgmls._stokes.pattern import Pattern, slots_of
 from stokesgmls._stokes.polynomial.interpolation import Interpolation
-from stokesgmls._stokes.polynomial.products import (
-    Pattern,
-    arc_loads,
-    arc_sources,
-    divergences,
-    residual_on,
-    slots_of,
-)
+from stokesgmls._stokes.polynomial.products import arc_loads, arc_sources, divergences, residual_on
 from stokesgmls._stokes.polynomial.supports import Tables, discretise
 from stokesgmls._stokes.problem import Data, Problem
 from stokesgmls._stokes.system import System
@@ -26,7 +21,7 @@ DAMPING = 0.3, 1.0
 
 class PolynomialSystem(System):
     def __init__(self, problem: Problem, cloud: Cloud, tables: Tables, order: int) -> None:
-        self.tables, self.order, self.all_rows = tables, order, np.arange(cloud.count)
+        self.tables, self.table, self.order = tables, tables.rows, order
         strengths = np.multiply(problem.case.discretization.divergence_damping or 0.0, DAMPING)
         self.near, offsets, boundary_offsets, self.normals = discretise(
             problem, cloud, tables, order, strengths
@@ -46,6 +41,10 @@ class PolynomialSystem(System):
         """Frees what a level needs no longer once it only corrects finer ones."""
         del self.cloud, self.near
 
+    def data(self) -> Data:
+        with failing_together(self.comm):
+            return self.problem.data(self.cloud.nodes, self.normals)
+
     def forced_rows(self, data: Data) -> Floats:
         rows = np.zeros((self.count, 3))
         if data.force is not None:
@@ -63,15 +62,6 @@ class PolynomialSystem(System):
 
     def arc_loads(self, values: Floats) -> Floats:
         return arc_loads(self.boundary_pattern, self.tables.boundary.entries, self.arcs, values)
-
-    def fluid_blocks(self) -> Blocks:
-        rows, columns, slots = slots_of(self.pattern, self.all_rows)
-        fluid = np.sum([part[slots] for part in self.tables.rows.parts], axis=0, dtype=float)
-        # As in the product, which takes differences.
-        starts = np.cumsum(self.pattern.length) - self.pattern.length
-        fluid[rows == columns] -= np.add.reduceat(fluid, starts)
-        fluid[np.flatnonzero(rows == columns)[self.arcs, None], [0, 4]] += 1
-        return Blocks(rows, columns, fluid)
 
     def load_blocks(self) -> Blocks:
         _, loaded, slots = slots_of(self.boundary_pattern, self.carried)

@@ -4,25 +4,31 @@ The levels are partitioned apart. Each fine node has a proxy on the rank that ow
 both operators are local.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from stokesgmls._cloud.cloud import Cloud
 from stokesgmls._compiled import Floats, Ints, Singles, fast_kernel
-from stokesgmls._geometry.walls import Walls
 from stokesgmls._parallel.exchange import send_rows
 from stokesgmls._parallel.halo import Halo
 from stokesgmls._parallel.memory import require_memory
-from stokesgmls._stokes.polynomial.interpolation import Interpolation
 
-_SUPPORT = (1.87, 12, 3.9)  # of the quadratic fit, in the parent's spacings
 _NODE_BYTES = 600  # at the peak, where few fits are shared
 
 
 class Transfer:
-    """`powers` are those of the ratio of spacings that rescale a residual from a child to its
-    parent, for the three rows of a cell and the three of an arc."""
+    """`interpolation` is given rows (x, y, the parent's spacing, clearance). The `units` of each
+    level's rows turn their residuals into what may be averaged."""
 
-    def __init__(self, coarse: Cloud, fine: Cloud, walls: Walls, powers: Floats) -> None:
+    def __init__(
+        self,
+        coarse: Cloud,
+        fine: Cloud,
+        interpolation: Callable[[Floats], Callable[[Floats], Floats]],
+        coarse_units: Floats,
+        fine_units: Floats,
+    ) -> None:
         require_memory(fine.comm, _NODE_BYTES * fine.count)
         nodes = fine.nodes
         names = ("x", "y", "spacing", "clearance", "parent")
@@ -37,13 +43,16 @@ class Transfer:
         self._new = np.flatnonzero(ratio > 1.5).astype(np.int32)
         targets = proxies[self._new, :4]
         targets[:, 2] = spacing[self._new]
-        self._interpolate = Interpolation(coarse, walls, targets, 2, _SUPPORT, np.float32)
+        self._interpolate = interpolation(targets)
         self._copied = np.flatnonzero(ratio < 1.5).astype(np.int32)
 
         is_arc = coarse.sites["is_arc"][parent].astype(int)
         share = ratio ** (is_arc - 2.0)
         share /= np.bincount(parent, share)[parent]
-        self._weights = (share[:, None] * ratio[:, None] ** powers[is_arc]).astype(np.float32)
+        units = np.empty((len(parent), 3))
+        self._halo.fetch(fine_units, units)
+        units = coarse_units.take(parent, axis=0, mode="clip") / units
+        self._weights = (share[:, None] * units).astype(np.float32)
         is_new = np.zeros((fine.count, 1))
         self._halo.combine((ratio > 1.5).astype(float)[:, None], is_new)
         self.is_new = is_new[:, 0] > 0
@@ -61,7 +70,7 @@ class Transfer:
 
 @fast_kernel
 def _sum_children(parent: Ints, weights: Singles, children: Floats, count: int) -> Floats:
-    """A child of a dormant site adds nothing: the band's smoother alone removes its residual."""
+    """A child of a dormant site adds nothing: the smoother alone removes its residual."""
     sums = np.zeros((count, 3))
     for k in range(len(parent)):
         if parent[k] < count:

@@ -9,11 +9,11 @@ from stokesgmls._cloud.neighbours import Neighbourhoods
 from stokesgmls._compiled import Floats, Ints, Records, kernel
 
 _HUGE_PAGE = 2**21
-_RESOLUTION = 2.0**33  # offsets count as equal if they agree to its inverse, in spacings
+RESOLUTION = 2.0**33  # offsets count as equal if they agree to its inverse, in spacings
 
 
 @kernel
-def _mix(state: np.uint64, value: float) -> np.uint64:
+def mix(state: np.uint64, value: float) -> np.uint64:
     state = (state ^ np.uint64(np.int64(np.rint(value)))) * np.uint64(0x9E3779B97F4A7C15)
     return state ^ state >> np.uint64(29)
 
@@ -24,14 +24,14 @@ def signatures(targets: Floats, traits: Floats, points: Floats, near: Neighbourh
     start, count, radius, columns = near
     hashes = np.empty(len(targets), np.int64)
     for i in range(len(targets)):
-        x, y, scale = targets[i, 0], targets[i, 1], _RESOLUTION / targets[i, 2]
-        state = _mix(np.uint64(count[i]), np.log2(scale) * _RESOLUTION)
-        state = _mix(state, radius[i] * scale / 64)
+        x, y, scale = targets[i, 0], targets[i, 1], RESOLUTION / targets[i, 2]
+        state = mix(np.uint64(count[i]), np.log2(scale) * RESOLUTION)
+        state = mix(state, radius[i] * scale / 64)
         for k in range(traits.shape[1]):
-            state = _mix(state, traits[i, k] * _RESOLUTION)
+            state = mix(state, traits[i, k] * RESOLUTION)
         for j in columns[start[i] : start[i] + count[i]]:
-            state = _mix(state, (points[j, 0] - x) * scale)
-            state = _mix(state, (points[j, 1] - y) * scale + points[j, 2] * scale * 64)
+            state = mix(state, (points[j, 0] - x) * scale)
+            state = mix(state, (points[j, 1] - y) * scale + points[j, 2] * scale * 64)
         hashes[i] = np.int64(state)
     return hashes
 
