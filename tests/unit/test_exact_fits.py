@@ -5,8 +5,9 @@ import pytest
 
 from solving import BOX, STOKES, circle, load
 from stokesgmls._cloud.neighbours import Neighbourhoods
+from stokesgmls._kernels.least_squares import ROUND_OFF_RIDGE
 from stokesgmls._stokes.exact import statement
-from stokesgmls._stokes.exact.fits import Nodes, Stencils, Targets, fill_stencils
+from stokesgmls._stokes.exact.fits import TWICE, WILDNESS, Nodes, Stored, Targets, fill_stencils
 from stokesgmls._stokes.exact.flows import DEGREE, layout_of
 from stokesgmls._stokes.exact.forcing import driven_flows
 from stokesgmls._stokes.exact.poles import find_poles
@@ -29,8 +30,9 @@ def rows_of(z):
     return np.column_stack([z.real, z.imag])
 
 
-def fitted(z, weights, places, rule=None, force=None):
-    """The kernel's stencils for one target at the origin. Lengths are in the support's radius."""
+def fitted(z, weights, places, rule=None, force=None, ridge=TWICE):
+    """For one target at the origin: the blocks of the fit and of its doubt, with an arc's load
+    below them; and what the force adds to the fit. Lengths are in the support's radius."""
     poles = poles_of()
     chosen = np.full((1, 5), -1)
     chosen[0, : len(places)] = len(poles.places) + np.arange(len(places))
@@ -46,27 +48,28 @@ def fitted(z, weights, places, rule=None, force=None):
         RADIUS * np.hstack([rows_of(own) for own in rule])[None] if arcs else np.empty((0, 0, 4))
     )
     point, ones = np.array([[0, 0, 0.1, 0]]), np.ones((1, 2))
-    arc, starts = np.array([arcs - 1]), np.zeros(arcs, int)
-    targets = Targets(
-        point, Neighbourhoods(*near), chosen, ones, ones * [1, -9], arc, rules, starts
-    )
+    arc = np.array([arcs - 1])
+    targets = Targets(point, Neighbourhoods(*near), chosen, ones, ones * [1, -9], arc, rules)
     points = np.column_stack([RADIUS * rows_of(z), np.full(len(z), 0.1)])
     nodes = Nodes(points, weights * [1, RADIUS], np.empty((0, 2)) if force is None else force)
-    blocks = (np.zeros((2, count, 3, 3)) for count in (len(z), arcs * len(z)))
-    out = Stencils(*blocks, np.zeros((2, 1, 3)), np.zeros((2, arcs, 3)), np.zeros(1))
+    entries, remainders = np.zeros((2, 2 * (1 + arcs) * len(z), 9), np.float32)
+    out = Stored(np.zeros((2, 1), int), entries, remainders, np.zeros((1, WILDNESS + 1)), True)
     layout = layout_of(len(places))
-    fill_stencils(np.arange(1), targets, nodes, poles, layout, driven_flows(), out)
-    return out
+    fill_stencils(np.arange(1), targets, nodes, poles, layout, driven_flows(), ridge, out)
+    blocks = (entries.astype(float) + remainders).reshape(2, 1 + arcs, len(z), 3, 3)
+    blocks[:, 0] *= -1
+    return blocks.swapaxes(1, 2).reshape(2, len(z), -1, 3), out.facts[0, :3]
 
 
+@pytest.mark.parametrize(("ridge", "allowed"), [(TWICE, 1e-6), (ROUND_OFF_RIDGE, 1e-3)])
 @pytest.mark.parametrize("is_arc", [False, True])
 @pytest.mark.parametrize("seed", range(4))
-def test_the_fit_and_its_doubt_are_those_of_the_statement(seed, is_arc):
+def test_the_fit_and_its_doubt_are_those_of_the_statement(seed, is_arc, ridge, allowed):
     random = np.random.default_rng(seed)
     z, weights = scattered(random), random.uniform(0.5, 2, (NEIGHBOURS, 2))
     places = np.exp(2j * np.pi * (np.arange(seed) / 3 + random.random()))
     rule = 0.2 * scattered(random, 5), 0.1 * scattered(random, 5)
-    found = fitted(z, weights, places, rule if is_arc else None)
+    found, _ = fitted(z, weights, places, rule if is_arc else None, ridge=ridge)
     tapered = weights[:, [0, 0, 1]] * (1 - abs(z))[:, None] ** 1.75
 
     def stated(degree):
@@ -79,12 +82,9 @@ def test_the_fit_and_its_doubt_are_those_of_the_statement(seed, is_arc):
         return (rows * units).transpose(1, 0, 2)
 
     rich = stated(DEGREE)
-    for part, true in enumerate((rich, rich - stated(DEGREE - 1))):
-        ours = (
-            np.concatenate([found.rows[part], found.loads[part]], 1) if is_arc else found.rows[part]
-        )
+    for ours, true in zip(found, (rich, rich - stated(DEGREE - 1)), strict=True):
         lines = slice(2, 6) if is_arc else slice(3)
-        np.testing.assert_allclose(ours[:, lines], true[:, lines], atol=1e-6 * abs(rich).max())
+        np.testing.assert_allclose(ours[:, lines], true[:, lines], atol=allowed * abs(rich).max())
 
 
 def test_a_flow_with_a_polynomial_force_is_fitted_exactly():
@@ -94,8 +94,8 @@ def test_a_flow_with_a_polynomial_force_is_fitted_exactly():
     values = np.column_stack([3 * x**3 * y**2, -3 * x**2 * y**3, x**3 * y**2])
     viscous = np.column_stack([18 * x * y**2 + 6 * x**3, -6 * y**3 - 18 * x**2 * y])
     force = np.column_stack([3 * x**2 * y**2, 2 * x**3 * y]) - viscous
-    found = fitted(z, np.ones((NEIGHBOURS, 2)), np.array([1.2j]), force=force[:-1].copy())
-    fit = np.einsum("kab,kb->a", found.rows[0], values[:-1]) + found.forced_rows[0, 0]
+    blocks, forced = fitted(z, np.ones((NEIGHBOURS, 2)), np.array([1.2j]), force=force[:-1].copy())
+    fit = np.einsum("kab,kb->a", blocks[0], values[:-1]) + forced
     np.testing.assert_allclose(fit, values[-1], atol=1e-8 * abs(values).max())
 
 

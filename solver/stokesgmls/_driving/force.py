@@ -16,6 +16,7 @@ from stokesgmls._geometry.scene import Scene
 
 _CONCENTRATED = 0.02  # of a term's whole force: the most that may hide in a starting cell
 _NEGLIGIBLE = 1e-7  # and what may hide in any cell
+_SLOPE_STEP = 0.01  # of a cell
 _BLOCK = 128  # cells at a time, each of which may take thousands of samples
 
 
@@ -110,6 +111,29 @@ class BodyForce:
                 unit = self._unit * self._scene.length**2
                 unresolved[rows] += ((scatter + found.doubt) / unit) ** 2
         return Seen(force, unresolved)
+
+    def seams(self, nodes: Records) -> Floats:
+        """What `seen_by` lacks of the whole force, along the nodes.
+
+        A smooth cell's value differs from its mean by h²∇²f/24. Those differences add up to a flux
+        through the faces of the rough cells, and that is given to them.
+        """
+        lacking, cells = np.zeros((len(nodes), 2)), self._cells(nodes, 1.0)
+        is_whole = ~nodes["is_arc"] & (nodes["clearance"] > nodes["spacing"])
+        for term, source, mass, _ in self._rough:
+            least = _NEGLIGIBLE * mass / cells.volume
+            rows = np.flatnonzero(is_whole & (source.hidden(cells) > least))
+            own = cells.take(rows)
+            for way in (*np.eye(2), *-np.eye(2)) if len(rows) else ():
+                middle, step = (own.low + own.high) / 2, way * (own.high - own.low)
+                beside = own._replace(low=own.low + step, high=own.high + step)
+                at_face, behind = (
+                    force_of([term], middle + share * step, self._t)[:, term.axis]
+                    for share in (0.5 + _SLOPE_STEP, 0.5 + 2 * _SLOPE_STEP)
+                )
+                flux = np.nan_to_num(at_face - behind) / (24 * _SLOPE_STEP * self._unit)
+                lacking[rows, term.axis] += (source.hidden(beside) <= least[rows]) * flux
+        return lacking
 
     def load_on(self, region: Scene, centre: Floats, tolerance: float) -> Floats:
         """Its integral over the fluid of some part of the scene, and its moment about a point."""

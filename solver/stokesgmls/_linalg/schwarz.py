@@ -16,7 +16,7 @@ from stokesgmls._linalg.overlap import blocks_of_ghosts
 from stokesgmls._linalg.substitution import gather, multiply, scatter
 from stokesgmls._parallel.memory import allocating
 
-_GROUP = 24  # consecutive nodes, which lie together on a Morton curve
+_GROUP = 12  # consecutive nodes, which lie together on a Morton curve
 _OVERLAP = 1.51  # spacings
 _BLOCK_BYTES = 110  # while the rows are written out
 

@@ -15,34 +15,34 @@ from stokesgmls._linalg.direct import DirectSolver
 from stokesgmls._linalg.operator import Vector
 from stokesgmls._parallel.exchange import reduce_all
 from stokesgmls._stokes.exact.hierarchy import Hierarchy
+from stokesgmls._stokes.exact.poles import Corners
 from stokesgmls._stokes.exact.system import ExactSystem
+from stokesgmls._stokes.exact.unseen import hidden_force, scramblings
 from stokesgmls._stokes.problem import Data
 from stokesgmls._stokes.scheme import Detour, Estimate
 
 _TINY = 1e-95  # a flow far out in the tail of a pulse, near where the system drops it
 _SAFETY = 3.0  # the poorer fit is sometimes the luckier
 _VANISHING = 0.02  # of what drives a kind of motion or load: none counts as less
-_HIDDEN = 0.03  # of a force's scatter within a cell: what it may put into that cell's row
 _AIM = 0.15  # of the tolerance, for the nodes that are not refined
 
 
-def estimate(hierarchy: Hierarchy, data: Data, x: Vector, detour: Detour) -> Estimate:
+def estimate(
+    hierarchy: Hierarchy, corners: Corners, data: Data, x: Vector, detour: Detour
+) -> Estimate:
     system = hierarchy.finest
     problem, count, is_arc = system.problem, system.count, system.cloud.nodes["is_arc"]
     area = system.points[:count, 2] ** 2 * np.where(is_arc, 0.25 * system.thinness, 1.0)
     shears = _squared_gradients(system.near, system.points, x.nodes)
     rows, arc_loads = system.doubts(x.nodes)
     rows -= system.residual(system.right_hand_side(data), x).nodes
-    force = 0.0
-    if data.force is not None:
-        sizes = np.hypot(*data.force.values.T)
-        force, hidden = float(area @ sizes), _HIDDEN * np.sqrt(data.force.unresolved) * ~is_arc
-        ways = np.where(sizes[:, None] > 0, data.force.values / (sizes[:, None] + 1e-300), 0.7)
-        rows[:, :2] += hidden[:, None] * ways
+    force = 0.0 if data.force is None else float(area @ np.hypot(*data.force.values.T))
+    if data.force is not None and problem.force.is_rough:
+        rows[:, :2] += hidden_force(system, data.force.unresolved)
     is_rough = np.isin(np.arange(len(problem.radii)), problem.rough_boundaries)
     is_rough[0] = False
     arc_loads[is_rough[system.arc_boundary]] = 0
-    error, loads = _propagate(hierarchy, rows, system.summed(arc_loads), x, detour, is_rough)
+    error, errors = _propagate(hierarchy, rows, system.summed(arc_loads), x, detour, is_rough)
 
     between = area * (rows**2).sum(axis=1) * ~is_arc
     between[system.arcs] += area[system.arcs] * data.velocity.unresolved
@@ -52,8 +52,10 @@ def estimate(hierarchy: Hierarchy, data: Data, x: Vector, detour: Detour) -> Est
     )
     speed, energy = math.sqrt(energy / whole), max(energy, _TINY**2)
     scales = _scales(system, x, shears, speed, detour(x.nodes) if is_rough.any() else 0.0)
-    errors = loads.copy()
-    errors[problem.free] = error.shared[:-1]
+    for factors in scramblings(system, corners):
+        loads = system.summed(factors[system.arcs, None] * arc_loads)
+        more = _propagate(hierarchy, factors[:, None] * rows, loads, x, detour, is_rough)[1]
+        errors = np.copysign(np.hypot(errors, more), errors)
     errors /= scales
     worst = max(np.hypot(*errors[:, :2].T).max(), np.abs(errors[:, 2]).max())
     # The goal is the sum of the squared errors, in which the worse bodies count for more.
@@ -85,13 +87,16 @@ def estimate(hierarchy: Hierarchy, data: Data, x: Vector, detour: Detour) -> Est
 def _propagate(
     hierarchy: Hierarchy, rows: Floats, loads: Floats, x: Vector, detour: Detour, is_rough: Flags
 ) -> tuple[Vector, Floats]:
-    """The errors of the flow and of the loads, from those of the rows and of the tractions."""
+    """The errors of the flow, and of each boundary's motion if it is free or else of its load,
+    from those of the rows and of the tractions."""
     system = hierarchy.finest
     error = hierarchy.solve_roughly(Vector(rows, system.of_free_bodies(loads)))
     if is_rough.any():
         loads = loads + detour(x.nodes + error.nodes) - detour(x.nodes)
         error = hierarchy.solve_roughly(Vector(rows, system.of_free_bodies(loads)))
-    return error, loads + system.summed(system.arc_loads(error.nodes))
+    errors = loads + system.summed(system.arc_loads(error.nodes))
+    errors[system.problem.free] = error.shared[:-1]
+    return error, errors
 
 
 def _parts(

@@ -34,7 +34,9 @@ _OWN_WEIGHT = 0.1  # or a node would be fitted to itself
 # and kept in singles. What that loses, up to 1e-4 of a flow, would show at a lower tolerance, at
 # wedges, and in thin gaps.
 _NEAR_POLES, _FAR_POLES, _PLAIN_TOLERANCE, _PLAIN_THINNESS = 3.0, 15.0, 0.99e-3, 0.5
-_CORRECTING_RIDGE = 1e-6  # tames the fits of a cloud that is too coarse to be accurate
+# Refinement takes a fit out of its poles' reach, which below this tolerance outweighs the gain.
+_FINE_TOLERANCE, _FARTHEST_POLES = 0.99e-5, 25.0
+_CORRECTING_RIDGE = 1e-5  # tames the fits of a cloud that is too coarse to be accurate
 
 _NODE_BYTES, _WITH_WIDER = 700, 1.2  # at the peak; the tables' growth over that of first supports
 _INTERPOLATION_BYTES = 2200  # a target
@@ -71,13 +73,15 @@ class Fitter:
         self._halo = Halo(cloud.comm, cloud.count, cloud.ghost_rank, cloud.ghost_index)
         force = np.empty((0, 2))
         if self.data.force and not only_corrects:
-            force = self._halo.extend(self.data.force.values)
+            self.seams = problem.force.seams(cloud.nodes)
+            force = self._halo.extend(self.data.force.values + self.seams)
         self._nodes = Nodes(cloud.points, self._halo.extend(weights), force)
 
         is_strict = problem.tolerance < _PLAIN_TOLERANCE or len(poles.modes) > 0
         is_delicate = ((self.thinness < _PLAIN_THINNESS) | is_strict) & (not only_corrects)
         self._is_delicate = self._halo.extend(is_delicate[:, None])[:, 0] > 0
-        self._other_poles = _FAR_POLES if is_strict and not only_corrects else _NEAR_POLES
+        far = _FARTHEST_POLES if problem.tolerance < _FINE_TOLERANCE else _FAR_POLES
+        self._other_poles = far if is_strict and not only_corrects else _NEAR_POLES
         self.tables = tables or Tables(bool(reduce_all(cloud.comm, is_delicate.any(), MPI.MAX)))
         self._only_corrects = only_corrects
 

@@ -18,17 +18,19 @@ from stokesgmls._stokes.exact.system import ExactSystem
 from stokesgmls._stokes.transfer import Transfer
 
 _THINNEST = 0.2  # of the gaps, for factors in single precision
-_SLOW = 0.05  # of the residual: those may leave no more in an iteration, or the estimate would err
-_TRIAL = 8  # iterations
+_SLOW = 0.01  # of the residual: those may leave no more in an iteration, or the estimate would err
+_TRIAL = 6  # iterations
 _ROUGHLY = 1e-3  # the residual of a solve for an error
 
 
 class Hierarchy:
-    def __init__(self, coarsest: ExactSystem) -> None:
+    """`precision` is that of the factors, which turn to doubles if singles prove too coarse."""
+
+    def __init__(self, coarsest: ExactSystem, precision: type = np.float32) -> None:
         self.finest = self._coarsest = coarsest
         self._levels: list[Level] = []
         thinnest = reduce_all(coarsest.comm, coarsest.thinness.min(initial=1), MPI.MIN)
-        self._factorise(np.float64 if thinnest < _THINNEST else np.float32)
+        self._factorise(np.float64 if thinnest < _THINNEST else precision)
 
     @property
     def factors(self) -> DirectSolver | None:
@@ -45,7 +47,7 @@ class Hierarchy:
 
     def solve(self, rhs: Vector, tolerance: float) -> LinearResult:
         system, limit = self.finest, self.finest.problem.case.linear_solver.max_iterations
-        if self._precision is np.float32 and not self._levels:
+        if self.precision is np.float32 and not self._levels:
             result = self._iterate(rhs, tolerance, min(_TRIAL, limit))
             if result.converged and result.residual <= _SLOW**result.iterations:
                 return result
@@ -72,13 +74,13 @@ class Hierarchy:
         return iterate(Preconditioned(self.finest, cycle), rhs, None, tolerance, limit)
 
     def _factorise(self, precision: type) -> None:
-        system, self._precision = self._coarsest, precision
+        system, self.precision = self._coarsest, precision
         self._factors = DirectSolver(system, len(system.near.columns), precision)
 
 
 def _units(system: ExactSystem) -> Floats:
     """Of the rows: their residuals for a unit force, or a unit source."""
     h = system.points[: system.count, 2]
-    units = np.column_stack([h**2, h**2, h / system.thinness])
+    units = np.column_stack([h**2, h**2, h])
     units[system.arcs, :2] = 1
     return units

@@ -200,12 +200,12 @@ def choose_poles(targets: Floats, radius: Floats, poles: Poles, others: float) -
 
     Poles at one distance come or stay away together, so that a symmetry is kept.
     """
-    chosen = np.full((len(targets), _MOST), -1)
+    chosen, reach = np.full((len(targets), _MOST), -1), max(others, _REACH)
     found, squares = np.empty(len(poles.places), np.int64), np.empty(len(poles.places))
     for i in range(len(targets)):
         here, limit, count = complex(targets[i, 0], targets[i, 1]), 0.7 * radius[i], 0
-        while count < _USUAL and limit < (others if count else _REACH) * radius[i]:
-            limit, count = min(2 * limit, (others if count else _REACH) * radius[i]), 0
+        while count < _USUAL and limit < (others if count else reach) * radius[i]:
+            limit, count = min(2 * limit, (others if count else reach) * radius[i]), 0
             for n in range(items_near(poles.tree, here.real, here.imag, 1.000001 * limit, found)):
                 pole = found[n]
                 offset = here - poles.places[pole]

@@ -23,11 +23,12 @@ from stokesgmls._timing import Timers
 
 # A gap needs no node inside it, but round-off would show in one far below the spacing.
 _RULES = Rules(SUPPORT, NEIGHBOURS, REACH, gap=1 / 20, bend=0.0, lining=0.51, grading=1.2)
-FACTORISABLE = 250_000  # nodes; up to here factors are faster than a cycle, and take about 3 GB
 _WORTHWHILE = 0.6  # the most nodes of a coarser cloud, as a share of those of the next
 
 
 class ExactScheme:
+    factorisable = 250_000  # nodes; factors are faster than the cycle, but here take about 3 GB
+
     def __init__(self, comm: Comm, problem: Problem, timers: Timers) -> None:
         self._comm, self._problem, self._timers = comm, problem, timers
         self._tables: Tables | None = None
@@ -44,14 +45,15 @@ class ExactScheme:
         return self.hierarchy.solve(rhs, tolerance)
 
     def estimate(self, data: Data, x: Vector, detour: Detour) -> Estimate:
-        return estimate(self.hierarchy, data, x, detour)
+        return estimate(self.hierarchy, self._corners, data, x, detour)
 
     def refine(self, marked: Flags, x: Vector) -> None:
         with self._timers("cloud"):
             cloud = self._refiner.refine(self.finest.cloud, marked)
         if self._is_factorised(cloud):
+            precision = self.hierarchy.precision
             del self.hierarchy  # to make room
-            self._restart(self._discretise(cloud))
+            self._restart(self._discretise(cloud), precision)
         else:
             self._add(self._discretise(cloud))
 
@@ -82,7 +84,7 @@ class ExactScheme:
 
     def _is_factorised(self, cloud: Cloud) -> bool:
         is_asked = self._problem.case.linear_solver.preconditioner == "direct"
-        return is_asked or self._total(cloud) <= FACTORISABLE
+        return is_asked or self._total(cloud) <= self.factorisable
 
     def _discretise(self, cloud: Cloud, only_corrects: bool = False) -> ExactSystem:
         stop_if_asked(self._comm)
@@ -92,9 +94,9 @@ class ExactScheme:
             self.finest = ExactSystem(self._problem, cloud, fitter)
         return self.finest
 
-    def _restart(self, system: ExactSystem) -> None:
+    def _restart(self, system: ExactSystem, precision: type = np.float32) -> None:
         with self._timers("multigrid_setup"):
-            self.hierarchy = Hierarchy(system)
+            self.hierarchy = Hierarchy(system, precision)
 
     def _add(self, system: ExactSystem) -> None:
         with self._timers("multigrid_setup"):

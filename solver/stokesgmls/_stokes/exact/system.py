@@ -24,15 +24,24 @@ class ExactSystem(System):
         self.near, self.thinness, self.source = near, fitter.thinness, fitter.pressure_scale
         self.pattern = Pattern(near.start, near.length, near.columns, offsets)
         forced = fitter.tables.facts.entries[facts, :WILDNESS].reshape(-1, 2, 2, FORCED)
-        self._forced_rows, self._forced_loads = forced[:, :, 0].copy(), forced[self.arcs, :, 1]
+        self._forced_rows, self._forced_doubts = (
+            forced[:, FIT, 0].copy(),
+            forced[:, DOUBT, 0].copy(),
+        )
+        self._forced_loads = forced[self.arcs, :, 1]
         self.forced_loads = self.summed(self._forced_loads[:, FIT])
         self._constant_loads = constant_loads(fitter.rules)
 
     def data(self) -> Data:
         return self._fitter.data
 
+    @property
+    def seams(self) -> Floats:
+        """What was added to the force, where there is one."""
+        return self._fitter.seams
+
     def forced_rows(self, data: Data) -> Floats:
-        return self._forced_rows[:, FIT].copy()
+        return self._forced_rows.copy()
 
     def subtract_product(self, values: Floats, rows: Floats) -> None:
         self._subtract(self.pattern, self.all_rows, values, rows)
@@ -56,7 +65,7 @@ class ExactSystem(System):
         pattern, arcs = self.pattern, self.arcs
         later = (1 + self.cloud.nodes["is_arc"]) * pattern.length
         of_rows = pattern._replace(offsets=pattern.offsets + later)
-        rows, loads = self._forced_rows[:, DOUBT].copy(), -self._forced_loads[:, DOUBT]
+        rows, loads = self._forced_doubts.copy(), -self._forced_loads[:, DOUBT]
         return (
             self._subtract(of_rows, self.all_rows, values, rows),
             -self._subtract(self._of_loads(arcs, DOUBT), arcs, values, loads),
