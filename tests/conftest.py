@@ -20,3 +20,18 @@ def pytest_collection_modifyitems(config, items):
 @pytest.fixture
 def folder(tmp_path):
     return tmp_path / "a run"
+
+
+@pytest.fixture
+def polynomials(monkeypatch):
+    """Every case that comes through solving.py has that basis."""
+    from solving import UNDER_TEST
+
+    monkeypatch.setitem(UNDER_TEST, "discretization.basis", "polynomial")
+
+
+@pytest.fixture(params=["stokes", "polynomial"])
+def either_basis(request):
+    if request.param == "polynomial":
+        request.getfixturevalue("polynomials")
+    return request.param

@@ -16,6 +16,8 @@ BOX = {"shape": "rectangle", "size": [2, 2]}
 SHEARED_BOX = BOX | {"velocity": ["y", 0]}
 PAPERS_EQUATIONS = {"discretization.divergence_damping": 0}
 STOKES = {"discretization": {"basis": "stokes"}}
+POLYNOMIAL = {"discretization.basis": "polynomial"}
+UNDER_TEST = {}  # overrides of every case, which the fixtures of the bases set
 ENVIRONMENT = os.environ | {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1"}
 # Rows (u, v, ω), from a series solution and from finite elements.
 MOTIONS = {
@@ -37,7 +39,7 @@ def circle(x, y, radius, **keys):
 def load(case, overrides=None):
     """`case` is the name of an example, or a dictionary."""
     return stokesweep.load_case(
-        CASES / f"{case}.yaml" if isinstance(case, str) else case, overrides
+        CASES / f"{case}.yaml" if isinstance(case, str) else case, (overrides or {}) | UNDER_TEST
     )
 
 
@@ -53,7 +55,8 @@ def command(case, folder, overrides=None, ranks=1):
     else:
         path = CASES / f"{case}.yaml"
     launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
-    settings = [f"--set={key}={json.dumps(value)}" for key, value in (overrides or {}).items()]
+    overrides = (overrides or {}) | UNDER_TEST
+    settings = [f"--set={key}={json.dumps(value)}" for key, value in overrides.items()]
     solver = [sys.executable, "-m", "stokesweep", "solve", str(path), "-o", str(folder)]
     return [*launcher, *solver, *settings]
 

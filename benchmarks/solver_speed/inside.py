@@ -12,7 +12,7 @@ from stokesgmls._warm_up import warm_up
 
 
 def final_hierarchy(case: str, settings: Settings) -> Hierarchy:
-    warm_up(MPI.COMM_WORLD)
+    warm_up(MPI.COMM_WORLD, basis="polynomial")
     problem = Problem(stokesweep.load_case(CASES / f"{case}.yaml", settings))
     solve = SteadySolve(MPI.COMM_WORLD, problem, Timers())
     if failure := solve.run().failure:

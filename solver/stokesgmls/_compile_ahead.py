@@ -16,7 +16,7 @@ from stokesgmls._limits import usable_cores
 
 
 @contextlib.contextmanager
-def compiling_ahead() -> Iterator[None]:
+def compiling_ahead(basis: str) -> Iterator[None]:
     if len(usable_cores()) < 2:
         yield
         return
@@ -24,7 +24,7 @@ def compiling_ahead() -> Iterator[None]:
     # It inherits a launcher's variables, and must not pass for a rank.
     variables = {"PYTHONPATH": os.pathsep.join(paths), "MPI4PY_RC_INITIALIZE": "0"}
     streams: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
-    command = [sys.executable, "-P", "-m", __name__]
+    command = [sys.executable, "-P", "-m", __name__, basis]
     with subprocess.Popen(command, env=os.environ | variables, **streams) as helper:
         try:
             yield
@@ -32,7 +32,7 @@ def compiling_ahead() -> Iterator[None]:
             helper.kill()
 
 
-def signatures() -> list[tuple[Any, tuple[Any, ...]]]:
+def signatures(basis: str) -> list[tuple[Any, tuple[Any, ...]]]:
     """Kernels and the types of their arguments, in the order in which a solve needs them."""
     from numba import types
 
@@ -43,17 +43,25 @@ def signatures() -> list[tuple[Any, tuple[Any, ...]]]:
     count, flag, flags = types.int64, types.boolean, types.boolean[::1]
     longs, ints, singles = types.int64[::1], types.int32[::1], types.float32[::1]
     table, blocks, groups = types.float64[:, ::1], types.float32[:, ::1], types.UniTuple(longs, 2)
-    tree = types.NamedTuple([*[longs] * 4, types.float64[::1]], fronts.Fronts)
     pattern = types.NamedTuple([longs, ints, ints, longs], Pattern)
     triangle = types.NamedTuple([longs, ints, types.uint16[:, ::1]], incomplete._Triangle)
     factors, dropping = (triangle, blocks, triangle), (singles, types.float32, count)
-    return [
+    kernels = [
         (dissection._cut_recursively, (longs, table, table)),
         (dissection._place_bodies, (longs, longs, longs, longs, flags)),
         (fronts._grouped, (longs, count)),
         (fronts._analyse, (longs, longs, groups, groups, longs, longs)),
-        (fronts._factorise, (tree, longs, longs, count, groups, longs, longs, table, count)),
-        (substitution.substitute, (tree, table, flag, flag)),
+    ]
+    for entries in (blocks, table)[basis == "polynomial" :]:
+        tree = types.NamedTuple([*[longs] * 4, entries.dtype[::1]], fronts.Fronts)
+        kernels += [
+            (fronts._factorise, (tree, longs, longs, count, groups, longs, longs, entries, count)),
+            (substitution.substitute, (tree, table, flag, flag)),
+        ]
+    if basis == "stokes":
+        return kernels
+    return [
+        *kernels,
         (incomplete._factorise, (pattern, blocks, longs, ints, *dropping, *factors)),
         (products.sweep, (pattern, blocks, longs, flag, table, table)),
         (incomplete._substitute, (*factors, longs, singles, table, longs, table)),
@@ -62,5 +70,5 @@ def signatures() -> list[tuple[Any, tuple[Any, ...]]]:
 
 if __name__ == "__main__":
     gc.disable()
-    for kernel, arguments in signatures():
+    for kernel, arguments in signatures(sys.argv[1]):
         kernel.compile(arguments)

@@ -20,7 +20,7 @@ def cache_folder() -> Path:
     return Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache() / "kernels", _target())
 
 
-def compiled_mark(basis: str = "polynomial") -> Path:
+def compiled_mark(basis: str = "stokes") -> Path:
     """Exists once this copy of the solver has a basis's kernels in this processor's cache."""
     # Numba tells copies apart by their place, and compiles again even for a changed comment.
     package = Path(__file__).parent

@@ -4,11 +4,13 @@ import sys
 import time
 import traceback
 from pathlib import Path
+from typing import Any
 
 from mpi4py import MPI
 
 from stokesgmls._adapt.loop import Outcome, SteadySolve
 from stokesgmls._adapt.result import Result, result_of
+from stokesgmls._adapt.solution import Solution
 from stokesgmls._case.load import load_case, parse_override
 from stokesgmls._case.model import Case
 from stokesgmls._cores import noting_suspensions
@@ -19,15 +21,13 @@ from stokesgmls._parallel.signals import catching_signals
 from stokesgmls._stokes.problem import Problem
 from stokesgmls._store.fields import write_fields
 from stokesgmls._store.files import FIELDS, FORMAT, SUMMARY, write_json
-from stokesgmls._store.folder import claimed, is_complete, resume, withdraw_summary
+from stokesgmls._store.folder import as_begun, claimed, is_complete, resume, withdraw_summary
 from stokesgmls._store.integrity import check_run, digests
 from stokesgmls._store.progress import Progress
 from stokesgmls._store.store import CHECKSUMS, DamagedStore
 from stokesgmls._store.summary import summarise
 from stokesgmls._timing import Timers
 from stokesgmls._warm_up import warm_up
-
-__all__ = ["solve_command", "warm_up"]
 
 _STATUSES: dict[type, str] = {NotConverged: "not_converged", Touched: "touched", Stopped: "stopped"}
 
@@ -45,7 +45,7 @@ def solve_command(
             check_rank_count(comm, expected_ranks)
             with failing_together(comm):
                 case = load_case(case_path, dict(map(parse_override, overrides)))
-            run_case(comm, case, Path(folder), Progress(comm, quiet))
+            run_case(comm, case, Path(folder), quiet)
     except StokesError as error:
         if is_spokesman(comm):
             print(f"stokesweep: {error}", file=sys.stderr, flush=True)
@@ -58,8 +58,18 @@ def solve_command(
     return 0
 
 
-def run_case(comm: Comm, case: Case, folder: Path, progress: Progress) -> None:
+def solve_case(comm: Comm, case: Case) -> tuple[Solution, list[dict[str, Any]]]:
+    """Collective. The flow at t = 0 and its levels, with no folder. Raises NotConverged."""
+    warm_up(comm, basis=case.discretization.basis)
+    outcome = SteadySolve(comm, Problem(case), Timers()).run()
+    if outcome.failure or outcome.solution is None:
+        raise NotConverged(outcome.failure)
+    return outcome.solution, outcome.levels
+
+
+def run_case(comm: Comm, case: Case, folder: Path, quiet: bool = True) -> None:
     """Collective. Raises unless the folder ends up with a complete run."""
+    case, progress = as_begun(comm, folder, case), Progress(comm, quiet)
     if on_first_rank(comm, lambda: is_complete(folder, case)):
         progress.say(f"{folder}: this run is complete")
         return

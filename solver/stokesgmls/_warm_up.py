@@ -26,6 +26,7 @@ from stokesgmls._parallel.signals import stop_if_asked
 from stokesgmls._stokes.problem import Problem
 from stokesgmls._timing import Timers
 
+_CASE = Path(__file__).with_name("_warm_up.yaml")
 _CHANGES: dict[str, dict[str, object]] = {
     "polynomial": {},
     "stokes": {"discretization": {"basis": "stokes", "spacing": 0.25}, "bodies.0.radius": 0.4},
@@ -35,7 +36,7 @@ _CHANGES: dict[str, dict[str, object]] = {
 def warm_up(
     comm: Comm = MPI.COMM_SELF,
     say: Callable[[str], None] = lambda line: None,
-    basis: str = "polynomial",
+    basis: str = "stokes",
 ) -> None:
     """One process compiles, while others of this run or of any other wait for its cache."""
     mark = compiled_mark(basis)
@@ -45,8 +46,10 @@ def warm_up(
         with open(mark.with_name("lock"), "a") as lock, contextlib.suppress(Stopped):
             with contextlib.suppress(OSError):  # some cluster file systems have no locks
                 fcntl.flock(lock, fcntl.LOCK_EX)
-            with compiling_ahead(), _seldom_collecting():
+            with compiling_ahead(basis), _seldom_collecting():
                 _solve_tiny_case(basis)
+                if basis == "stokes":
+                    _solve_rare_case()
             mark.touch()
     stop_if_asked(comm)
     with contextlib.suppress(Stopped):
@@ -65,9 +68,23 @@ def _seldom_collecting() -> Iterator[None]:
         gc.set_threshold(*usual)
 
 
+def _solve_rare_case() -> None:
+    """Fillets, marking and the multigrid. Their kernels load too quickly to disturb a timer."""
+    from stokesgmls._stokes.exact.scheme import ExactScheme
+
+    square = {"shape": "rectangle", "size": [0.9, 0.9], "corner_radius": 0.4}
+    changes = {"bodies": [square], "body_force": [0, "x > 0.7 and y > 0"]}
+    problem = Problem(load_case(_CASE, _CHANGES["stokes"] | changes))
+    SteadySolve(MPI.COMM_SELF, problem, Timers()).run()
+    scheme = ExactScheme(MPI.COMM_SELF, problem, Timers())
+    scheme.factorisable = 0
+    scheme.refine(scheme.finest.cloud.sites["is_arc"], scheme.finest.zeros())
+    scheme.solve(scheme.finest.right_hand_side(scheme.finest.data()), None, 0.1)
+
+
 @functools.cache
 def _solve_tiny_case(basis: str) -> None:
-    case = load_case(Path(__file__).with_name("_warm_up.yaml"), _CHANGES[basis])
+    case = load_case(_CASE, _CHANGES[basis])
     problem = Problem(case)
     solution = SteadySolve(MPI.COMM_SELF, problem, Timers()).run().solution
     assert solution is not None

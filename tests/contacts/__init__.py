@@ -6,7 +6,7 @@
 import stokesweep
 from contacts.references import error_of, stored
 from drawn import Verdict
-from solving import STOKES, solve
+from solving import solve
 
 # At a gap of 2e-6, NGSolve's orders agree on a rotation from which both of our bases differ by the
 # same 1.4e-3.
@@ -23,7 +23,7 @@ def verdict(seed):
     case, points, answer = (stored()[seed][key] for key in ("case", "points", "answer"))
     tolerance = case["refinement"]["tolerance"]
     try:
-        flow = solve(case, None, STOKES)
+        flow = solve(case)
     except stokesweep.NotConverged as error:
         return Verdict(f"{tolerance:.0e}", None, str(error))
     bodies = flow.bodies

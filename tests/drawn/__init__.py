@@ -11,6 +11,7 @@ import numpy as np
 
 import stokesweep
 from drawn import in_time, steady
+from solving import load
 
 # A kind returns a case, and a function from its result to its error in tolerances.
 KINDS = [*steady.KINDS, *in_time.KINDS]
@@ -26,9 +27,9 @@ def draw(seed):
     return KINDS[seed % len(KINDS)](np.random.default_rng(seed))
 
 
-def verdict(seed, overrides=None):
+def verdict(seed):
     (case, error_of), kind = draw(seed), KINDS[seed % len(KINDS)].__name__
-    loaded = stokesweep.load_case(case, overrides)
+    loaded = load(case)
     try:
         if "time" not in case:
             flow = stokesweep.solve(loaded)

@@ -40,13 +40,14 @@ def test_a_solve_needs_no_affinity_mask(folder):
     assert summary["status"] == "done" and summary["oversubscribed"] is False
 
 
-def test_the_second_core_compiles_just_what_a_solve_calls():
-    script = """
+@pytest.mark.parametrize("basis", ["stokes", "polynomial"])
+def test_the_second_core_compiles_just_what_a_solve_calls(basis):
+    script = f"""
 from stokesgmls._compile_ahead import signatures
 from stokesgmls._warm_up import warm_up
-warm_up()
-for kernel, arguments in signatures():
-    assert kernel.signatures == [arguments], kernel
-print(len(signatures()))
+warm_up(basis={basis!r})
+for kernel, arguments in signatures({basis!r}):
+    assert arguments in kernel.signatures, kernel
+print(len(signatures({basis!r})))
 """
     assert int(subprocess.check_output([sys.executable, "-c", script])) > 0

@@ -6,6 +6,8 @@ import pytest
 
 from solving import solve
 
+pytestmark = pytest.mark.usefixtures("polynomials")
+
 
 @pytest.mark.parametrize(
     ("count", "area_fraction", "motion"),

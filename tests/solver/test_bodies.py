@@ -27,6 +27,7 @@ def moving_in_a_circle(radius):
 
 @pytest.mark.parametrize("tolerance", TOLERANCES)
 @pytest.mark.parametrize("case", MOTIONS)
+@pytest.mark.usefixtures("polynomials")
 def test_free_bodies(case, tolerance):
     bodies, true = solve(case, tolerance).bodies, np.array(MOTIONS[case])
     assert relative_error(bodies.velocity, true[:, :2]) < tolerance / 3
@@ -44,6 +45,7 @@ def test_free_bodies(case, tolerance):
         ("poiseuille_cylinder", 132.36, 0),
     ],
 )
+@pytest.mark.usefixtures("either_basis")
 def test_loads(case, force, torque, tolerance):
     body = solve(case, tolerance).bodies.isel(body=0)
     found = [*body.force.values, float(body.torque)]
@@ -51,6 +53,7 @@ def test_loads(case, force, torque, tolerance):
 
 
 @pytest.mark.parametrize("tolerance", TOLERANCES)
+@pytest.mark.usefixtures("either_basis")
 def test_a_tiny_ellipse_in_a_fast_stream_turns_as_jeffery_says(tolerance):
     ellipse = {"shape": "ellipse", "center": [0.1, 0.5], "semi_axes": [2e-4, 1e-4], "angle": 0.5}
     bodies = solve({"domain": SHEARED_BOX, "bodies": [ellipse]}, tolerance).bodies
@@ -58,6 +61,7 @@ def test_a_tiny_ellipse_in_a_fast_stream_turns_as_jeffery_says(tolerance):
     assert float(bodies.angular_velocity[0]) == pytest.approx(turning, rel=tolerance / 3)
 
 
+@pytest.mark.usefixtures("either_basis")
 def test_a_cylinder_in_a_slanting_channel():
     along = np.array([math.cos(0.3), math.sin(0.3)])
     walls = {"shape": "rectangle", "size": [24, 2], "angle": 0.3}
@@ -65,6 +69,7 @@ def test_a_cylinder_in_a_slanting_channel():
     assert relative_error(solve(case, 1e-2).bodies.force, [-channel_drag(0.3) * along]) < 2e-3
 
 
+@pytest.mark.usefixtures("either_basis")
 def test_a_swimmer_in_a_circle():
     # Confinement slows it by (1 − k²)/(1 + k²).
     body = circle(0, 0, 0.2, surface_flow={"tangential": "sin(theta)"}, angle=1.0)
@@ -73,6 +78,7 @@ def test_a_swimmer_in_a_circle():
     assert relative_error(bodies.velocity, [true]) < 2e-3
 
 
+@pytest.mark.usefixtures("either_basis")
 def test_a_body_that_is_not_a_circle_is_buoyant_and_feels_no_torque():
     triangle = {"shape": "polygon", "vertices": [[0, 0], [0.5, 0], [0.1, 0.2]], "motion": "fixed"}
     case = {
@@ -88,11 +94,13 @@ def test_a_body_that_is_not_a_circle_is_buoyant_and_feels_no_torque():
         np.testing.assert_allclose(bodies.torque, 0, atol=1e-6)
 
 
+@pytest.mark.usefixtures("either_basis")
 def test_two_discs_approach_at_the_right_speed():
     velocity, true = solve("pair", 1e-3).bodies.velocity.values, np.array(MOTIONS["pair"])
     assert velocity[0, 0] - velocity[1, 0] == pytest.approx(true[0, 0] - true[1, 0], rel=1e-3)
 
 
+@pytest.mark.usefixtures("either_basis")
 def test_a_disc_pushed_at_a_wall_obeys_lubrication_theory():
     gap, walls = 1e-3, {"shape": "rectangle", "size": [8, 8]}
     flow = solve({"domain": walls, "bodies": [circle(0, gap - 3, 1, force=[0, -1])]}, 1e-3)
@@ -104,6 +112,7 @@ def test_a_disc_pushed_at_a_wall_obeys_lubrication_theory():
 @pytest.mark.parametrize(
     "tolerance", [5e-2, *(pytest.param(t, marks=full_size) for t in (1e-2, 1e-3))]
 )
+@pytest.mark.usefixtures("either_basis")
 def test_sharp_corners_have_a_symmetric_resistance(tolerance):
     """Lorentz's reciprocal theorem, which the discretisation does not have built in."""
     triangle = {"shape": "polygon", "vertices": [[0, 0], [0.5, 0], [0.1, 0.2]], "motion": "driven"}
@@ -136,6 +145,7 @@ def test_a_small_square_has_the_drag_of_its_effective_radius(tolerance):
     assert turned == pytest.approx(straight, rel=tolerance / 5)
 
 
+@pytest.mark.usefixtures("either_basis")
 def test_a_plate_thinner_than_the_spacing_lets_nothing_through():
     plate = {"shape": "rectangle", "size": [0.04, 1e-4], "motion": "driven", "velocity": [0, 1]}
     flow = solve({"domain": {"shape": "circle", "radius": 1}, "bodies": [plate]}, 0.1)
@@ -146,6 +156,7 @@ def test_a_plate_thinner_than_the_spacing_lets_nothing_through():
     assert flow.levels.iterations.max() <= 20
 
 
+@pytest.mark.usefixtures("either_basis")
 def test_walls_through_lattice_points():
     square = {"shape": "rectangle", "size": [0.5, 0.5], "motion": "fixed"}
     diamond = square | {"size": [0.375 * math.sqrt(2)] * 2, "angle": math.pi / 4}

@@ -9,6 +9,7 @@ import xarray as xr
 import stokesweep
 from solving import BOX, circle, command, execute, load
 
+pytestmark = pytest.mark.usefixtures("either_basis")
 CELL = {"shape": "circle", "radius": 5}
 LOOSE = {"tolerance": 0.1}
 MOBILITY = (math.log(5) - 0.96 / 1.04) / (4 * math.pi)  # of a disc of radius 1 at its centre

@@ -4,6 +4,8 @@ import pytest
 
 from drawn import KINDS, verdict
 
+pytestmark = pytest.mark.usefixtures("either_basis")
+
 
 @pytest.mark.parametrize("seed", range(len(KINDS)), ids=[kind.__name__ for kind in KINDS])
 def test_one_of_each_kind(seed):

@@ -77,6 +77,7 @@ def test_a_quadratic_flow_is_exact_in_any_domain(seed):
     assert levels.pressure_error[-1] < 1e-7
 
 
+@pytest.mark.usefixtures("either_basis")
 def test_a_channel_hundreds_of_widths_long():
     profile = ["1 - y^2", 0]
     walls = {
@@ -90,12 +91,14 @@ def test_a_channel_hundreds_of_widths_long():
     assert flow.levels.pressure_error[-1] < 1e-4 * 600
 
 
+@pytest.mark.usefixtures("either_basis")
 def test_the_lid_driven_cavity():
     heights = np.linspace(-1, 0, 41)
     speeds = solve("cavity", 1e-2).sample(np.column_stack([0 * heights, heights])).velocity[:, 0]
     assert -simpson(speeds, x=heights) == pytest.approx(0.117902311, rel=1e-3)
 
 
+@pytest.mark.usefixtures("either_basis")
 def test_gravity_alone_moves_nothing():
     case = {"domain": BOX, "fluid": {"density": 1000}, "body_force": [0, -9.81]}
     found = solve(case).sample([[0.3, -0.5], [0.1, 0.5]])

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import stokesweep
-from solving import BOX, STOKES, circle, command, execute, load, summary
+from solving import BOX, UNDER_TEST, circle, command, execute, load, summary
 from stokesgmls._limits import Room
 from stokesgmls._linalg import krylov
 from stokesgmls._parallel import memory
@@ -27,10 +27,11 @@ from stokesgmls import _limits, _run
 from stokesgmls._parallel import memory
 from stokesweep._cli import main
 
+pytestmark = pytest.mark.usefixtures("polynomials")
 def limit(kind, usage, more):
     resource.setrlimit(kind, (usage + more, resource.getrlimit(kind)[1]))
 
-_run.warm_up(MPI.COMM_WORLD)
+_run.warm_up(MPI.COMM_WORLD, basis="polynomial")
 rank, used = MPI.COMM_WORLD.rank, psutil.Process().memory_info()
 {}
 sys.exit(main(sys.argv[1:]))
@@ -78,13 +79,14 @@ def test_the_factors_of_the_direct_solver_are_forecast(folder):
     assert kept_nodes(folder) > 1000
 
 
-def test_the_stokes_basis_keeps_its_last_level_too(folder):
+def test_the_stokes_basis_keeps_its_last_level_too(folder, monkeypatch):
+    monkeypatch.delitem(UNDER_TEST, "discretization.basis")
     lines = [
         "_run.warm_up(MPI.COMM_WORLD, basis='stokes')",
         "used = psutil.Process().memory_info()",
     ]
-    message = limited([*lines, ADDRESSES], GROWING, folder, STOKES)
-    assert "GB are free" in message and "basis: polynomial" in message
+    message = limited([*lines, ADDRESSES], GROWING, folder)
+    assert "GB are free" in message and "refinement.steps" in message
     assert kept_nodes(folder) > 500
 
 

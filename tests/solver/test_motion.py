@@ -9,6 +9,7 @@ import zarr
 import stokesweep
 from solving import BOX, circle, load
 
+pytestmark = pytest.mark.usefixtures("either_basis")
 full_size = pytest.mark.full_size
 
 

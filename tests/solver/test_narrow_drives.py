@@ -9,6 +9,7 @@ from scipy.integrate import simpson
 import stokesweep
 from solving import BOX, circle, command, execute, load, relative_error, solve, summary
 
+pytestmark = pytest.mark.usefixtures("either_basis")
 Y_JUNCTION = {
     "shape": "polygon",
     "vertices": [

@@ -40,6 +40,7 @@ def test_the_vortex(folder, order, steps, ranks):
     assert max(compare_with_one_rank(folder, "taylor_green", settings, ranks)) <= 10
 
 
+@pytest.mark.usefixtures("polynomials")
 def test_adaptive_clouds_with_bodies(folder):
     settings = {"refinement.tolerance": 0.1}
     assert max(compare_with_one_rank(folder, "square_and_ellipse", settings, 3)) <= 12
@@ -60,7 +61,7 @@ import numpy as np, stokesweep
 from mpi4py import MPI
 from stokesgmls._cloud import refine
 case = {"domain": {"shape": "circle", "radius": 1}, "refinement": {"steps": 1},
-        "linear_solver": {"tolerance": 1e-8},
+        "linear_solver": {"tolerance": 1e-8}, "discretization": {"order": 4},
         "bodies": [{"shape": "circle", "radius": 0.4, "center": [0.2, 0], "force": [0, 1]}]}
 case, point = stokesweep.load_case(case), [[-0.5, 0.1 * MPI.COMM_WORLD.rank]]
 alone = stokesweep.solve(case, MPI.COMM_SELF)

@@ -30,6 +30,7 @@ def test_a_complete_run_is_left_alone_and_another_case_is_refused(folder):
     assert (folder / "summary.json").stat().st_mtime_ns == written
 
 
+@pytest.mark.usefixtures("polynomials")
 def test_a_missed_tolerance_keeps_the_last_level_and_can_be_made_good(folder):
     settings = {"refinement.tolerance": 1e-2, "refinement.steps": 1}
     assert "was not reached" in execute(command("couette", folder, settings), 3)
@@ -48,6 +49,7 @@ def test_a_stalled_level_is_not_reported(folder):
     assert (run.attrs["status"], run.levels.sizes["level"]) == ("not_converged", 1)
 
 
+@pytest.mark.usefixtures("polynomials")
 def test_refinement_stops_before_memory_runs_out(folder, monkeypatch):
     monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=-math.inf))
     with pytest.raises(stokesweep.NotConverged, match=r"GB are free.*level 0 is kept"):

@@ -8,6 +8,7 @@ import pytest
 import stokesweep
 from solving import BOX, circle, command, execute, load, relative_error, solve, summary
 
+pytestmark = pytest.mark.usefixtures("either_basis")
 WATER = {"viscosity": 1e-3, "density": 1000}
 PLACES = [[0, 0], [0.3, -0.45], [-0.6, 0.5]]
 

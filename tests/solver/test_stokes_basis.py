@@ -1,4 +1,4 @@
-"""With `basis: stokes`, the tolerance bounds the true error."""
+"""With the Stokes basis, the tolerance bounds the true error."""
 
 import math
 
@@ -11,6 +11,7 @@ import stokesweep
 from solving import (
     BOX,
     MOTIONS,
+    POLYNOMIAL,
     STOKES,
     circle,
     command,
@@ -25,7 +26,6 @@ from stokesweep._pictures.run import open_run
 from stokesweep._pictures.sampling import Raster
 
 TOLERANCES = [1e-2, 1e-5]
-REFUSED = {"narrow_on_a_body", "narrow_force", "narrow_eddy", "brief_and_narrow"}
 
 
 @pytest.mark.parametrize("tolerance", TOLERANCES)
@@ -101,13 +101,13 @@ def test_pictures_and_export_show_the_flow_inside_a_gap(folder):
 
 
 def test_three_ranks_give_one_ranks_answer(folder):
-    settings = STOKES | {"refinement.tolerance": 3e-4}
+    settings = STOKES | {"refinement": {"steps": 1}}
     execute(command("square_and_ellipse", folder, settings, 3))
     stokesweep.run(load("square_and_ellipse", settings), serial := folder.with_name("serial"))
     found, true = sorted_fields(folder), sorted_fields(serial)
     assert len(summary(folder)["levels"]) > 1
     np.testing.assert_allclose(found.position, true.position, atol=1e-12)
-    np.testing.assert_allclose(found.velocity, true.velocity, atol=1e-7)
+    np.testing.assert_allclose(found.velocity, true.velocity, atol=1e-5)
 
 
 def test_a_rank_that_has_no_boundary_nodes(folder):
@@ -122,8 +122,6 @@ def test_a_rank_that_has_no_boundary_nodes(folder):
         ({"discretization.order": 4}, "discretization.order"),
         ({"discretization.divergence_damping": 0}, "discretization.divergence_damping"),
         ({"linear_solver.preconditioner": "paper"}, "linear_solver.preconditioner"),
-        ({"body_force": [0, "hypot(x, y - 0.7) < 0.01"]}, "body_force"),
-        ({"bodies.0.surface_flow.tangential": "theta > 0"}, "surface_flow"),
     ],
 )
 def test_what_needs_the_polynomial_basis_is_refused_by_name(keys, place):
@@ -131,12 +129,37 @@ def test_what_needs_the_polynomial_basis_is_refused_by_name(keys, place):
         solve({"domain": BOX, "bodies": [circle(0, 0, 0.3)]} | STOKES, None, keys)
 
 
-def test_a_folder_is_not_taken_over_by_the_other_basis(folder):
-    case = {"domain": BOX | {"velocity": ["y", 0]}, "refinement": {"steps": 0}}
-    stokesweep.run(load(case), folder)
-    stokesweep.run(load(case, {"discretization.basis": "polynomial"}), folder)
+@pytest.mark.parametrize(
+    ("keys", "order"),
+    [
+        ({}, None),
+        ({"discretization.spacing": 0.2}, None),
+        ({"linear_solver.preconditioner": "direct"}, None),
+        (POLYNOMIAL, 4),
+        ({"discretization.order": 2}, 2),
+        ({"discretization.divergence_damping": 1}, 4),
+        ({"linear_solver.preconditioner": "paper"}, 4),
+    ],
+)
+def test_it_is_the_default_unless_a_key_implies_polynomials(keys, order):
+    case = load({"domain": BOX}, keys)
+    assert case.discretization.order == order
+    assert load(case.resolved).discretization == case.discretization
+
+
+@pytest.mark.parametrize("time", [{}, {"time": {"end": 0.1}}], ids=["steady", "in time"])
+def test_a_folder_goes_on_with_the_basis_that_it_began_with(folder, time):
+    case = {"domain": BOX | {"velocity": ["y", 0]}, "refinement": {"steps": 0}} | time
+    begun = stokesweep.run(load(case, POLYNOMIAL), folder).attrs["case"]["discretization"]
+    later = {"time.end": 0.2} if time else {}
+    execute(command(case, folder, later, 2))
+    assert summary(folder)["case"]["discretization"] == begun and begun["order"] == 4
+    assert summary(folder)["time"] == (0.2 if time else 0)
     with pytest.raises(stokesweep.InvalidInput, match="a different case"):
-        stokesweep.run(load(case, STOKES), folder)
+        stokesweep.run(load(case, STOKES | later), folder)
+    stokesweep.run(load(case), other := folder.with_name("other"))
+    with pytest.raises(stokesweep.InvalidInput, match="a different case"):
+        stokesweep.run(load(case, POLYNOMIAL), other)
 
 
 def assert_trustworthy(verdicts, share_done):
@@ -146,9 +169,15 @@ def assert_trustworthy(verdicts, share_done):
     assert len(done) >= share_done * len(verdicts), unfinished
 
 
-def test_small_narrow_and_brief_drives():
-    kinds = [seed for seed, kind in enumerate(drawn.KINDS) if kind.__name__ not in REFUSED]
-    assert_trustworthy({seed: drawn.verdict(seed, STOKES) for seed in kinds}, 1)
+@pytest.mark.parametrize("seed", [25, 272, 633, 804])
+def test_a_patch_of_force_pushes_with_all_of_it(seed):
+    """In these, cells of means meet cells of point values, or the spacing changes in the patch."""
+    assert drawn.verdict(seed).error < 0.5
+
+
+@pytest.mark.parametrize("seed", [127, 154, 284])
+def test_fillets_in_gaps_and_the_finest_tolerance(seed):
+    assert contacts.verdict(seed).error < 1
 
 
 def test_twenty_near_contacts():

@@ -185,7 +185,7 @@ SHORT_OF_MEMORY = """
 import resource, sys, psutil
 from stokesgmls import _run
 from stokesweep._cli import main
-_run.warm_up()
+_run.warm_up(basis="polynomial")
 resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + 10**8, -1))
 sys.exit(main(sys.argv[sys.argv.index("solve") :]))
 """
@@ -194,7 +194,9 @@ sys.exit(main(sys.argv[sys.argv.index("solve") :]))
 def test_a_run_that_stops_short_of_its_jobs_memory_is_tried_with_more(study, monkeypatch):
     monkeypatch.setattr("signal.signal", lambda *_: None)
     monkeypatch.chdir(study.folder)
-    plan = study.plan("set: {discretization.spacing: 0.002}\nresources: {memory_mb: 600}", CLUSTER)
+    plan = study.plan(
+        "set: {discretization: {order: 4, spacing: 0.002}}\nresources: {memory_mb: 600}", CLUSTER
+    )
     launcher = [sys.executable, "-c", SHORT_OF_MEMORY]
     spec = job_of(plan) | {"launcher": launcher, "folder": "run"}
     folder, first = study.folder / "run", spec["request"]["solver"]

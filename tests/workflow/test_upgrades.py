@@ -92,6 +92,22 @@ def test_otherwise_they_are_redone_and_stay_until_they_are_cleaned(released):
     assert set(released.attempts()) == set(released.table()["run"])
 
 
+def test_an_old_run_on_polynomials_is_found_for_a_case_that_leaves_the_basis_open(study):
+    open_basis = TURNING.replace("order: 2, ", "")
+    text = open_basis.replace("{spacing", "{order: null, spacing")
+    [old] = study.plan(TURNING.replace("order: 2", "basis: polynomial")).runs
+    folder = f"results/desktop/mine/runs/{old.name}"
+    study.write(f"{folder}/case.json", json.dumps(old.case))
+    request = {"solver": FIRST_SOLVER, "conditions": old.conditions}
+    study.write(f"{folder}/request.json", json.dumps(request))
+
+    [new] = study.plan(text).runs
+    assert new.case["discretization"]["basis"] == "stokes" and new.earlier == old.name
+    study.snakemake("--cores", "2", "mine", "--config", "keep_old_runs=true")
+    assert list(study.table()["run"]) == [old.name]
+    assert stokesweep.open_run(study.folder / folder).attrs["case"] == old.case
+
+
 def test_a_later_end_continues_a_run_and_an_earlier_one_leaves_it_whole(study):
     study.campaign(TURNING)
     study.snakemake("--cores", "2", "mine")

@@ -1,7 +1,7 @@
 import sys
 from pathlib import Path
 
-from stokesgmls._fingerprint import solver_fingerprint
+from stokesgmls._face import solver_fingerprint
 from stokesweep._campaign.settings import PAPER_CAMPAIGNS
 from stokesweep._jobs import hooks
 from stokesweep._jobs.parameters import captions_of, code_of, revision_of
@@ -30,8 +30,9 @@ def campaign_sources(wildcards):
 
 def kernels_if_needed(wildcards):
     """Tables and figures of finished runs need no solver."""
-    mark = f"{STUDY.results}/.kernels/{solver_fingerprint()}"
-    return mark if STUDY.of(wildcards).plan.unfinished() or Path(mark).exists() else []
+    plan = STUDY.of(wildcards).plan
+    marks = [f"{STUDY.results}/.kernels/{solver_fingerprint()}-{basis}" for basis in plan.bases]
+    return marks if plan.unfinished() else [mark for mark in marks if Path(mark).exists()]
 
 
 def figure_gallery(folder):

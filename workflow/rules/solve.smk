@@ -2,11 +2,11 @@
 
 
 rule compile_kernels:
-    """Once for each solver, so that no run's ranks have to wait for it."""
+    """Once for each solver and basis, so that no run's ranks have to wait for it."""
     output:
-        touch(f"{STUDY.results}/.kernels/{{solver,[0-9a-f]+}}"),
+        touch(f"{STUDY.results}/.kernels/{{solver,[0-9a-f]+}}-{{basis,[a-z]+}}"),
     log:
-        f"{STUDY.results}/.kernels/{{solver}}.log",
+        f"{STUDY.results}/.kernels/{{solver}}-{{basis}}.log",
     threads: JOBS.threads(JOBS.kernels)
     resources:
         **JOBS.resources(JOBS.kernels),
@@ -14,9 +14,9 @@ rule compile_kernels:
         step=step_program,
         spec=JOBS.argument(JOBS.kernels),
     message:
-        "compile the kernels, unless they are in the cache"
+        "compile the kernels of the {wildcards.basis} basis, unless they are in the cache"
     shell:
-        "{params.step:q} kernels {params.spec:q} 2>&1 | tee {log:q}"
+        "{params.step:q} kernels {params.spec:q} {wildcards.basis} 2>&1 | tee {log:q}"
 
 
 # The output is a small record of how the run ended, well or badly. So a bad point sinks nothing, and

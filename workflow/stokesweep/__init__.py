@@ -4,7 +4,7 @@ Every module and name that starts with an underscore is private and may change i
 """
 
 from stokesgmls import __version__
-from stokesgmls._errors import InvalidInput, NotConverged
+from stokesgmls._face import InvalidInput, NotConverged
 from stokesweep._api import load_case, open_campaign, open_run, run, snakefile, solve
 from stokesweep._flow import Flow
 

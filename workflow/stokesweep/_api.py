@@ -8,14 +8,13 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from stokesgmls._errors import NotConverged
 from stokesweep._flow import Flow, run_tree
 
 if TYPE_CHECKING:
     import xarray as xr
     from mpi4py import MPI
 
-    from stokesgmls._case.model import Case
+    from stokesgmls._face.cases import Case
 
 PathName = str | os.PathLike[str]
 
@@ -28,30 +27,22 @@ def load_case(
     `overrides` has paths such as "bodies.0.radius", as `--set` does. The result is only for
     passing to `solve` and `run`.
     """
-    from stokesgmls._case import load
-    from stokesgmls._input.yaml_file import Document
+    from stokesgmls._face.cases import build_case
+    from stokesgmls._face.inputs import Document, read_yaml
 
     if isinstance(source, Mapping):
-        return load.build_case(Document(Path("case"), _plain(source)), _plain(overrides))
-    return load.load_case(Path(source).expanduser(), _plain(overrides))
+        return build_case(Document(Path("case"), _plain(source)), _plain(overrides))
+    return build_case(read_yaml(Path(source).expanduser()), _plain(overrides))
 
 
 def solve(case: Case, comm: MPI.Intracomm | None = None) -> Flow:
     """The flow at t = 0, on all ranks of `comm` (by default, the world). Raises NotConverged."""
     from mpi4py import MPI
 
-    from stokesgmls._adapt.loop import SteadySolve
-    from stokesgmls._stokes.problem import Problem
-    from stokesgmls._timing import Timers
-    from stokesgmls._warm_up import warm_up
+    from stokesgmls._face.solving import solve_case
 
-    comm = MPI.COMM_WORLD if comm is None else comm
-    warm_up(comm, basis=case.discretization.basis)
     with _one_thread():
-        outcome = SteadySolve(comm, Problem(case), Timers()).run()
-    if outcome.failure or outcome.solution is None:
-        raise NotConverged(outcome.failure)
-    return Flow(outcome.solution, outcome.levels)
+        return Flow(*solve_case(MPI.COMM_WORLD if comm is None else comm, case))
 
 
 def run(case: Case, folder: PathName, comm: MPI.Intracomm | None = None) -> xr.DataTree:
@@ -61,12 +52,11 @@ def run(case: Case, folder: PathName, comm: MPI.Intracomm | None = None) -> xr.D
     """
     from mpi4py import MPI
 
-    from stokesgmls._run import run_case
-    from stokesgmls._store.progress import Progress
+    from stokesgmls._face.solving import run_case
 
     comm = MPI.COMM_WORLD if comm is None else comm
     with _one_thread():
-        run_case(comm, case, Path(folder).expanduser(), Progress(comm, quiet=True))
+        run_case(comm, case, Path(folder).expanduser())
     return open_run(folder)
 
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from stokesgmls._errors import StokesError
+from stokesgmls._face import StokesError
 
 CHECKOUT = Path(__file__).parents[2]
 DEFAULT_PROFILE = "profiles/default"

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from stokesgmls import __version__
-from stokesgmls._errors import InvalidInput, StokesError
+from stokesgmls._face import InvalidInput, StokesError
 
 EXIT_STATUSES = """exit status:
   0   done
@@ -56,7 +56,7 @@ def _solve(arguments: argparse.Namespace) -> int:
     # Each rank has one core, and BLAS reads these when it is loaded.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
-    from stokesgmls._run import solve_command
+    from stokesgmls._face.solving import solve_command
 
     return solve_command(
         arguments.case, arguments.output, arguments.set, arguments.ranks, arguments.quiet

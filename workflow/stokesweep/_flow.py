@@ -5,13 +5,13 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from stokesgmls._errors import InvalidInput
+from stokesgmls._face import InvalidInput
 
 if TYPE_CHECKING:
     import xarray as xr
     from numpy.typing import ArrayLike
 
-    from stokesgmls._adapt.solution import Solution
+    from stokesgmls._face.solving import Solution
 
 
 class Flow:
@@ -62,9 +62,14 @@ def table(rows: list[dict[str, Any]], dimension: str) -> xr.Dataset:
 def run_tree(folder: Path) -> xr.DataTree:
     import xarray as xr
 
-    from stokesgmls._store.files import FIELDS, SUMMARY, TRAJECTORY, read_json
-    from stokesgmls._store.integrity import check_run
-    from stokesgmls._store.reader import open_dataset
+    from stokesgmls._face.runs import (
+        FIELDS,
+        SUMMARY,
+        TRAJECTORY,
+        check_run,
+        open_dataset,
+        read_json,
+    )
 
     summary = read_json(folder / SUMMARY, ("status", "levels", "bodies"))
     check_run(folder, thorough=False)

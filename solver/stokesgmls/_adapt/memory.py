@@ -57,8 +57,6 @@ class MemoryWatch:
             subject, advice = "first", "raise discretization.spacing or lower discretization.order"
             if case.time is not None:  # a stage starts with the refinements of the last
                 advice += ", or raise refinement.tolerance"
-        if case.discretization.basis == "stokes":
-            advice += ", or choose discretization.basis: polynomial, which has a multigrid"
-        elif case.linear_solver.preconditioner == "direct":
+        if case.linear_solver.preconditioner == "direct":
             advice += ", or set linear_solver.preconditioner to multigrid"
         return f"the {subject} level {error}; {advice}"

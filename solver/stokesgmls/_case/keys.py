@@ -177,7 +177,7 @@ class Exact(Section):
 
 
 class Discretization(Section):
-    basis: _Basis = key("What is fitted: the paper's polynomials, or exact Stokes flows.")
+    basis: _Basis = key("What is fitted: exact Stokes flows, or the paper's polynomials.")
     order: Annotated[int, one_of(2, 4, 6)] = key("The order of the polynomial basis.")
     spacing: Positive = key("The starting distance between nodes.")
     divergence_damping: Real = key("The damping's strength; 0 is the paper's method.", ge=0, le=10)

@@ -28,7 +28,7 @@ def load_case(path: Path | str, overrides: Mapping[str, object] | None = None) -
 
 def build_case(document: Document, overrides: Mapping[str, object] | None = None) -> model.Case:
     top = Place(apply_overrides(document, overrides or {}))
-    resolved, places, remarks = resolve_with_places(top.document)
+    resolved, places, remarks, on_polynomials = resolve_with_places(top.document)
     bodies: list[model.Body] = []
     for entry, place, shapes in zip(
         resolved["bodies"], places, place_bodies(resolved, places, top), strict=True
@@ -46,6 +46,7 @@ def build_case(document: Document, overrides: Mapping[str, object] | None = None
         linear_solver=model.LinearSolver(**resolved["linear_solver"]),
         time=_time(resolved["time"]) if resolved["time"] else None,
         resolved=resolved,
+        on_polynomials=on_polynomials,
     )
     check_formulas(case)
     return replace(case, remarks=(*remarks, *check_boundary_flow(case)))

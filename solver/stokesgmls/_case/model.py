@@ -109,3 +109,5 @@ class Case:
     resolved: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)
     # What was mended or left out while the case was read. Each names its file and key.
     remarks: tuple[str, ...] = field(default=(), compare=False)
+    # What `resolved` is for a run that was begun on polynomials, if the case leaves the basis open.
+    on_polynomials: dict[str, Any] | None = field(default=None, compare=False, repr=False)

@@ -21,6 +21,7 @@ from stokesgmls._input.document import Document
 UNIFORM_STEPS = 6  # the most uniform refinements, when only a tolerance is given
 DEFAULT_GAP = 0.05  # of a randomly placed body's radius, or that of a disc of its area
 _MOTION_KEYS = sum(keys.KEYS_OF_MOTION.values(), ())
+_POLYNOMIALS_OWN = ("order", "divergence_damping")
 
 Data = dict[str, Any]
 
@@ -29,6 +30,7 @@ class Resolution(NamedTuple):
     case: Data
     places: list[Place]  # at which each entry of `bodies` was written
     remarks: tuple[str, ...]  # on the files that the case names
+    on_polynomials: Data | None  # the case for a run begun on those, if it leaves the basis open
 
 
 def resolve(document: Document, overrides: Mapping[str, object] | None = None) -> Data:
@@ -52,13 +54,14 @@ def resolve_with_places(document: Document) -> Resolution:
     refinement = _refinement(given.get("refinement", {}))
     guess = {"initial_guess": "zero"} if refinement["mode"] == "uniform" else {}
     is_study = not bodies and (refinement["mode"] == "uniform" or refinement["tolerance"] is None)
+    basis = _basis_of(given)
     resolved = {
         "fluid": _defaults(model.Fluid) | given.get("fluid", {}),
         "domain": _domain(domain, top / "domain"),
         "body_force": given.get("body_force", [0.0, 0.0]),
         "exact": _defaults(model.Exact) | given.get("exact", {}),
         "bodies": [body for body, _ in bodies],
-        "discretization": _discretization(given, is_study, top),
+        "discretization": _discretization(given, basis or "stokes", is_study, top),
         "refinement": refinement,
         "linear_solver": _defaults(model.LinearSolver) | guess | given.get("linear_solver", {}),
         "time": _time(given["time"], top / "time") if "time" in given else None,
@@ -69,7 +72,11 @@ def resolve_with_places(document: Document) -> Resolution:
             f"{total:,} bodies are beyond the limit of {keys.MAX_BODIES:,}"
         )
     _check_nodes(resolved, top)
-    return Resolution(resolved, [place for _, place in bodies], tuple(dict.fromkeys(remarks)))
+    other = {} if basis else {"discretization": _discretization(given, "polynomial", is_study, top)}
+    places = [place for _, place in bodies]
+    return Resolution(
+        resolved, places, tuple(dict.fromkeys(remarks)), resolved | other if other else None
+    )
 
 
 def body_counts(resolved: Mapping[str, Any]) -> list[int]:
@@ -92,9 +99,17 @@ def _defaults(section: type) -> Data:
     return {f.name: None if f.default is MISSING else f.default for f in fields(section)}
 
 
-def _discretization(case: Data, is_study: bool, top: Place) -> Data:
+def _basis_of(case: Data) -> str | None:
+    """That which the case names, or implies by a key that only the polynomials have."""
     given = case.get("discretization", {})
-    if given.get("basis") != "stokes":
+    is_papers = case.get("linear_solver", {}).get("preconditioner") == "paper"
+    implied = "polynomial" if is_papers or given.keys() & _POLYNOMIALS_OWN else None
+    return str(given["basis"]) if "basis" in given else implied
+
+
+def _discretization(case: Data, basis: str, is_study: bool, top: Place) -> Data:
+    given = case.get("discretization", {})
+    if basis == "polynomial":
         # Damping lowers the error but bends its slope, which a study of convergence measures.
         damping = {"divergence_damping": 0.0} if is_study else {}
         resolved = _defaults(model.Discretization) | damping | given
@@ -103,11 +118,11 @@ def _discretization(case: Data, is_study: bool, top: Place) -> Data:
     cause = "belongs to basis: polynomial, and this case has basis: stokes"
     if case.get("linear_solver", {}).get("preconditioner") == "paper":
         raise (top / "linear_solver" / "preconditioner").error(f"'paper' {cause}")
-    polynomials_own = dict.fromkeys(("order", "divergence_damping"))
-    for key in polynomials_own:
+    for key in _POLYNOMIALS_OWN:
         if key in given:
             raise (top / "discretization" / key).error(cause)
-    return _defaults(model.Discretization) | polynomials_own | given
+    chosen = {"basis": basis, **dict.fromkeys(_POLYNOMIALS_OWN)}
+    return _defaults(model.Discretization) | chosen | given
 
 
 def _refinement(given: Data) -> Data:

@@ -7,10 +7,11 @@ import os
 import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from stokesgmls._case.model import Case
+from stokesgmls._case.model import Case, Discretization
 from stokesgmls._errors import InvalidInput, Touched
 from stokesgmls._parallel.exchange import Comm, on_first_rank
 from stokesgmls._store.checkpoint import CHECKPOINT, Checkpoint, read_checkpoint
@@ -20,6 +21,7 @@ from stokesgmls._store.store import Store
 from stokesgmls._store.trajectory import reopen_trajectory
 
 _LOCK = ".lock"
+_SUMMARY_KEYS = ("status", "case", "time")
 # These limit the effort and leave the problem alone, so an unfinished run may change them.
 _EFFORT_KEYS = ("refinement.steps", "linear_solver.max_iterations")
 _TIME_KEYS = ("time.end", "time.min_gap", "time.max_step")
@@ -60,12 +62,26 @@ def withdraw_summary(folder: Path) -> None:
         (folder / SUMMARY).unlink(missing_ok=True)
 
 
+def as_begun(comm: Comm, folder: Path, case: Case) -> Case:
+    """Collective. A case that leaves the basis open takes that of the folder's run."""
+
+    def has_polynomials() -> bool:
+        summary, checkpoint = read_json(folder / SUMMARY, _SUMMARY_KEYS), read_checkpoint(folder)
+        stored = checkpoint.case if checkpoint else summary["case"] if summary else {}
+        return stored.get("discretization", {}).get("order") is not None
+
+    if (resolved := case.on_polynomials) and on_first_rank(comm, has_polynomials):
+        discretization = Discretization(**resolved["discretization"])
+        return replace(case, discretization=discretization, resolved=resolved, on_polynomials=None)
+    return case
+
+
 def is_complete(folder: Path, case: Case) -> bool:
     """Raises if the folder holds a run that this case can neither repeat nor continue.
 
     Missing fields are computed again.
     """
-    summary = read_json(folder / SUMMARY, ("status", "case", "time"))
+    summary = read_json(folder / SUMMARY, _SUMMARY_KEYS)
     checkpoint = read_checkpoint(folder)
     is_done = summary is not None and summary["status"] == "done"
     if checkpoint is not None:

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, MaxNLocator, NullFormatter, NullLocator
 
-from stokesgmls._case.formula import Formula
-from stokesgmls._errors import InvalidInput
+from stokesgmls._face import InvalidInput
+from stokesgmls._face.inputs import Formula
 from stokesweep._analyses.labels import title, words
 from stokesweep._analyses.result import Options
 from stokesweep._analyses.series import Curve

@@ -10,9 +10,20 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, WrapSerializer
 
-from stokesgmls._case import values
-from stokesgmls._case.reader import Section, key, section
-from stokesgmls._case.values import AnyNumberOf, Flag, MapOf, Number, OneOrMore, Text, Whole, one_of
+from stokesgmls._face.inputs import (
+    AnyNumberOf,
+    Flag,
+    MapOf,
+    Number,
+    OneOrMore,
+    Section,
+    Text,
+    Whole,
+    key,
+    one_of,
+    section,
+    values,
+)
 
 COLUMN_OPTIONS = ("x", "y", "by", "where", "columns")
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from stokesgmls._errors import InvalidInput
+from stokesgmls._face import InvalidInput
 from stokesweep._analyses.result import NothingToShow, Options, Result
 from stokesweep._analyses.series import matching_rows
 from stokesweep._files import write_bytes

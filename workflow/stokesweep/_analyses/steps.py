@@ -10,7 +10,7 @@ from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from stokesgmls._errors import InvalidInput
+from stokesgmls._face import InvalidInput
 from stokesweep._analyses.axes import add_legend
 from stokesweep._analyses.result import NothingToShow, Options, Result
 from stokesweep._analyses.runs import Arrays, chosen_runs, kept_data
@@ -38,8 +38,7 @@ def steps(tables: Tables, options: Options) -> Result:
 
 
 def _read_steps(folder: Path) -> Arrays:
-    from stokesgmls._store.integrity import check_run
-    from stokesgmls._store.reader import open_dataset
+    from stokesgmls._face.runs import check_run, open_dataset
 
     check_run(folder, thorough=True)
     trajectory = open_dataset(folder / "trajectory.zarr", chunks=None)

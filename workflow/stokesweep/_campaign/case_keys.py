@@ -3,10 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from stokesgmls._case.keys import CASE
-from stokesgmls._case.place import Place
-from stokesgmls._case.reader import Reader
-from stokesgmls._input.text import suggestion
+from stokesgmls._face import suggestion
+from stokesgmls._face.cases import CASE
+from stokesgmls._face.inputs import Place, Reader
 
 
 def parts_of(key: str) -> list[str]:

@@ -9,9 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from stokesgmls._case.resolve import body_counts
-from stokesgmls._case.shapes import shape_of
-from stokesgmls._geometry.shape import area
+from stokesgmls._face.cases import area, body_counts, shape_of
 
 _START_SECONDS = 2.0
 _START_MB = 330.0  # Python, PETSc and the compiled kernels, on each rank

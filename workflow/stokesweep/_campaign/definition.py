@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from stokesgmls._case.place import Place
-from stokesgmls._input.yaml_file import read_yaml
+from stokesgmls._face.inputs import Place, read_yaml
 from stokesweep._campaign.keys import CAMPAIGN
 
 GIVE_VALUES = ("set", "sweep", "derive")

@@ -8,11 +8,10 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from stokesgmls._case.resolve import resolve
-from stokesgmls._errors import InvalidInput
-from stokesgmls._fingerprint import solver_fingerprint
-from stokesgmls._input.document import Document
-from stokesgmls._store.checkpoint import CHECKPOINT
+from stokesgmls._face import InvalidInput, solver_fingerprint
+from stokesgmls._face.cases import resolve
+from stokesgmls._face.checkpoints import CHECKPOINT
+from stokesgmls._face.inputs import Document
 from stokesweep._campaign.state import CASE, REQUEST, State, end_of, state_of
 from stokesweep._files import digest, read_json
 
@@ -24,6 +23,7 @@ Conditions = list[Any]
 class Holding(NamedTuple):
     name: str
     state: State
+    case: Case
     earlier: str = ""  # the folder of an earlier solver that has this run, whether kept or not
 
 
@@ -44,29 +44,34 @@ class RunFolders:
         self.holdings: dict[str, Holding] = {}
         self.taken: set[str] = set()
 
-    def find(self, case: Case, conditions: Conditions, readable: str) -> Holding:
-        key = digest([case, *conditions, solver_fingerprint()])
+    def find(self, cases: list[Case], conditions: Conditions, readable: str) -> Holding:
+        """The first of `cases` is today's. An earlier solver may have run any, by its defaults."""
+        key = digest([cases[0], *conditions, solver_fingerprint()])
         if key not in self.holdings:
-            self.holdings[key] = holding = self._find(key, case, conditions, readable)
+            self.holdings[key] = holding = self._find(key, cases, conditions, readable)
             self.taken |= {holding.name, holding.earlier}
         return self.holdings[key]
 
-    def _find(self, key: str, case: Case, conditions: Conditions, readable: str) -> Holding:
+    def _find(self, key: str, cases: list[Case], conditions: Conditions, readable: str) -> Holding:
+        case = cases[0]
         while case["time"] and key in self.names and self._has_other_end(self.names[key], case):
             key = digest(key)
         is_begun = key in self.names
         name = self.names.get(key, f"{readable}-{key}")
         end = end_of(case)
-        own = Holding(name, state_of(self.folder / name, end) if is_begun else State("pending"))
+        state = state_of(self.folder / name, end) if is_begun else State("pending")
+        own = Holding(name, state, case)
         if own.state.status == "done":
             return own
         current = [own] * is_begun
         earlier: list[Holding] = []
-        for stored in self._lineages.get(_lineage(case, conditions), []):
-            if stored.name not in self.taken and self._leads_to(stored, case):
-                state = state_of(self.folder / stored.name, end)
-                holding = Holding(stored.name, state, stored.name * stored.is_earlier)
-                (earlier if stored.is_earlier else current).append(holding)
+        for asked in cases:
+            for stored in self._lineages.get(_lineage(asked, conditions), []):
+                is_free = stored.name not in self.taken and (stored.is_earlier or asked is case)
+                if is_free and self._leads_to(stored, asked):
+                    state = state_of(self.folder / stored.name, end)
+                    holding = Holding(stored.name, state, asked, stored.name * stored.is_earlier)
+                    (earlier if stored.is_earlier else current).append(holding)
         if self.keeps_earlier:
             return max(current + earlier, key=self._progress, default=own)
         best = max(current, key=self._progress, default=own)

@@ -5,10 +5,9 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from stokesgmls._case.formula import Formula
-from stokesgmls._case.keys import ON_SURFACE
-from stokesgmls._case.place import Place
-from stokesgmls._input.text import shown
+from stokesgmls._face import shown
+from stokesgmls._face.cases import ON_SURFACE
+from stokesgmls._face.inputs import Formula, Place
 from stokesweep._campaign.values import tidy
 
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*(?:\.\w+)*")

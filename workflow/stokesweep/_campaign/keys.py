@@ -4,9 +4,21 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from stokesgmls._case import values
-from stokesgmls._case.reader import Reader, Section, key, section
-from stokesgmls._case.values import AnyNumberOf, Flag, KeysOr, MapOf, Name, Number, Real, Text
+from stokesgmls._face.inputs import (
+    AnyNumberOf,
+    Flag,
+    KeysOr,
+    MapOf,
+    Name,
+    Number,
+    Reader,
+    Real,
+    Section,
+    Text,
+    key,
+    section,
+    values,
+)
 from stokesweep._analyses.catalogue import Request
 from stokesweep._campaign.values import MAX_RUNS
 

@@ -12,8 +12,8 @@ from typing import Any, Literal
 
 import psutil
 
-from stokesgmls._errors import InvalidInput
-from stokesgmls._limits import cpu_quota, total_memory
+from stokesgmls._face import InvalidInput
+from stokesgmls._face.machine import cpu_quota, total_memory
 from stokesweep._campaign.site import read_site
 
 _INTERACTIVE_STEP = "4294967290"

@@ -3,9 +3,8 @@
 import ast
 from typing import Any
 
-from stokesgmls._case.formula import Formula
-from stokesgmls._case.place import Place
-from stokesgmls._input.text import suggestion
+from stokesgmls._face import suggestion
+from stokesgmls._face.inputs import Formula, Place
 from stokesweep._analyses.catalogue import COLUMN_OPTIONS, KINDS
 from stokesweep._campaign import formulas
 from stokesweep._campaign.sweep import Sweep

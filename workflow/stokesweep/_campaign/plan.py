@@ -7,12 +7,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from stokesgmls._case.overrides import apply_overrides
-from stokesgmls._case.resolve import resolve_with_places
-from stokesgmls._errors import InvalidInput
-from stokesgmls._input.text import shown
-from stokesgmls._input.yaml_file import Document, read_yaml
-from stokesgmls._store.checkpoint import read_checkpoint
+from stokesgmls._face import InvalidInput, shown
+from stokesgmls._face.cases import apply_overrides, resolve_with_places
+from stokesgmls._face.checkpoints import read_checkpoint
+from stokesgmls._face.inputs import Document, read_yaml
 from stokesweep._campaign.case_keys import is_case_key, parts_of, with_files_from
 from stokesweep._campaign.cost import Cost, estimate_cost
 from stokesweep._campaign.definition import Definition, read_definition
@@ -37,6 +35,7 @@ class Run:
     oversubscribed: bool = False
     conditions: Conditions = field(default_factory=list)
     earlier: str = ""  # the folder in which an earlier solver has this run
+    on_polynomials: dict[str, Any] | None = None  # the case, as a release before might have run it
 
     @property
     def is_redone(self) -> bool:
@@ -62,6 +61,11 @@ class Plan:
     @property
     def is_timed(self) -> bool:
         return self.definition.sections.get("timed", False)
+
+    @property
+    def bases(self) -> list[str]:
+        chosen = (run.case["discretization"] for run in self.runs if run.case)
+        return sorted({own.get("basis", "polynomial") for own in chosen})
 
     def folder_of(self, run: Run) -> Path:
         return self.folder / "runs" / run.name
@@ -159,20 +163,21 @@ class _Planner:
         self.swept = [key for axis in sweep.axes for key in axis.keys]
         self.remarks: dict[str, None] = {}
         self.asked = [self._resolved(point) for point in sweep.points()]
-        cases = (run.case for run, _ in self.asked if run.case)
+        cases = (case for run, _ in self.asked for case in (run.case, run.on_polynomials) if case)
         self.folders = RunFolders(folder, cases, settings.keep_old_runs)
 
     def _resolved(self, point: Point) -> tuple[Run, bool]:
         """A run with no folder yet, and whether any number of ranks up to its own will do."""
         try:
-            case, _, remarks = resolve_with_places(apply_overrides(*self.cases.of(point)))
+            case, _, remarks, other = resolve_with_places(apply_overrides(*self.cases.of(point)))
             asked = RANKS.read(point.values["ranks"], self.ranks_place)
         except InvalidInput as error:
             return Run(point, 0, State("failed", str(error), is_final=True)), False
         self.remarks |= dict.fromkeys(remarks)
         is_free = isinstance(asked, dict)
         ranks = min(asked["at_most"], self.cores) if is_free else asked
-        return Run(point, ranks, State("pending"), case=case), is_free and not self.is_timed
+        run = Run(point, ranks, State("pending"), case=case, on_polynomials=other)
+        return run, is_free and not self.is_timed
 
     def placed(self, asked: Run, is_free: bool) -> Run:
         if asked.case is None:
@@ -201,7 +206,8 @@ class _Planner:
 
     def _in_folder(self, run: Run, conditions: Conditions) -> Run:
         assert run.case is not None
-        holding = self.folders.find(run.case, conditions, self._readable(run.point))
+        cases = [run.case, *filter(None, [run.on_polynomials])]
+        holding = self.folders.find(cases, conditions, self._readable(run.point))
         ranks = (holding.state.summary or {}).get("ranks", run.ranks)
         return replace(run, ranks=ranks, conditions=conditions, **holding._asdict())
 

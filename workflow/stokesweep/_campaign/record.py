@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from stokesgmls import __version__
-from stokesgmls._errors import InvalidInput
-from stokesgmls._fingerprint import solver_fingerprint
+from stokesgmls._face import InvalidInput, solver_fingerprint
 from stokesweep._campaign.values import label
 from stokesweep._files import FORMAT, digest, read_json, write_json
 from stokesweep._tables.columns import late_columns

@@ -9,12 +9,18 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from stokesgmls._case.place import Place
-from stokesgmls._case.reader import Reader
-from stokesgmls._case.values import Flag, Real, Whole, file_name, flag, one_of
-from stokesgmls._errors import InvalidInput
-from stokesgmls._input.document import Document
-from stokesgmls._input.text import suggestion
+from stokesgmls._face import InvalidInput, suggestion
+from stokesgmls._face.inputs import (
+    Document,
+    Flag,
+    Place,
+    Reader,
+    Real,
+    Whole,
+    file_name,
+    flag,
+    one_of,
+)
 from stokesweep._bundle import CHECKOUT
 from stokesweep._campaign.keys import SCALES
 

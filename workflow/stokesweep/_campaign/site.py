@@ -7,10 +7,18 @@ from typing import Annotated, Any, NoReturn
 
 from pydantic import Field
 
-from stokesgmls._case.place import Place
-from stokesgmls._case.reader import Reader, Section, key
-from stokesgmls._case.values import AnyNumberOf, Real, Text, Whole, matching
-from stokesgmls._input.yaml_file import read_yaml
+from stokesgmls._face.inputs import (
+    AnyNumberOf,
+    Place,
+    Reader,
+    Real,
+    Section,
+    Text,
+    Whole,
+    key,
+    matching,
+    read_yaml,
+)
 
 _Word = Annotated[str, matching(r"[\w.,:+/@-]+", "one word")]
 _Count = Annotated[Whole, Field(ge=1, le=1_000_000)]

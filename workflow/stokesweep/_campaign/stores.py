@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from stokesgmls._errors import InvalidInput
+from stokesgmls._face import InvalidInput
 from stokesweep._files import FORMAT, digest, read_json, write_json
 
 _SEEN = ".stores.json"
@@ -21,7 +21,7 @@ def changed_runs(folder: Path) -> list[str]:
 
 def damage_of(run: Path) -> str:
     """Reads all of a run's stores. Empty if they are whole."""
-    from stokesgmls._store.integrity import check_run
+    from stokesgmls._face.runs import check_run
 
     try:
         check_run(run, thorough=True)

@@ -7,10 +7,9 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from stokesgmls._case.keys import CASE
-from stokesgmls._case.place import Place
-from stokesgmls._errors import InvalidInput
-from stokesgmls._input.text import nearest, shown, suggestion
+from stokesgmls._face import InvalidInput, nearest, shown, suggestion
+from stokesgmls._face.cases import CASE
+from stokesgmls._face.inputs import Place
 from stokesweep._campaign import formulas
 from stokesweep._campaign.case_keys import is_case_key, reader_of
 from stokesweep._campaign.definition import Definition

@@ -6,7 +6,7 @@ import random
 from collections.abc import Mapping
 from typing import Any
 
-from stokesgmls._case.place import Place
+from stokesgmls._face.inputs import Place
 
 MAX_RUNS = 100_000
 Label = int | float | str | None

@@ -4,10 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from stokesgmls._case.keys import CASE
-from stokesgmls._case.load import build_case, parse_override
-from stokesgmls._errors import InvalidInput
-from stokesgmls._input.yaml_file import Document, read_yaml
+from stokesgmls._face import InvalidInput
+from stokesgmls._face.cases import CASE, build_case, parse_override
+from stokesgmls._face.inputs import Document, read_yaml
 from stokesweep._campaign.definition import read_definition
 from stokesweep._campaign.keys import CAMPAIGN, SCALES
 from stokesweep._campaign.outputs import describe_outputs

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from stokesgmls._errors import InvalidInput
-from stokesgmls._input.table_file import read_table
+from stokesgmls._face import InvalidInput
+from stokesgmls._face.inputs import read_table
 from stokesweep._fits import CONFIDENCE, CannotFit, fit_amdahl, fit_power
 from stokesweep._timings.columns import read_column
 from stokesweep._timings.meaning import Unclear, is_timing, meaning

@@ -4,7 +4,7 @@ import shlex
 import shutil
 from pathlib import Path
 
-from stokesgmls._errors import InvalidInput
+from stokesgmls._face import InvalidInput
 from stokesweep._bundle import DEFAULT_PROFILE, bundle
 
 _COPIED = ("config", DEFAULT_PROFILE, "workflow/profiles", "workflow/schemas")

@@ -4,7 +4,7 @@ import shutil
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from stokesgmls._errors import InvalidInput
+from stokesgmls._face import InvalidInput
 from stokesweep._campaign.record import RECORD, Stamp, read_record
 from stokesweep._campaign.settings import PAPER_CAMPAIGNS, read_settings
 from stokesweep._files import write_json

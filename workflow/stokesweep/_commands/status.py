@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from stokesgmls._errors import InvalidInput
+from stokesgmls._face import InvalidInput
 from stokesweep._campaign import wording
 from stokesweep._campaign.keys import SCALES
 from stokesweep._campaign.record import RECORD, problems_of

@@ -5,10 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from stokesgmls._geometry.clearance import index_shapes
-from stokesgmls._geometry.polyline import polyline
-from stokesgmls._geometry.shape import Shape
-from stokesgmls._geometry.triangulation import triangulate
+from stokesgmls._face.cases import Shape
+from stokesgmls._face.geometry import index_shapes, polyline, triangulate
 from stokesweep._export.vtk_xml import POLY_LINE, TRIANGLE, write_grid, write_series
 from stokesweep._pictures.run import LOADS, MOTION, Arrays, Fields, Run, joined_chunks, open_run
 

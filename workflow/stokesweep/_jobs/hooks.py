@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
-from stokesgmls._errors import InvalidInput, NotConverged
+from stokesgmls._face import InvalidInput, NotConverged
 from stokesweep._bundle import DEFAULT_PROFILE, bundle
 from stokesweep._campaign import wording
 from stokesweep._campaign.plan import Plan

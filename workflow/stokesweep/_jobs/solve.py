@@ -13,7 +13,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from stokesgmls._fingerprint import solver_fingerprint
+from stokesgmls._face import solver_fingerprint
 from stokesweep._campaign.state import (
     ATTEMPTS,
     CASE,

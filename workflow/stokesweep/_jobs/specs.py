@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from stokesgmls._errors import InvalidInput
+from stokesgmls._face import InvalidInput
 from stokesweep._campaign.machine import Machine
 from stokesweep._campaign.settings import Settings
 from stokesweep._campaign.site import read_site

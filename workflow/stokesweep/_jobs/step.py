@@ -10,7 +10,7 @@ import os
 import sys
 from pathlib import Path
 
-from stokesgmls._errors import InvalidInput, NotConverged, StokesError
+from stokesgmls._face import InvalidInput, NotConverged, StokesError
 from stokesweep._campaign.record import problems_of
 from stokesweep._campaign.state import state_of
 from stokesweep._files import FORMAT, read_json, write_json
@@ -19,16 +19,16 @@ from stokesweep._jobs.launch import ONE_THREAD, launch
 from stokesweep._jobs.requests import read_request
 
 
-def kernels(spec: str) -> int:
-    from stokesgmls._kernel_cache import compiled_mark
+def kernels(spec: str, basis: str) -> int:
+    from stokesgmls._face.machine import compiled_mark
 
-    return 0 if compiled_mark().exists() else _launched(spec, "compile")
+    return 0 if compiled_mark(basis).exists() else _launched(spec, "compile", basis)
 
 
-def _compile() -> None:
-    from stokesgmls._warm_up import warm_up
+def _compile(basis: str) -> None:
+    from stokesgmls._face.solving import warm_up
 
-    warm_up()
+    warm_up(basis=basis)
 
 
 def solve(spec: str, requests: str, outcome: str) -> int:

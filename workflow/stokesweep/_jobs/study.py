@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from stokesgmls._errors import InvalidInput, StokesError
+from stokesgmls._face import InvalidInput, StokesError
 from stokesweep._campaign import wording
 from stokesweep._campaign.keys import SCALES
 from stokesweep._campaign.machine import Machine

@@ -5,11 +5,9 @@ import math
 import numpy as np
 from matplotlib.figure import Figure
 
-from stokesgmls._errors import InvalidInput
-from stokesgmls._geometry.clearance import clearance
-from stokesgmls._geometry.gaps import Gap, find_gaps, smallest_gap
-from stokesgmls._geometry.shape import outer_radius
-from stokesgmls._geometry.sight import blocked
+from stokesgmls._face import InvalidInput
+from stokesgmls._face.cases import outer_radius
+from stokesgmls._face.geometry import Gap, blocked, clearance, find_gaps, smallest_gap
 from stokesweep._pictures.run import DRAWN, Fields, Run
 from stokesweep._pictures.sampling import (
     Raster,

@@ -3,10 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from stokesgmls._geometry.scanning import scan_triangles
-from stokesgmls._geometry.sight import blocked
-from stokesgmls._geometry.triangulation import triangulate
-from stokesgmls._geometry.walls import Walls
+from stokesgmls._face.geometry import Walls, blocked, scan_triangles, triangulate
 from stokesweep._pictures.run import Arrays
 from stokesweep._pictures.view import from_shares, to_shares
 

@@ -9,17 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stokesgmls._case.resolve import body_counts
-from stokesgmls._case.shapes import shape_of
-from stokesgmls._errors import InvalidInput
-from stokesgmls._geometry.shape import Shape
-from stokesgmls._store.files import SUMMARY, TRAJECTORY, read_json
-from stokesgmls._store.integrity import check_run
-from stokesgmls._store.reader import open_group
-from stokesgmls._store.store import Store
+from stokesgmls._face import InvalidInput
+from stokesgmls._face.cases import Shape, body_counts, shape_of
+from stokesgmls._face.runs import SUMMARY, TRAJECTORY, Store, check_run, open_group, read_json
 
 if TYPE_CHECKING:
-    from stokesgmls._stokes.exact.resampling import Resampler
+    from stokesgmls._face.solving import Resampler
 
 Arrays = dict[str, np.ndarray]
 MOTION = ("center", "angle", "velocity", "angular_velocity")
@@ -54,9 +49,9 @@ class Fields:
 
     @functools.cached_property
     def _resampler(self) -> "Resampler":
-        from stokesgmls._case.load import build_case
-        from stokesgmls._input.document import Document
-        from stokesgmls._stokes.exact.resampling import Resampler
+        from stokesgmls._face.cases import build_case
+        from stokesgmls._face.inputs import Document
+        from stokesgmls._face.solving import Resampler
 
         case = build_case(Document(self.path, self.case))
         return Resampler(case, self.bodies, self.time, joined_chunks(self.chunks()))

@@ -6,10 +6,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy.ndimage import distance_transform_edt
 
-from stokesgmls._geometry.clearance import clearance, index_shapes
-from stokesgmls._geometry.polyline import polyline
-from stokesgmls._geometry.shape import Shape, outer_radius
-from stokesgmls._geometry.triangulation import on_boundaries
+from stokesgmls._face.cases import Shape, outer_radius
+from stokesgmls._face.geometry import clearance, index_shapes, on_boundaries, polyline
 from stokesweep._pictures.interpolation import interpolate, pixel_centres
 from stokesweep._pictures.run import Arrays, Fields
 from stokesweep._pictures.view import View, chained, drawn_aspect, to_shares

@@ -9,8 +9,8 @@ from typing import Any
 
 from distributed import Client
 
-from stokesgmls._case.formula import Formula
-from stokesgmls._errors import InvalidInput
+from stokesgmls._face import InvalidInput
+from stokesgmls._face.inputs import Formula
 from stokesweep._campaign.record import Stamp, late_columns_of
 from stokesweep._campaign.state import SUMMARY
 from stokesweep._campaign.stores import note_stores

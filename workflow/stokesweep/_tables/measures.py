@@ -12,9 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from stokesgmls._errors import InvalidInput
-from stokesgmls._store.reader import open_dataset
-from stokesgmls._store.store import Store
+from stokesgmls._face import InvalidInput
+from stokesgmls._face.runs import Store, open_dataset
 from stokesweep._campaign.state import SUMMARY
 from stokesweep._files import read_json
 from stokesweep._tables.columns import is_timing

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from stokesgmls._errors import InvalidInput
+from stokesgmls._face import InvalidInput
 from stokesweep._campaign.record import late_columns_of, read_record
 from stokesweep._files import read_json
 from stokesweep._tables.columns import MEASURED

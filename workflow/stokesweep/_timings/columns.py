@@ -3,9 +3,8 @@
 import re
 from typing import NamedTuple
 
-from stokesgmls._input.durations import read_duration
-from stokesgmls._input.table import Table
-from stokesgmls._input.text import shown
+from stokesgmls._face import shown
+from stokesgmls._face.inputs import Table, read_duration
 from stokesweep._timings.steps import is_accounting
 
 _SIZE = re.compile(r"(\d+(?:\.\d+)?)([KMGTP])")

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from stokesgmls._input.table import Table
+from stokesgmls._face.inputs import Table
 
 _STATES = ("state", "status", "st", "job_state", "jobstate", "job_status", "outcome", "result")
 _EXIT_CODES = re.compile(r"(derived_?)?(exit|return)_?(code|status|val|value)?")

@@ -1,8 +1,7 @@
 """The rows of a table that a fit may use."""
 
-from stokesgmls._input.summaries import without_summaries, without_units
-from stokesgmls._input.table import Table
-from stokesgmls._input.text import listing
+from stokesgmls._face import listing
+from stokesgmls._face.inputs import Table, without_summaries, without_units
 from stokesweep._timings.outcomes import faults
 from stokesweep._timings.steps import one_row_a_run, with_doubts
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from stokesgmls._input.table import Table
+from stokesgmls._face.inputs import Table
 from stokesweep._timings.outcomes import faults
 
 _IDS = ("jobid", "jobidraw", "job_id")

@@ -1,0 +1,8 @@
+"""Solving a case, and fitting a stored flow again."""
+
+from stokesgmls._adapt.solution import Solution
+from stokesgmls._run import run_case, solve_case, solve_command
+from stokesgmls._stokes.exact.resampling import Resampler
+from stokesgmls._warm_up import warm_up
+
+__all__ = ["Resampler", "Solution", "run_case", "solve_case", "solve_command", "warm_up"]

@@ -1,0 +1,60 @@
+"""The Stokes basis's cycle gives the answer of its factors, in few iterations on any ranks."""
+
+import sys
+
+import numpy as np
+import pytest
+
+from solving import BOX, command, execute, relative_error, solve, summary
+from stokesgmls._stokes.exact import hierarchy
+from stokesgmls._stokes.exact.scheme import ExactScheme
+
+DISCS = {"random": {"count": 30, "seed": 1, "min_gap": 0.02}, "shape": "circle", "radius": 0.13}
+CASE = {
+    "domain": BOX | {"velocity": ["y", 0]},
+    "bodies": [DISCS],
+    "refinement": {"tolerance": 1e-2},
+}
+WITH_A_CYCLE = """
+import sys
+from stokesgmls._stokes.exact.scheme import ExactScheme
+from stokesgmls._warm_up import warm_up
+from stokesweep._cli import main
+warm_up()
+ExactScheme.factorisable = 3000
+sys.exit(main(sys.argv[1:]))
+"""
+
+
+@pytest.fixture(scope="module")
+def factorised():
+    return solve(CASE)
+
+
+@pytest.mark.parametrize("ranks", [1, 3, 9])
+def test_close_discs(folder, factorised, ranks):
+    arguments = command(CASE, folder, ranks=ranks)
+    start = arguments.index(sys.executable) + 1
+    arguments[start : start + 2] = "-c", WITH_A_CYCLE
+    execute(arguments)
+    [level] = summary(folder)["levels"]
+    assert level["nodes"] == factorised.levels.nodes[-1]
+    assert factorised.levels.iterations[-1] < 6 <= level["iterations"] <= 15
+    found = [body["velocity"] for body in level["bodies"]]
+    assert relative_error(found, factorised.bodies.velocity) < 1e-4
+    assert 0.8 < level["recovered_error"] / factorised.levels.recovered_error[-1] < 1.2
+
+
+def test_refinement_goes_on_beyond_what_is_factorised(monkeypatch):
+    true = solve("four_discs", 1e-6).bodies.velocity
+    monkeypatch.setattr(ExactScheme, "factorisable", 2000)
+    flow = solve("four_discs", None, {"refinement": {"steps": 2, "fraction": 0.95}})
+    assert flow.levels.nodes[-1] > 2000 and 6 <= flow.levels.iterations[-1] <= 35
+    assert relative_error(flow.bodies.velocity, true) < 1e-4
+
+
+def test_factors_in_single_precision_give_way_if_they_are_too_coarse(factorised, monkeypatch):
+    monkeypatch.setattr(hierarchy, "_SLOW", 0.0)
+    doubles = solve(CASE)
+    assert doubles.levels.iterations[-1] == 1 < factorised.levels.iterations[-1]
+    np.testing.assert_allclose(factorised.bodies.velocity, doubles.bodies.velocity, atol=1e-5)
