@@ -17,6 +17,7 @@ from stokesgmls._geometry.shape import Shape
 
 # Of the smaller radius. A gap takes nodes in proportion to the inverse root of its width.
 _LEAST_GAP = 1e-4
+_NUDGE = 1e-4  # radii
 
 
 class Contacts:
@@ -47,6 +48,17 @@ class Contacts:
         reach = max(0.3 * self.radii[1:].max(initial=0), least)
         gaps = find_gaps(self._wall, self.shapes(state), reach)
         return {(gap.first, gap.second): gap.width for gap in gaps}
+
+    def closing_time(self, state: Floats, rates: Floats, horizon: float) -> float:
+        """The least time in which a gap would close at its present rate, up to the horizon."""
+        speeds = np.hypot(*rates[:, :2].T) + np.abs(rates[:, 2]) * self.radii[1:]
+        if not speeds.any():
+            return horizon
+        moment = _NUDGE / (speeds / self.radii[1:]).max()
+        reach = min(2 * speeds.max() * horizon, 2 * self.radii[1:].max())
+        before, after = (self.narrow(state + way * moment * rates, reach) for way in (-1, 1))
+        closing = ((before[pair], after[pair]) for pair in before.keys() & after.keys())
+        return min([horizon, *(moment * (a + b) / (a - b) for a, b in closing if a > b > 0)])
 
     def too_narrow(self, before: Floats, after: Floats) -> str | None:
         """Describes a gap that has closed to less than can be resolved."""

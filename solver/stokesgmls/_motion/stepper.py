@@ -16,8 +16,8 @@ from stokesgmls._motion.timeline import Timeline
 
 # The clouds of two stages differ, and so do their errors. The step's error estimate then holds
 # about this share of recovered error × distance moved, however short the step is.
-_NOISE = 0.002
-_SOLVES_ERROR = 100  # in units of that noise
+_NOISE = {"polynomial": 0.002, "stokes": 0.015}
+_SOLVES_ERROR = 0.2  # in the same units
 # The estimate is of the pair's lower order, and so many times the error of the step that is taken.
 _OVERSTATED = 7
 _LEAST_SHARE = 0.01  # of the tolerance, or no step could cross a jump
@@ -43,7 +43,7 @@ class Stepper:
     ) -> None:
         assert case.time is not None
         self._settings, self._stages, self._contacts = case.time, stages, contacts
-        self._radii = contacts.radii[1:]
+        self._radii, self._noise = contacts.radii[1:], _NOISE[case.discretization.basis]
         self._timeline = Timeline(case, self._radii)
         self.result, self.results = result, [result]
         pace = (self._surface_speeds(result.motions) / self._radii).max(initial=0)
@@ -56,6 +56,8 @@ class Stepper:
         if (moment := self._timeline.signals.beside(start, 1)) != start:
             first = self._stages.solve(moment, first.state)
         allowed = self._settings.max_step or math.inf
+        if self._stages.is_free.any():  # or the stages would overshoot, and be solved in vain
+            self.size = self._contacts.closing_time(first.state, first.motions, self.size)
         for rejections in range(_MOST_REJECTIONS):
             end = self._end(first, stop, float(min(self.size, allowed)))
             if end - start < 1e-13 * abs(end):
@@ -131,7 +133,8 @@ class Stepper:
     def _error(self, step: Step) -> float:
         """Over what is allowed. Positions count in radii, angles in radians, and gaps in widths."""
         tolerance, error = self._settings.tolerance, step.error
-        noise = _NOISE * min(self.results[-1].error, 1) * self._stages.is_free
+        recovered = min(self.results[-1].error, 1) * self._stages.is_free
+        noise = self._noise * recovered
         slips = np.array([result.slips for result in self.results])
         travel = step.size * self._surface_speeds(slips).max(initial=0) / self._radii
         turn = step.size * np.abs(slips[..., 2]).max(initial=0)
@@ -141,7 +144,7 @@ class Stepper:
 
         def allowed(moved: Floats) -> Floats:
             in_sum = min(share, 1 / understated) * tolerance
-            in_sum += _SOLVES_ERROR / understated * noise * moved
+            in_sum += _SOLVES_ERROR / understated * recovered * moved
             return np.minimum(tolerance + noise * moved, in_sum)
 
         shifts = np.hypot(error[:, 0], error[:, 1]) / self._radii / allowed(travel)

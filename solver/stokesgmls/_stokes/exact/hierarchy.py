@@ -18,7 +18,7 @@ from stokesgmls._stokes.exact.system import ExactSystem
 from stokesgmls._stokes.transfer import Transfer
 
 _THINNEST = 0.2  # of the gaps, for factors in single precision
-_SLOW = 0.01  # of the residual: those may leave no more in an iteration, or the estimate would err
+_SLOW = 0.03  # of the residual: those may leave no more in an iteration, or the estimate would err
 _TRIAL = 6  # iterations
 _ROUGHLY = 1e-3  # the residual of a solve for an error
 
