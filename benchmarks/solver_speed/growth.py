@@ -1,7 +1,7 @@
 """How time and memory grow with the problem."""
 
 import numpy as np
-from benchmarks.solver_speed.harness import STEADY, alternate, idle_memory, report, solve
+from benchmarks.solver_speed.harness import STEADY, alternate, idle_memory, packing, report, solve
 
 
 def uniform(repeats: int) -> None:
@@ -44,3 +44,19 @@ def discs(repeats: int) -> None:
     few, many = alternate(repeats, lambda: time_per_disc(10), lambda: time_per_disc(32))
     report("growth of the time a disc", many / few, "at most 1.3")
     report("growth of the memory a disc", np.array([memory[32] / memory[10]]), "at most 1.3")
+
+
+def close_discs(repeats: int) -> None:
+    """the Stokes basis on 2,500 random discs against 100, at area fraction 0.5 and 1e-3"""
+    runs = {}
+
+    def time_per_disc(count: int) -> float:
+        runs[count] = solve("suspension_circles", packing(count), ranks=2)
+        return float(runs[count]["seconds"]["total"] / count)
+
+    few, many = alternate(repeats, lambda: time_per_disc(100), lambda: time_per_disc(2500))
+    for count, run in runs.items():
+        levels = [(level["nodes"], level["iterations"]) for level in run["levels"]]
+        seconds, memory = run["seconds"]["total"], run["peak_memory_bytes"]["total"] / 1e9
+        print(f"  {count:,} discs: {seconds:.1f} s, {memory:.2f} GB; nodes and iterations {levels}")
+    report("growth of the time a disc", many / few, "at most 1.5")

@@ -1,6 +1,7 @@
 """Runs of the solver as a user starts it, and comparisons in which the sides take turns."""
 
 import json
+import math
 import os
 import subprocess
 import tempfile
@@ -27,6 +28,15 @@ def solve(case: str, settings: Settings, ranks: int = 1) -> dict[str, Any]:
         command += [f"--set={key}={json.dumps(value)}" for key, value in settings.items()]
         subprocess.run(["mpiexec", "-n", str(ranks), *command], check=True, env=os.environ)
         return dict(json.loads(Path(folder, "summary.json").read_text()))
+
+
+def packing(count: int) -> Settings:
+    """Turns suspension_circles into sheared random discs, with gaps down to 0.05 radii."""
+    side = math.sqrt(count * math.pi / 0.5)
+    discs = {"random": {"count": count, "seed": 1}, "shape": "circle", "radius": 1}
+    box = {"shape": "rectangle", "size": [side, side], "velocity": ["y", 0]}
+    case = {"domain": box, "body_force": None, "bodies": [discs], "refinement.tolerance": 1e-3}
+    return STEADY | STOKES | case
 
 
 def idle_memory() -> int:

@@ -13,6 +13,7 @@ from benchmarks.solver_speed.harness import (
     STEADY,
     Settings,
     alternate,
+    packing,
     report,
     solve,
 )
@@ -26,9 +27,10 @@ def two_ranks(repeats: int) -> None:
     """the throughput of one run on two ranks, over that of two one-rank runs side by side"""
     _throughput("vascular", {"refinement.steps": 4}, repeats)
     _throughput("suspension_circles", STEADY | {"refinement.tolerance": 0.3}, repeats)
+    _throughput("suspension_circles", packing(400), repeats, "400 discs on the Stokes basis")
 
 
-def _throughput(case: str, settings: Settings, repeats: int) -> None:
+def _throughput(case: str, settings: Settings, repeats: int, name: str = "") -> None:
     def seconds(ranks: int) -> float:
         return float(solve(case, settings, ranks)["seconds"]["total"])
 
@@ -36,7 +38,7 @@ def _throughput(case: str, settings: Settings, repeats: int) -> None:
         apart, together = alternate(
             repeats, lambda: max(pool.map(seconds, (1, 1))), lambda: seconds(2)
         )
-    report(case, apart / (2 * together), "at least 0.85")
+    report(name or case, apart / (2 * together), "at least 0.85")
 
 
 def model(_: int) -> None:

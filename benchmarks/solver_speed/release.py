@@ -11,13 +11,16 @@ from pathlib import Path
 import numpy as np
 from benchmarks.solver_speed.harness import CASES, STEADY, Settings, alternate, report
 
+from stokesgmls._compiled import Floats
+
 ROOT = CASES.parents[1]
 _NINE_DISCS = {"bodies.0.grid": {"counts": [3, 3], "pitch": 0.5}, "bodies.0.radius": 0.12}
+_ACCURATE = {"discretization.order": 4, "refinement.tolerance": 1e-3}
 USUAL: dict[str, tuple[str, Settings]] = {
-    "cavity": ("cavity", {"refinement.tolerance": 1e-3}),
-    "four discs": ("four_discs", {"refinement.tolerance": 1e-3}),
-    "channel": ("poiseuille_cylinder", {"refinement.tolerance": 1e-3}),
-    "swimmer": ("swimmer", {"refinement.tolerance": 1e-3}),
+    "cavity": ("cavity", _ACCURATE),
+    "four discs": ("four_discs", _ACCURATE),
+    "channel": ("poiseuille_cylinder", _ACCURATE),
+    "swimmer": ("swimmer", _ACCURATE),
     "uniform vortex": ("taylor_green", {"refinement.steps": 5}),
     "network": ("vascular", {"refinement.steps": 4}),
     "100 discs": ("suspension_circles", STEADY),
@@ -26,7 +29,7 @@ USUAL: dict[str, tuple[str, Settings]] = {
 
 
 def against_release(repeats: int) -> None:
-    """our time over that of the commit STOKESWEEP_BASELINE, by default the first release"""
+    """the polynomial basis's time over that of STOKESWEEP_BASELINE, by default the first release"""
     commit = os.environ.get("STOKESWEEP_BASELINE", "5b7bb94")
     with tempfile.TemporaryDirectory() as old:
         archive = subprocess.check_output(
@@ -35,18 +38,24 @@ def against_release(repeats: int) -> None:
         subprocess.run(["tar", "-x", "-C", old], input=archive, check=True)
         totals = np.zeros((2, repeats))
         for name, (case, settings) in USUAL.items():
-            sides = (partial(_seconds, tree, case, settings) for tree in (ROOT, Path(old)))
+            answers: list[Floats] = []
+            sides = (partial(_seconds, tree, case, settings, answers) for tree in (ROOT, Path(old)))
             times = alternate(repeats, *sides)
-            report(name, times[0] / times[1])
+            change = np.abs(answers[0] - answers[1]).max() / np.abs(answers[1]).max()
+            report(f"{name}, whose answer changes by {change:.0e}", times[0] / times[1])
             totals += times
         report("all together", totals[0] / totals[1], "at most 1.05")
 
 
-def _seconds(tree: Path, case: str, settings: Settings) -> float:
+def _seconds(tree: Path, case: str, settings: Settings, answers: list[Floats]) -> float:
+    """Adds to `answers` the bodies' velocities and forces, and the torque on the wall."""
     path = os.pathsep.join(str(tree / part) for part in ("solver", "workflow"))
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "stokesweep", "solve", str(CASES / f"{case}.yaml")]
         command += [f"--set={key}={json.dumps(value)}" for key, value in settings.items()]
         environment = os.environ | {"PYTHONPATH": path}
         subprocess.run([*command, "-o", folder, "--quiet"], check=True, env=environment)
-        return float(json.loads(Path(folder, "summary.json").read_text())["seconds"]["total"])
+        run = json.loads(Path(folder, "summary.json").read_text())
+    of_bodies = [[*body["velocity"], *body["force"]] for body in run["bodies"]]
+    answers.append(np.append(of_bodies, run["wall"]["torque"]))
+    return float(run["seconds"]["total"])

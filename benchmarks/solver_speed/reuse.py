@@ -19,7 +19,7 @@ _STAGE = 0.02  # of time; a disc moves by up to a sixth of its radius
 
 def stages(repeats: int) -> None:
     """nine discs in the vortex, with reuse and afresh in the same states"""
-    warm_up()
+    warm_up(basis="polynomial")
     for order, tolerance in ((4, 1e-2), (4, 1e-1), (2, 5e-2)):
         _compare({"discretization.order": order, "refinement.tolerance": tolerance}, repeats)
 

@@ -15,20 +15,23 @@ variants:
     pair: {case: ../cases/pair.yaml}
     cavity: {case: ../cases/cavity.yaml}
 sweep:
+  discretization.basis: [stokes, polynomial]
   refinement.tolerance: [1e-1, 1e-2, 1e-3]
 measures:
   error: verification.py:error
 analyses:
   - table:
       name: errors
-      columns: [problem, refinement.tolerance, error, recovered_error, nodes, seconds]
+      columns:
+        [problem, discretization.basis, refinement.tolerance, error, recovered_error, nodes, seconds]
       caption: The true error beside the tolerance that was asked for.
   - convergence:
       name: rates
       table: runs
+      where: {discretization.basis: polynomial}
       y: [error, recovered_error]
       by: problem
-      caption: The true error and the solver's own estimate, against nodes.
+      caption: The true error and the solver's own estimate against nodes, on polynomials.
 scales:
   smoke:
     sweep: {refinement.tolerance: [1e-1, 1e-2]}

@@ -13,6 +13,7 @@ from stokesgmls._linalg import krylov
 from stokesgmls._parallel import memory
 from stokesgmls._stokes.polynomial.hierarchy import Hierarchy
 
+pytestmark = pytest.mark.usefixtures("polynomials")
 GROWING = {
     "domain": BOX | {"velocity": {"top": ["1 - x^4", 0]}},
     "refinement": {"mode": "uniform", "steps": 7},
@@ -27,7 +28,6 @@ from stokesgmls import _limits, _run
 from stokesgmls._parallel import memory
 from stokesweep._cli import main
 
-pytestmark = pytest.mark.usefixtures("polynomials")
 def limit(kind, usage, more):
     resource.setrlimit(kind, (usage + more, resource.getrlimit(kind)[1]))
 

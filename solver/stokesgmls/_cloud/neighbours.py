@@ -63,7 +63,7 @@ def find_neighbours(
             while clearance < min(radius[i], limit):
                 looked, before = min(radius[i], limit), visible
                 visible = _visible(
-                    walls, points, x, y, looked, seen, squared, visible, blockers, work
+                    walls, points, x, y, clearance, looked, seen, squared, visible, blockers, work
                 )
                 if visible < before:
                     radius[i] = _support_radius(squared, visible, support * h, least, crowding)
@@ -140,6 +140,7 @@ def _visible(
     points: Floats,
     x: float,
     y: float,
+    clearance: float,
     radius: float,
     seen: Ints,
     squared: Floats,
@@ -149,6 +150,7 @@ def _visible(
 ) -> int:
     """Drops the points within `radius` that a solid hides, and counts the rest."""
     blocking, clear = find_blockers(walls, x, y, radius, blockers)
+    clear += max(clearance, 0.0)
     if clear >= radius:
         return count
     kept = 0

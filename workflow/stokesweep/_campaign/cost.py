@@ -20,7 +20,10 @@ _NODES_PER_BODY = {2: 400, 4: 600, 6: 900}
 _DEFAULT_NODES = 256
 _GROWTH_PER_STEP = 1.6
 _FIRST_ERROR = 0.2
-_STOKES_ORDER = 8  # with which that basis's nodes grow
+# The Stokes basis at a tolerance of 1e-3, and the power of that with which its nodes grow.
+_STOKES_NODES_PER_BODY = {"circle": 200, "ellipse": 500}
+_STOKES_NODES_WITH_CORNERS, _STOKES_POWER = 1200, 0.24
+_STOKES_SECONDS, _STOKES_MB = 1e-4, 25e-3  # for a node
 _SOLVES_PER_FIRST_STEP = 12
 
 
@@ -41,28 +44,21 @@ class Cost:
 
 
 def estimate_cost(case: Mapping[str, Any], ranks: int) -> Cost:
-    # The Stokes basis has no order. Its nodes cost about as much as those of order 4.
-    order, spacing = case["discretization"]["order"] or 4, case["discretization"]["spacing"]
-    counts = body_counts(case)
-    solid = sum(n * area(shape_of(body)) for n, body in zip(counts, case["bodies"], strict=True))
+    order, spacing = case["discretization"]["order"], case["discretization"]["spacing"]
+    bodies = list(zip(body_counts(case), case["bodies"], strict=True))
+    solid = sum(count * area(shape_of(body)) for count, body in bodies)
     fluid = max(area(shape_of(case["domain"])) - solid, 0)
     nodes = fluid / spacing**2 if spacing else _DEFAULT_NODES
-    nodes += _NODES_PER_BODY[order] * sum(counts)
-
-    refinement = case["refinement"]
-    is_uniform = refinement["mode"] == "uniform"
-    growth = (4.0 if is_uniform else _GROWTH_PER_STEP) ** refinement["steps"]
-    if refinement["tolerance"]:
-        # The error falls as the spacing to the power of the order.
-        power = 2 / (case["discretization"]["order"] or _STOKES_ORDER)
-        growth = min(growth, max(_FIRST_ERROR / refinement["tolerance"], 1) ** power)
-    nodes *= growth
-    if is_uniform:
+    nodes += sum(count * _nodes_around(body["shape"], order) for count, body in bodies)
+    nodes *= _growth(case["refinement"], order)
+    if is_uniform := case["refinement"]["mode"] == "uniform":
         nodes += 4 * math.sqrt(nodes)
 
-    is_lattice = is_uniform and not counts
-    seconds = nodes * (_UNIFORM_SECONDS if is_lattice else _ADAPTIVE_SECONDS)[order]
-    megabytes = nodes * (_UNIFORM_MB if is_lattice else _ADAPTIVE_MB)[order]
+    seconds, megabytes = nodes * _STOKES_SECONDS, nodes * _STOKES_MB
+    if order:
+        is_lattice = is_uniform and not bodies
+        seconds = nodes * (_UNIFORM_SECONDS if is_lattice else _ADAPTIVE_SECONDS)[order]
+        megabytes = nodes * (_UNIFORM_MB if is_lattice else _ADAPTIVE_MB)[order]
     if time := case["time"]:
         seconds *= _SOLVES_PER_FIRST_STEP * time["end"] / (time["first_step"] or time["end"] / 10)
     return Cost(
@@ -71,3 +67,20 @@ def estimate_cost(case: Mapping[str, Any], ranks: int) -> Cost:
         seconds=_START_SECONDS + seconds / ranks,
         ranks=ranks,
     )
+
+
+def _nodes_around(shape: str, order: int | None) -> int:
+    if order:
+        return _NODES_PER_BODY[order]
+    return _STOKES_NODES_PER_BODY.get(shape, _STOKES_NODES_WITH_CORNERS)
+
+
+def _growth(refinement: Mapping[str, Any], order: int | None) -> float:
+    step = 4.0 if refinement["mode"] == "uniform" else _GROWTH_PER_STEP
+    most, tolerance = float(step ** refinement["steps"]), refinement["tolerance"]
+    if not tolerance:
+        return most
+    if not order:
+        return float(max(1e-3 / tolerance, 1) ** _STOKES_POWER)
+    # The error falls as the spacing to the power of the order.
+    return float(min(most, max(_FIRST_ERROR / tolerance, 1) ** (2 / order)))
