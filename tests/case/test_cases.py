@@ -71,7 +71,7 @@ def test_defaults_of_refinement(load, given, tolerance, steps, guess):
     ],
 )
 def test_a_study_of_convergence_has_no_damping_by_default(load, text, damping):
-    assert load(text).discretization.divergence_damping == damping
+    assert load(text, {"discretization.order": 4}).discretization.divergence_damping == damping
 
 
 def test_equal_problems_resolve_equally(load):

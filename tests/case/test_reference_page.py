@@ -37,7 +37,7 @@ def test_every_key_and_function_is_described():
 
 
 def test_the_defaults_are_as_stated(load):
-    resolved = load("time: {end: 1}").resolved
+    resolved = load("time: {end: 1}\ndiscretization: {basis: polynomial}").resolved
     stated = re.findall(r"^\| `(\w+)\.(\w+)` \| `?([-\w.]+)`? \|", PAGE, re.MULTILINE)
     stated = [row for row in stated if row[0] in CASE.keys and row[2] != "none"]
     assert len(stated) > 5

@@ -18,6 +18,7 @@ CASE = {
         {"shape": "circle", "radius": 0.1, "center": [0.3, 0]},
         {"shape": "rectangle", "size": [0.2, 0.1], "center": [0.06, 0]},
     ],
+    "discretization": {"basis": "polynomial"},
 }
 
 

@@ -1,5 +1,7 @@
 """Pictures and triangles beside solids that are thin, hollow or close together."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 
@@ -57,11 +59,14 @@ CASES = {
 }
 
 
-@pytest.fixture(scope="module", params=CASES)
+@pytest.fixture(scope="module", params=[*product(CASES, ["stokes", "polynomial"])], ids="-".join)
 def solved(request, tmp_path_factory):
     """A run's folder, and the same flow to sample."""
-    case = stokesweep.load_case(CASES[request.param] | {"refinement": {"tolerance": 0.1}})
-    folder = tmp_path_factory.mktemp(request.param)
+    name, basis = request.param
+    case = stokesweep.load_case(
+        CASES[name], {"refinement.tolerance": 0.1, "discretization.basis": basis}
+    )
+    folder = tmp_path_factory.mktemp(name)
     stokesweep.run(case, folder)
     return folder, stokesweep.solve(case)
 

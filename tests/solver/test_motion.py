@@ -29,7 +29,7 @@ def test_a_jeffery_orbit(folder, periods):
     true = -np.unwrap(np.arctan2(0.5 * np.sin(0.4 * path.time), np.cos(0.4 * path.time)))
     np.testing.assert_allclose(path.angle[:, 0], true, atol=0.005 * abs(true[-1]))
     # Reuse leaves one solve to a stage, and its noise does not shrink the steps.
-    assert (path.iterations[1:, 1:] == 0).mean() > 0.8
+    assert ((path.nodes[1:] > 0).sum("level") == 1).mean() > 0.8
     assert path.sizes["step"] < 5 + 25 * periods
 
 

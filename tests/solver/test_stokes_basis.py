@@ -1,6 +1,7 @@
 """With the Stokes basis, the tolerance bounds the true error."""
 
 import math
+import sys
 
 import numpy as np
 import pytest
@@ -98,6 +99,23 @@ def test_pictures_and_export_show_the_flow_inside_a_gap(folder):
     np.testing.assert_allclose(speeds, true, rtol=0.02)
     drawn_speed = Raster(fields, window, 100).speed
     assert np.nanmax(drawn_speed) == pytest.approx(squeezed(0.03, -4 + 7.25e-4, gap), rel=0.03)
+
+
+BEHIND_A_BAFFLE = """
+import numpy as np, stokesweep
+corners = [[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, 0.11], [0.7, 0.11], [0.6, 0.109], [-1, 0.109]]
+belt = "where(abs(y - 0.11) < 1e-6, max(0, 2*(x + 1)*(0.4 - x)), 0)"
+domain = {"shape": "polygon", "vertices": corners, "velocity": [belt, 0]}
+flow = stokesweep.solve(stokesweep.load_case({"domain": domain, "refinement": {"tolerance": 0.1}}))
+below = np.random.default_rng(0).uniform([-1, 0.09], [-0.5, 0.109], (500, 2))
+assert abs(flow.sample(below).velocity.values).max() < 2e-3
+"""
+
+
+@pytest.mark.parametrize("ranks", ["1", "3"])
+def test_samples_behind_a_thin_wall(ranks):
+    """The cut of the flows round its tip leaves the wall there, and runs through the fluid."""
+    execute(["mpiexec", "-n", ranks, sys.executable, "-m", "mpi4py", "-c", BEHIND_A_BAFFLE])
 
 
 def test_three_ranks_give_one_ranks_answer(folder):

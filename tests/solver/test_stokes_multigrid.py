@@ -5,11 +5,18 @@ import sys
 import numpy as np
 import pytest
 
-from solving import BOX, command, execute, relative_error, solve, summary
+import stokesweep
+from solving import BOX, STOKES, command, execute, load, relative_error, solve, summary
 from stokesgmls._stokes.exact import hierarchy
 from stokesgmls._stokes.exact.scheme import ExactScheme
 
 DISCS = {"random": {"count": 30, "seed": 1, "min_gap": 0.02}, "shape": "circle", "radius": 0.13}
+SQUARES = {
+    "grid": {"counts": [3, 3], "pitch": 0.36},
+    "shape": "rectangle",
+    "size": [0.08, 0.08],
+    "corner_radius": 0.008,
+}
 CASE = {
     "domain": BOX | {"velocity": ["y", 0]},
     "bodies": [DISCS],
@@ -38,18 +45,42 @@ def test_close_discs(folder, factorised, ranks):
     arguments[start : start + 2] = "-c", WITH_A_CYCLE
     execute(arguments)
     [level] = summary(folder)["levels"]
-    assert level["nodes"] == factorised.levels.nodes[-1]
+    assert 1 <= level["nodes"] / factorised.levels.nodes[-1] < 1.1
     assert factorised.levels.iterations[-1] < 6 <= level["iterations"] <= 15
     found = [body["velocity"] for body in level["bodies"]]
     assert relative_error(found, factorised.bodies.velocity) < 1e-4
     assert 0.8 < level["recovered_error"] / factorised.levels.recovered_error[-1] < 1.2
 
 
+@pytest.mark.parametrize(
+    ("case", "keys"),
+    [
+        ("taylor_green", {"discretization": {"spacing": 0.015}}),
+        ("suspension_mixed", STOKES | {"time": None, "bodies": [SQUARES]}),
+    ],
+    ids=["three levels of open fluid", "fillets"],
+)
+def test_other_clouds(monkeypatch, case, keys):
+    monkeypatch.setattr(ExactScheme, "factorisable", 10_000)
+    levels = solve(case, None, keys | {"refinement": {"steps": 0}}).levels
+    assert 6 <= levels.iterations[-1] <= 15
+
+
+def test_a_cycle_that_stalls_gives_way_to_factors(folder, factorised, monkeypatch):
+    monkeypatch.setattr(ExactScheme, "factorisable", 3000)
+    monkeypatch.setattr(hierarchy, "_PATIENCE", 2)
+    run = stokesweep.run(load(CASE), folder)
+    assert summary(folder)["levels"][0]["remedy"] == "factorised"
+    assert relative_error(run.bodies.velocity, factorised.bodies.velocity) < 1e-4
+    with pytest.raises(stokesweep.NotConverged, match="after 2 iterations"):
+        solve(CASE, None, {"linear_solver.max_iterations": 2})
+
+
 def test_refinement_goes_on_beyond_what_is_factorised(monkeypatch):
     true = solve("four_discs", 1e-6).bodies.velocity
     monkeypatch.setattr(ExactScheme, "factorisable", 2000)
     flow = solve("four_discs", None, {"refinement": {"steps": 2, "fraction": 0.95}})
-    assert flow.levels.nodes[-1] > 2000 and 6 <= flow.levels.iterations[-1] <= 35
+    assert flow.levels.nodes[-1] > 2000 and 6 <= flow.levels.iterations[-1] <= 20
     assert relative_error(flow.bodies.velocity, true) < 1e-4
 
 

@@ -1,4 +1,4 @@
-"""Nested dissection of one rank's nodes by straight cuts, placed where they sever the fewest."""
+"""Nested dissection of one rank's nodes by straight cuts and rings, where they sever the fewest."""
 
 import itertools
 
@@ -22,6 +22,9 @@ def dissect(
     ways = ways[: len(ways) // 2]  # the axes and the diagonals, each once
     heights = points @ (ways + _TILT * np.roll(ways, 1, axis=1) * np.arange(len(ways.T))).T
     ordinary = ~kept & ~is_body
+    if ordinary.any():  # where most nodes crowd round one place, a ring severs the fewest
+        distances = np.linalg.norm(points - np.median(points[ordinary], axis=0), axis=1)
+        heights = np.column_stack([heights, -np.log(distances + 1e-12)])
     reaches = _reaches(heights, rows, columns, ordinary)
     front, parent = _cut_recursively(np.flatnonzero(ordinary), heights, reaches)
     last = len(parent) - 1

@@ -18,6 +18,7 @@ from stokesgmls._parallel.memory import allocating
 
 _GROUP = 12  # consecutive nodes, which lie together on a Morton curve
 _OVERLAP = 1.51  # spacings
+_DAMPING = 0.85  # neighbouring groups correct the same error
 _BLOCK_BYTES = 110  # while the rows are written out
 
 
@@ -63,7 +64,8 @@ class SchwarzSmoother:
 
     def _correct(self, x: Vector, residual: Vector) -> None:
         halo = self._operator.halo
-        _subtract_solutions(self._groups, self._inverses, halo.extend(-residual.nodes), x.nodes)
+        damped = halo.extend(-_DAMPING * residual.nodes)
+        _subtract_solutions(self._groups, self._inverses, damped, x.nodes)
         halo.update(x.nodes)
 
 

@@ -44,11 +44,11 @@ class Fields:
     def resolved(self, window: np.ndarray | None = None, finest: float = 0.0) -> Iterator[Arrays]:
         """Chunks of nodes that lie close enough to interpolate between, down to this spacing."""
         if self.is_sparse:
-            return iter([self._resampler.nodes(window, finest)])
+            return iter([self.resampler.nodes(window, finest)])
         return self.chunks(None if window is None else DRAWN)
 
     @functools.cached_property
-    def _resampler(self) -> "Resampler":
+    def resampler(self) -> "Resampler":
         from stokesgmls._face.cases import build_case
         from stokesgmls._face.inputs import Document
         from stokesgmls._face.solving import Resampler

@@ -13,7 +13,7 @@ from stokesweep._pictures.run import Arrays, Fields
 from stokesweep._pictures.view import View, chained, drawn_aspect, to_shares
 
 _MARGIN = 3  # spacings around a window within which nodes still shape its pixels
-_BLENDED = 3  # pixels
+_BLENDED, _BESIDE = 3, 2  # pixels
 
 
 def whole_window(wall: Shape) -> np.ndarray:
@@ -83,6 +83,10 @@ class Raster:
             values[self.in_fluid] = interpolate(
                 self.walls, self.nodes, known, window, self.in_fluid
             )
+            if fields.is_sparse:  # a gap of a pixel or two has no node to interpolate from
+                beside = self.in_fluid.ravel() & (distance < _BESIDE * size / pixels.max())
+                places = centres.ravel()[beside, None].view(float)
+                values.reshape(-1, 3)[beside] = fields.resampler.at(places, distance[beside])
             # Drawing blends pixels, so those just inside a solid repeat the fluid's beside them.
             depth, nearest = distance_transform_edt(~self.in_fluid, return_indices=True)
             values = np.where(depth[..., None] <= _BLENDED, values[tuple(nearest)], np.nan)

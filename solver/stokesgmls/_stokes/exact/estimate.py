@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from stokesgmls._cloud.neighbours import Neighbourhoods
-from stokesgmls._compiled import Flags, Floats, fast_kernel
+from stokesgmls._compiled import Flags, Floats, Ints, fast_kernel
 from stokesgmls._linalg.direct import DirectSolver
 from stokesgmls._linalg.operator import Vector
 from stokesgmls._parallel.exchange import reduce_all
@@ -63,16 +63,14 @@ def estimate(
     field, worst = _SAFETY * math.sqrt((drift + local) / energy), _SAFETY * float(worst)
 
     tolerance = problem.case.refinement.tolerance
-    parts = np.linalg.norm(rows, axis=1) + np.sqrt(between / area)
+    parts = _likely_parts(system, rows, np.sqrt(between / area))
     if hierarchy.factors and not max(field, worst) <= (tolerance or 0):
         of_values = area[:, None] * error.nodes[:count] * [1, 1, 0] / energy
         parts = _parts(system, hierarchy.factors, goals, of_values, rows, arc_loads)
         parts = np.abs(parts + between / energy)
     if is_rough.any():  # what lies close to such a body has little part in the flow round it
-        nodes = system.cloud.nodes
-        boundary = problem.walls.boundary[nodes["piece"]]
-        depth = (nodes["clearance"] + nodes["spacing"]) / problem.radii[boundary]
-        parts *= np.where(is_rough[boundary], depth.clip(max=1), 1)
+        boundary, depth = _depths(system)
+        parts *= np.where(is_rough[boundary], depth, 1)
     return Estimate(
         field,
         worst,
@@ -97,6 +95,20 @@ def _propagate(
     errors = loads + system.summed(system.arc_loads(error.nodes))
     errors[system.problem.free] = error.shared[:-1]
     return error, errors
+
+
+def _depths(system: ExactSystem) -> tuple[Ints, Floats]:
+    """Each node's nearest boundary, and its distance from that in radii, up to one."""
+    problem, nodes = system.problem, system.cloud.nodes
+    boundary = problem.walls.boundary[nodes["piece"]]
+    return boundary, ((nodes["clearance"] + nodes["spacing"]) / problem.radii[boundary]).clip(max=1)
+
+
+def _likely_parts(system: ExactSystem, rows: Floats, misfits: Floats) -> Floats:
+    """With no factors. A force beside the wall moves little, and so does a small cell's source."""
+    boundary, depth = _depths(system)
+    sources = np.abs(rows[:, 2]) * system.points[: system.count, 2] / system.problem.radii[boundary]
+    return np.asarray((np.hypot(*rows[:, :2].T) + misfits) * np.where(boundary, 1, depth) + sources)
 
 
 def _parts(

@@ -25,7 +25,9 @@ from stokesgmls._stokes.widening import Fitted, widen
 # As in the polynomial basis's `Rules`. These and the next are tuned on the cases of tests/contacts.
 SUPPORT, NEIGHBOURS, REACH, _CROWDING = 3.1, 30, 13.9, 1.6
 _WIDENINGS, _WILD = (1.25, 1.55), 2.2
-_SOURCE_WEIGHT = 9.0  # α
+_USELESS = 20.0  # times that, between the nodes
+# α near boundaries, and in open fluid. There the larger would leave waves that no smoother damps.
+_SOURCE_WEIGHT, _OPEN_SOURCE_WEIGHT = 9.0, 4.0
 _THIN = 1.7  # a gap is thin if it is less than the spacing over this
 # Of the velocity and of the pressure. Coarser nodes count for more, as they stand for more fluid.
 _CELL_WEIGHTS, _ARC_WEIGHTS, _SPACING_POWER = (1.0, 0.8), (2.0, 0.5), 0.6
@@ -67,6 +69,8 @@ class Fitter:
         self.thinness = np.ones(cloud.count)
         self.thinness[is_arc] = np.minimum(1, _THIN * gaps / h[is_arc])
         self.pressure_scale = h * self.thinness  # of that row
+        is_open = cloud.nodes["clearance"] > SUPPORT * h
+        self.source_weights = np.where(is_open, _OPEN_SOURCE_WEIGHT, _SOURCE_WEIGHT)
         weights = np.where(is_arc[:, None], _ARC_WEIGHTS, _CELL_WEIGHTS)
         weights *= h[:, None] ** _SPACING_POWER
         weights[:, 1] *= h * self.thinness**2
@@ -110,9 +114,16 @@ class Fitter:
         return lambda values: tables.values_of(fitted, halo.extend(values))
 
     def _at(self, points: Floats, tables: Tables) -> Fitted:
-        ones = np.ones((len(points), 2))
-        targets = self._targets(points, 1.0, ones, ones * [1, 0], np.full(len(points), -1))
-        return self._fit(tables, targets, *self._reserve(tables, targets))
+        def attempt(rows: Ints, widening: float) -> Fitted:
+            ones = np.ones((len(rows), 2))
+            no_arcs = np.full(len(rows), -1)
+            targets = self._targets(points[rows], widening, ones, ones * [1, 0], no_arcs)
+            if widening > 1:  # the cut of a distant wedge's flows may part it from its neighbours
+                targets.poles[:] = -1
+            fitted = self._fit(tables, targets, *self._reserve(tables, targets))
+            return fitted._replace(wildness=fitted.wildness / _USELESS)
+
+        return widen(attempt(np.arange(len(points)), 1.0), _WIDENINGS[:1], attempt)
 
     def _attempt(self, rows: Ints, widening: float) -> Fitted:
         targets = self._of_rows(rows, widening)
@@ -123,7 +134,8 @@ class Fitter:
         points = np.column_stack([self._cloud.points[rows], nodes["clearance"][rows]])
         arc = np.where(nodes["is_arc"], np.cumsum(nodes["is_arc"]) - 1, -1)[rows]
         own_weights = np.where(arc[:, None] >= 0, (1.0, _OWN_WEIGHT), _OWN_WEIGHT)
-        multiples = np.column_stack([scale, -_SOURCE_WEIGHT * scale / self.thinness[rows] ** 2])
+        of_source = self.source_weights[rows] / self.thinness[rows] ** 2
+        multiples = np.column_stack([scale, -of_source * scale])
         return self._targets(points, widening, own_weights, multiples, arc)
 
     def _targets(

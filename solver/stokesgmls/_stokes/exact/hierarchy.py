@@ -19,7 +19,7 @@ from stokesgmls._stokes.transfer import Transfer
 
 _THINNEST = 0.2  # of the gaps, for factors in single precision
 _SLOW = 0.03  # of the residual: those may leave no more in an iteration, or the estimate would err
-_TRIAL = 6  # iterations
+_TRIAL, _PATIENCE = 6, 120  # iterations: of those, and of the cycle
 _ROUGHLY = 1e-3  # the residual of a solve for an error
 
 
@@ -53,7 +53,7 @@ class Hierarchy:
                 return result
             del self._factors
             self._factorise(np.float64)
-        result = self._iterate(rhs, tolerance, limit)
+        result = self._iterate(rhs, tolerance, min(limit, _PATIENCE) if self._levels else limit)
         if result.converged:
             return result
         # Between flat faces the pressure, and so its round-off, can dwarf the right-hand side. The
@@ -81,6 +81,6 @@ class Hierarchy:
 def _units(system: ExactSystem) -> Floats:
     """Of the rows: their residuals for a unit force, or a unit source."""
     h = system.points[: system.count, 2]
-    units = np.column_stack([h**2, h**2, h])
+    units = np.column_stack([h**2, h**2, h * system.source_weights])
     units[system.arcs, :2] = 1
     return units

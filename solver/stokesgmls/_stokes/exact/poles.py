@@ -25,6 +25,7 @@ from stokesgmls._stokes.exact.wedges import wedge_modes
 _CONTACT_REACH = 1.0
 _USUAL, _MOST, _REACH = 3, 5, 15.0  # poles in a fit, and their distance in its radii
 _SAME = 0.01  # of a pole's depth
+_ON_WALL = 1.4e-4  # radians
 LEAST_TURN = 1e-6  # radians; a lesser turn is no corner
 _HOLLOWEST = -1.4  # the turn of a corner; in a narrower wedge the singular flows are weak
 
@@ -212,7 +213,9 @@ def choose_poles(targets: Floats, radius: Floats, poles: Poles, others: float) -
                 # Behind a wedge's walls lies the cut of its flows.
                 if pole >= len(poles.modes) or (
                     offset * poles.bisectors[pole].conjugate()
-                ).real >= (abs(offset) * (math.cos(poles.half_angles[pole]) - 1e-4)):
+                ).real >= (
+                    abs(offset) * math.cos(min(poles.half_angles[pole] + _ON_WALL, math.pi))
+                ):
                     found[count], squares[count] = pole, offset.real**2 + offset.imag**2
                     count += 1
         taken = 0

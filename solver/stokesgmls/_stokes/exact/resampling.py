@@ -4,12 +4,13 @@ The solver's own cloud is too sparse for that, and has no nodes inside a narrow 
 """
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 from mpi4py import MPI
 
 from stokesgmls._case.model import Case
-from stokesgmls._cloud.cloud import Cloud, gather_cloud
+from stokesgmls._cloud.cloud import gather_cloud
 from stokesgmls._cloud.features import unresolved
 from stokesgmls._cloud.refine import Refiner
 from stokesgmls._cloud.routing import at_nearest_nodes
@@ -46,7 +47,7 @@ class Resampler:
         _place_on_walls(sites, problem.walls)
         self._cloud = gather_cloud(MPI.COMM_SELF, sites, REACH)
         known = np.column_stack([fields["velocity"], fields["pressure"] / problem.pressure_unit])
-        self._values = known[self._cloud.nodes["parent"]] - self._left_out(self._cloud)
+        self._values = known[self._cloud.nodes["parent"]] - self._left_out(self._cloud.points)
         poles, corners = find_poles(problem.walls)
         self._fitter = Fitter(problem, self._cloud, poles)
         self._spacing = Spacing(poles, corners, problem.around_jumps, _FACTOR)
@@ -71,20 +72,24 @@ class Resampler:
             return np.zeros(len(sites), dtype=bool)
 
         known = problem.walls, problem.lattice, _NO_RULES, no_corners
-        cloud = Refiner(MPI.COMM_SELF, *known, hides_nothing, too_coarse).starting_cloud()
-        nodes = cloud.nodes
-        targets = np.column_stack([positions(nodes), nodes["clearance"]])
-        values = self._left_out(cloud) + at_nearest_nodes(
-            self._cloud, targets, lambda points: self._fitter.values_at(points, self._values)
-        )
-        return problem.describe(nodes) | {
-            "velocity": values[:, :2],
-            "pressure": values[:, 2] * problem.pressure_unit,
-        }
+        nodes = Refiner(MPI.COMM_SELF, *known, hides_nothing, too_coarse).starting_cloud().nodes
+        values = self._fitted(np.column_stack([positions(nodes), nodes["clearance"]]))
+        return problem.describe(nodes) | {"velocity": values[:, :2], "pressure": values[:, 2]}
 
-    def _left_out(self, cloud: Cloud) -> Floats:
+    def at(self, places: Floats, clearances: Floats) -> Floats:
+        """Rows (u, v, p) at places in the fluid."""
+        problem = self._problem
+        return self._fitted(np.column_stack([places - problem.origin, clearances]) / problem.length)
+
+    def _fitted(self, targets: Floats) -> Floats:
+        fit = partial(self._fitter.values_at, values=self._values)
+        values = at_nearest_nodes(self._cloud, targets, fit)
+        values += self._left_out(targets)
+        return np.asarray(values * [1, 1, self._problem.pressure_unit])
+
+    def _left_out(self, points: Floats) -> Floats:
         """Of the unknowns: the frame's velocity, and the pressure that balances gradients."""
-        problem, points = self._problem, cloud.points
+        problem = self._problem
         return np.column_stack(
             [problem.frame.velocity(points[:, :2]), problem.force.pressure(points)]
         )

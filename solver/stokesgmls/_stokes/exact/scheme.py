@@ -1,5 +1,7 @@
 """The Stokes basis as the adaptive loop sees it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from stokesgmls._cloud.cloud import Cloud
@@ -23,11 +25,14 @@ from stokesgmls._timing import Timers
 
 # A gap needs no node inside it, but round-off would show in one far below the spacing.
 _RULES = Rules(SUPPORT, NEIGHBOURS, REACH, gap=1 / 20, bend=0.0, lining=0.51, grading=1.2)
+_COARSE_GRADING = 1.7  # or a coarse cloud has spurious modes beside fillets
+# Bodies keep the factors' separators short. A node so many spacings from any counts for more.
+_OPEN, _OPEN_WEIGHT = 4, 8
 _WORTHWHILE = 0.6  # the most nodes of a coarser cloud, as a share of those of the next
 
 
 class ExactScheme:
-    factorisable = 250_000  # nodes; factors are faster than the cycle, but here take about 3 GB
+    factorisable = 250_000  # nodes among bodies, whose factors beat the cycle and take about 3 GB
 
     def __init__(self, comm: Comm, problem: Problem, timers: Timers) -> None:
         self._comm, self._problem, self._timers = comm, problem, timers
@@ -42,7 +47,14 @@ class ExactScheme:
             self._add(system)
 
     def solve(self, rhs: Vector, guess: Vector | None, tolerance: float) -> LinearResult:
-        return self.hierarchy.solve(rhs, tolerance)
+        result = self.hierarchy.solve(rhs, tolerance)
+        limit = self._problem.case.linear_solver.max_iterations
+        if result.converged or self.hierarchy.factors or result.iterations >= limit:
+            return result
+        del self.hierarchy  # to make room
+        self._restart(self.finest)
+        more = self.hierarchy.solve(rhs, tolerance)
+        return replace(more, iterations=result.iterations + more.iterations, remedy="factorised")
 
     def estimate(self, data: Data, x: Vector, detour: Detour) -> Estimate:
         return estimate(self.hierarchy, self._corners, data, x, detour)
@@ -62,8 +74,9 @@ class ExactScheme:
         known = self._poles, self._corners, problem.around_jumps, problem.spacing_factor
         misses_poles = Spacing(*known, coarsenings).too_coarse
         plain = np.full(len(walls.pieces), np.inf)
+        rules = _RULES._replace(grading=_COARSE_GRADING) if coarsenings else _RULES
         return Refiner(
-            self._comm, walls, problem.lattice, _RULES, plain, problem.too_coarse, misses_poles
+            self._comm, walls, problem.lattice, rules, plain, problem.too_coarse, misses_poles
         )
 
     def _starting_clouds(self) -> list[Cloud]:
@@ -84,7 +97,9 @@ class ExactScheme:
 
     def _is_factorised(self, cloud: Cloud) -> bool:
         is_asked = self._problem.case.linear_solver.preconditioner == "direct"
-        return is_asked or self._total(cloud) <= self.factorisable
+        in_the_open = np.count_nonzero(cloud.nodes["clearance"] > _OPEN * cloud.nodes["spacing"])
+        weight = self._comm.allreduce(cloud.count + (_OPEN_WEIGHT - 1) * int(in_the_open))
+        return is_asked or bool(weight <= self.factorisable)
 
     def _discretise(self, cloud: Cloud, only_corrects: bool = False) -> ExactSystem:
         stop_if_asked(self._comm)

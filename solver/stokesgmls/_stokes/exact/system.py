@@ -1,5 +1,7 @@
 """The Stokes basis's rows: a node has the values of its fit, and the fit has no source."""
 
+from functools import partial
+
 import numpy as np
 
 from stokesgmls._cloud.cloud import Cloud
@@ -22,6 +24,7 @@ class ExactSystem(System):
         near, (offsets, facts), _ = fitter.of_nodes()
         super().__init__(problem, cloud, near.columns)
         self.near, self.thinness, self.source = near, fitter.thinness, fitter.pressure_scale
+        self.source_weights = fitter.source_weights
         self.pattern = Pattern(near.start, near.length, near.columns, offsets)
         forced = fitter.tables.facts.entries[facts, :WILDNESS].reshape(-1, 2, 2, FORCED)
         self._forced_rows, self._forced_doubts = (
@@ -78,7 +81,8 @@ class ExactSystem(System):
         return Blocks(rows, columns, blocks)
 
     def sample(self, values: Floats, points: Floats) -> Floats:
-        return at_nearest_nodes(self.cloud, points, lambda at: self._fitter.values_at(at, values))
+        fit = partial(self._fitter.values_at, values=values)
+        return at_nearest_nodes(self.cloud, points, fit)
 
     def _of_loads(self, arcs: Ints, part: int) -> Pattern:
         start, length, columns, offsets = self.pattern
