@@ -1,5 +1,7 @@
 """The Stokes basis against the polynomial one, and our direct solver against MUMPS."""
 
+from functools import partial
+
 import numpy as np
 from benchmarks.solver_speed.harness import (
     CASES,
@@ -37,17 +39,22 @@ def suspension(repeats: int) -> None:
         return run["seconds"]["total"], np.array([body["center"] for body in run["bodies"]])
 
     true = path_end(STOKES | {"time.tolerance": 1e-6}, 3e-5)[1]
+    errors = {}
 
-    def seconds(basis: str, settings: Settings, tolerance: float) -> float:
+    def seconds(settings: Settings, tolerance: float) -> float:
         total, centers = path_end(settings, tolerance)
-        error = np.hypot(*(centers - true).T).max() / _PACKING["radius"]
+        errors[bool(settings)] = error = np.hypot(*(centers - true).T).max() / _PACKING["radius"]
+        basis = "stokes" if settings else "polynomial"
         print(f"  {basis} at {tolerance:g}: {total:.1f} s, error {error:.1e} radii", flush=True)
         return total
 
-    ours, papers = alternate(
-        repeats, lambda: seconds("stokes", STOKES, 1e-2), lambda: seconds("polynomial", {}, 3e-2)
-    )
-    report("the polynomial basis's time over the Stokes basis's", papers / ours, "at least 20")
+    # The polynomials' tolerance falls until their paths are as accurate.
+    for tolerance in (3e-2, 1e-2, 5e-3, 2.5e-3):
+        sides = partial(seconds, STOKES, 1e-2), partial(seconds, {}, tolerance)
+        ours, papers = alternate(repeats, *sides)
+        report("the polynomial basis's time over the Stokes basis's", papers / ours, "at least 20")
+        if errors[False] <= errors[True]:
+            break
 
 
 def factorisation(repeats: int) -> None:
@@ -60,11 +67,12 @@ def factorisation(repeats: int) -> None:
         problem = Problem(stokesweep.load_case(CASES / "suspension_circles.yaml", settings))
         solution = SteadySolve(MPI.COMM_SELF, problem, Timers()).run().solution
         assert solution is not None
-        _against_mumps(solution.system, repeats)
+        for precision in (np.float64, np.float32)[: 1 + (basis is STOKES)]:
+            _against_mumps(solution.system, precision, repeats)
 
 
-def _against_mumps(system: System, repeats: int) -> None:
-    """Our time includes the assembly, and that of MUMPS does not."""
+def _against_mumps(system: System, precision: type, repeats: int) -> None:
+    """Our time includes the assembly, and that of MUMPS does not. PETSc builds that in doubles."""
     matrix = assemble(system)
 
     def mumps(ordering: int) -> float:
@@ -83,8 +91,9 @@ def _against_mumps(system: System, repeats: int) -> None:
     best = min(_ORDERINGS, key=lambda name: mumps(_ORDERINGS[name]))
     ours, theirs = alternate(
         repeats,
-        lambda: seconds_of(lambda: DirectSolver(system, 0)),
+        lambda: seconds_of(lambda: DirectSolver(system, 0, precision)),
         lambda: mumps(_ORDERINGS[best]),
     )
     name = f"{system.problem.case.discretization.basis}, {system.total:,} nodes, {best}"
-    report(f"{name}; ours takes {np.median(ours):.2f} s", theirs / ours, "at least 1.5")
+    name += f", ours in {precision.__name__}"
+    report(f"{name}, which takes {np.median(ours):.2f} s", theirs / ours, "at least 1.5")

@@ -27,6 +27,7 @@ scales:
     set: {time.end: 0.02}
     exclude: {particles: [mixed]}
   workstation:
+    ranks: 1
     set: {time.end: 5}
   paper:
     set: {time.end: 5}
