@@ -47,14 +47,14 @@ def discs(repeats: int) -> None:
 
 
 def close_discs(repeats: int) -> None:
-    """the Stokes basis on 2,500 random discs against 100, at area fraction 0.5 and 1e-3"""
+    """the Stokes basis on 1,000 random discs against 100, at area fraction 0.5 and 1e-3"""
     runs = {}
 
     def time_per_disc(count: int) -> float:
         runs[count] = solve("suspension_circles", packing(count), ranks=2)
         return float(runs[count]["seconds"]["total"] / count)
 
-    few, many = alternate(repeats, lambda: time_per_disc(100), lambda: time_per_disc(2500))
+    few, many = alternate(repeats, lambda: time_per_disc(100), lambda: time_per_disc(1000))
     for count, run in runs.items():
         levels = [(level["nodes"], level["iterations"]) for level in run["levels"]]
         seconds, memory = run["seconds"]["total"], run["peak_memory_bytes"]["total"] / 1e9

@@ -41,7 +41,8 @@ class _PetscBand:
         parts = blocks[inside].reshape(-1, 3, 3), place[columns[inside]], starts
         band = bsr_array(parts, shape=(3 * len(rows),) * 2).sorted_indices()
         matrix = PETSc.Mat().createBAIJ(band.shape, 3, comm=MPI.COMM_SELF)
-        matrix.setPreallocationCSR((band.indptr, band.indices, band.data.ravel()))
+        pattern = (part.astype(PETSc.IntType) for part in (band.indptr, band.indices))
+        matrix.setPreallocationCSR((*pattern, band.data.ravel()))
         self._factors = PETSc.PC().create(MPI.COMM_SELF)
         self._factors.setOperators(matrix)
         self._factors.setType("ilu")

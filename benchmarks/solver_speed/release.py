@@ -48,7 +48,7 @@ def against_release(repeats: int) -> None:
 
 
 def _seconds(tree: Path, case: str, settings: Settings, answers: list[Floats]) -> float:
-    """Adds to `answers` the bodies' velocities and forces, and the torque on the wall."""
+    """Adds to `answers` the bodies' velocities and forces, and the recovered error."""
     path = os.pathsep.join(str(tree / part) for part in ("solver", "workflow"))
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "stokesweep", "solve", str(CASES / f"{case}.yaml")]
@@ -57,5 +57,5 @@ def _seconds(tree: Path, case: str, settings: Settings, answers: list[Floats]) -
         subprocess.run([*command, "-o", folder, "--quiet"], check=True, env=environment)
         run = json.loads(Path(folder, "summary.json").read_text())
     of_bodies = [[*body["velocity"], *body["force"]] for body in run["bodies"]]
-    answers.append(np.append(of_bodies, run["wall"]["torque"]))
+    answers.append(np.append(of_bodies, run["levels"][-1]["recovered_error"]))
     return float(run["seconds"]["total"])
