@@ -46,7 +46,7 @@ def signatures(basis: str) -> list[tuple[Any, tuple[Any, ...]]]:
     pattern = types.NamedTuple([longs, ints, ints, longs], Pattern)
     triangle = types.NamedTuple([longs, ints, types.uint16[:, ::1]], incomplete._Triangle)
     factors, dropping = (triangle, blocks, triangle), (singles, types.float32, count)
-    kernels = [
+    kernels: list[tuple[Any, tuple[Any, ...]]] = [
         (dissection._cut_recursively, (longs, table, table)),
         (dissection._place_bodies, (longs, longs, longs, longs, flags)),
         (fronts._grouped, (longs, count)),
