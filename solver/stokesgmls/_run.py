@@ -9,7 +9,7 @@ from typing import Any
 from mpi4py import MPI
 
 from stokesgmls._adapt.loop import Outcome, SteadySolve
-from stokesgmls._adapt.result import Result, result_of
+from stokesgmls._adapt.result import Result, describe_bulk, result_of
 from stokesgmls._adapt.solution import Solution
 from stokesgmls._case.load import load_case, parse_override
 from stokesgmls._case.model import Case
@@ -58,13 +58,13 @@ def solve_command(
     return 0
 
 
-def solve_case(comm: Comm, case: Case) -> tuple[Solution, list[dict[str, Any]]]:
-    """Collective. The flow at t = 0 and its levels, with no folder. Raises NotConverged."""
+def solve_case(comm: Comm, case: Case) -> tuple[Solution, list[dict[str, Any]], dict[str, Any]]:
+    """Collective. The flow at t = 0, its levels and its bulk. Raises NotConverged."""
     warm_up(comm, basis=case.discretization.basis)
     outcome = SteadySolve(comm, Problem(case), Timers()).run()
     if outcome.failure or outcome.solution is None:
         raise NotConverged(outcome.failure)
-    return outcome.solution, outcome.levels
+    return outcome.solution, outcome.levels, describe_bulk(case, outcome.solution.bulk, 0.0)
 
 
 def run_case(comm: Comm, case: Case, folder: Path, quiet: bool = True) -> None:

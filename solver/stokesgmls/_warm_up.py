@@ -89,7 +89,7 @@ def _solve_tiny_case(basis: str) -> None:
     solution = SteadySolve(MPI.COMM_SELF, problem, Timers()).run().solution
     assert solution is not None
     origin = np.zeros((1, 3))
-    solution.system.sample(solution.x.nodes, origin + 0.7)
+    solution.system.sample(solution.x, origin + 0.7)
     # These serve only several ranks, or cases that this one does not cover.
     bisect(MPI.COMM_SELF, np.eye(2), np.ones(2), 2)
     for precision in (np.float64, np.float32)[: 1 + (basis == "stokes")]:

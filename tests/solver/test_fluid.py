@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import simpson
 
 import stokesweep
-from solving import BOX, PAPERS_EQUATIONS, solve
+from solving import BOX, PAPERS_EQUATIONS, load, solve
 
 full_size = pytest.mark.full_size
 
@@ -94,7 +94,11 @@ def test_a_channel_hundreds_of_widths_long():
 @pytest.mark.usefixtures("either_basis")
 def test_the_lid_driven_cavity():
     heights = np.linspace(-1, 0, 41)
-    speeds = solve("cavity", 1e-2).sample(np.column_stack([0 * heights, heights])).velocity[:, 0]
+    # The polynomials' estimate is far above their error, and the Stokes basis's is not.
+    tolerance = 1e-3 if load("cavity").discretization.basis == "stokes" else 1e-2
+    speeds = (
+        solve("cavity", tolerance).sample(np.column_stack([0 * heights, heights])).velocity[:, 0]
+    )
     assert -simpson(speeds, x=heights) == pytest.approx(0.117902311, rel=1e-3)
 
 

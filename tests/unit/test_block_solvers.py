@@ -14,13 +14,13 @@ from stokesgmls._parallel.halo import Halo
 class Network:
     """Random couplings of near points. A constant in the last unknown changes nothing."""
 
-    comm, count, total = MPI.COMM_SELF, 300, 300
+    comm, count, total, floats = MPI.COMM_SELF, 300, 300, True
 
     def __init__(self, dimension, width):
         random, count = np.random.default_rng(dimension), self.count
         places, self.width = random.random((count, dimension)), width
         self.points = np.column_stack([places, np.full(count, count ** (-1 / dimension))])
-        self.columns = KDTree(places).query(places, 12)[1]
+        self.places, self.columns = places, KDTree(places).query(places, 12)[1]
         self.entries = -np.eye(width) + 0.1 * random.normal(size=(count, 12, width, width))
         self.entries[:, 0] -= self.entries.sum(axis=1) - np.diag([5.0] * (width - 1) + [0])
         self.halo, self.source = Halo(self.comm, count, *np.empty((2, 0), "i4")), np.ones(count)

@@ -5,13 +5,14 @@ import pytest
 
 from solving import BOX, STOKES, circle, load
 from stokesgmls._cloud.neighbours import Neighbourhoods
+from stokesgmls._driving.openings import PRESSURE, SLIP, WALL
 from stokesgmls._kernels.least_squares import ROUND_OFF_RIDGE
 from stokesgmls._stokes.exact import statement
 from stokesgmls._stokes.exact.fits import TWICE, WILDNESS, Nodes, Stored, Targets, fill_stencils
 from stokesgmls._stokes.exact.flows import DEGREE, layout_of
 from stokesgmls._stokes.exact.forcing import driven_flows
 from stokesgmls._stokes.exact.poles import find_poles
-from stokesgmls._stokes.exact.wedges import EXPONENT, wedge_flows, wedge_modes
+from stokesgmls._stokes.exact.wedges import EXPONENT, modes_between, wedge_flows, wedge_modes
 from stokesgmls._stokes.problem import Problem
 
 RADIUS, NEIGHBOURS = 0.3, 40
@@ -19,7 +20,8 @@ RADIUS, NEIGHBOURS = 0.3, 40
 
 def poles_of(*bodies):
     case = load({"domain": BOX, "bodies": list(bodies)}, STOKES)
-    return find_poles(Problem(case).walls)[0]
+    problem = Problem(case)
+    return find_poles(problem.walls, problem.openings.kinds)[0]
 
 
 def scattered(random, count=NEIGHBOURS):
@@ -30,7 +32,7 @@ def rows_of(z):
     return np.column_stack([z.real, z.imag])
 
 
-def fitted(z, weights, places, rule=None, force=None, ridge=TWICE):
+def fitted(z, weights, places, rule=None, force=None, ridge=TWICE, conditions=()):
     """For one target at the origin: the blocks of the fit and of its doubt, with an arc's load
     below them; and what the force adds to the fit. Lengths are in the support's radius."""
     poles = poles_of()
@@ -49,7 +51,8 @@ def fitted(z, weights, places, rule=None, force=None, ridge=TWICE):
     )
     point, ones = np.array([[0, 0, 0.1, 0]]), np.ones((1, 2))
     arc = np.array([arcs - 1])
-    targets = Targets(point, Neighbourhoods(*near), chosen, ones, ones * [1, -9], arc, rules)
+    of_arcs = arc, rules, np.reshape(np.array(conditions, float), (-1, 4))
+    targets = Targets(point, Neighbourhoods(*near), chosen, ones, ones * [1, -9], *of_arcs)
     points = np.column_stack([RADIUS * rows_of(z), np.full(len(z), 0.1)])
     nodes = Nodes(points, weights * [1, RADIUS], np.empty((0, 2)) if force is None else force)
     entries, remainders = np.zeros((2, 2 * (1 + arcs) * len(z), 9), np.float32)
@@ -85,6 +88,23 @@ def test_the_fit_and_its_doubt_are_those_of_the_statement(seed, is_arc, ridge, a
     for ours, true in zip(found, (rich, rich - stated(DEGREE - 1)), strict=True):
         lines = slice(2, 6) if is_arc else slice(3)
         np.testing.assert_allclose(ours[:, lines], true[:, lines], atol=allowed * abs(rich).max())
+
+
+@pytest.mark.parametrize("conditions", [(0, 0, 0, 0), (0.6, 0.8, 0.1, 0), (-0.8, 0.6, 0, 0.1)])
+def test_an_open_edges_rows_and_a_walls_moments_are_those_of_the_statement(conditions):
+    random = np.random.default_rng(0)
+    z, weights, places = scattered(random), np.ones((NEIGHBOURS, 2)), np.array([1.2j])
+    rule = 0.2 * scattered(random, 5), 0.1 * scattered(random, 5)
+    found = fitted(z, weights, places, rule, conditions=conditions)[0][0, :, :2]
+    direction, (of_vorticity, of_source) = np.array(conditions[:2]), conditions[2:]
+    u, v, _, vorticity = statement.flows(np.zeros(1, complex), places)[:, 0]
+    line = direction @ [u, v] + (of_vorticity * vorticity + of_source * np.eye(len(u))[0]) / RADIUS
+    wanted = (
+        np.outer(direction, line) if any(conditions) else RADIUS * statement.moment(*rule, places)
+    )
+    true = wanted @ statement.fit(z, np.outer((1 - abs(z)) ** 1.75, [1, 1, 1]), places)
+    true = (true.reshape(2, -1, 3) * [1, 1, RADIUS]).swapaxes(0, 1)
+    np.testing.assert_allclose(found, true, atol=1e-6 * abs(true).max())
 
 
 def test_a_flow_with_a_polynomial_force_is_fitted_exactly():
@@ -134,7 +154,7 @@ def test_a_wedges_flows_stick_to_its_walls_and_solve_the_equations(half):
 
     def at(offset):
         values = np.zeros((10, 4, 4))
-        wedge_flows(modes, bisector, offset * bisector, np.arange(10), 0, values)
+        wedge_flows(modes, bisector, 0.0, offset * bisector, np.arange(10), 0, values)
         return values[..., 0].T
 
     inside = 0.8 * np.exp(0.4j * half)
@@ -147,6 +167,28 @@ def test_a_wedges_flows_stick_to_its_walls_and_solve_the_equations(half):
         for way in (1, 1j)
     )
     assert (np.abs([ux + vy, vx - uy - at(inside)[3], px + wy, py - wx]) <= 1e-5 * size).all()
+
+
+@pytest.mark.parametrize("angle", [0.7, 2.0, np.pi, 4.4])
+@pytest.mark.parametrize("second", [WALL, SLIP, PRESSURE])
+@pytest.mark.parametrize("first", [SLIP, PRESSURE])
+def test_the_flows_in_an_open_corner_meet_both_conditions(first, second, angle):
+    modes = modes_between(angle, first, second)
+
+    def at(theta):
+        """The radial and the azimuthal velocity, the pressure and the vorticity."""
+        values = np.zeros((10, 4, 4))
+        place = 0.8 * np.exp(1j * (theta - angle / 2))
+        wedge_flows(modes, 1 + 0j, angle / 2, place, np.arange(10), 0, values)
+        u, v, p, vorticity = values[..., 0].T
+        turned = (u + 1j * v) / np.sign(place)
+        return np.array([turned.real, turned.imag, p, vorticity])
+
+    size = abs(at(0.37 * angle)).max(axis=0)
+    assert size.any() or (first == second and angle == np.pi)
+    vanishing = {WALL: [0, 1], SLIP: [1, 3], PRESSURE: [0, 2]}
+    for kind, theta in ((first, 0), (second, angle)):
+        assert (abs(at(theta)[vanishing[kind]]) <= 1e-8 * size).all()
 
 
 def test_close_discs_have_their_centres_and_limit_points_as_poles():

@@ -61,7 +61,8 @@ def run(case: Case, folder: PathName, comm: MPI.Intracomm | None = None) -> xr.D
 
 
 def open_run(folder: PathName) -> xr.DataTree:
-    """A run's folder, with the children `fields`, `levels`, `bodies` and, in time, `trajectory`.
+    """A run's folder, with the children `fields`, `levels`, `bodies` and, if it has them,
+    `trajectory` and `boundaries`.
 
     The attributes are the rest of summary.json; look at `status` before trusting a number.
     A damaged store raises InvalidInput, here or when the damaged values are loaded.

@@ -17,8 +17,10 @@ if TYPE_CHECKING:
 class Flow:
     """A steady flow that has reached its tolerance. `stokesweep.solve` makes one."""
 
-    def __init__(self, _solution: Solution, _levels: list[dict[str, Any]]) -> None:
-        self._solution, self._levels = _solution, _levels
+    def __init__(
+        self, _solution: Solution, _levels: list[dict[str, Any]], _bulk: dict[str, Any]
+    ) -> None:
+        self._solution, self._levels, self._bulk = _solution, _levels, _bulk
 
     @property
     def bodies(self) -> xr.Dataset:
@@ -29,6 +31,18 @@ class Flow:
     def levels(self) -> xr.Dataset:
         """The numbers in a summary's `levels`, along `level`."""
         return table(self._levels, "level")
+
+    @property
+    def boundaries(self) -> xr.Dataset:
+        """`flow_rate`, `pressure` and `force` along `boundary`, whose labels are the names."""
+        return _named(self._bulk.get("boundaries", {}))
+
+    @property
+    def cell(self) -> xr.Dataset:
+        """A periodic cell's `mean_velocity` and `pressure_gradient`; in shear, its
+        `effective_viscosity` and `shear_stress`."""
+        own = {key: value for key, value in self._bulk.items() if key != "boundaries"}
+        return table([own], "cell").isel(cell=0, missing_dims="ignore")
 
     def sample(self, points: ArrayLike) -> xr.Dataset:
         """`velocity` and `pressure` along `point`, by the GMLS fit; NaN outside the fluid.
@@ -53,10 +67,15 @@ def table(rows: list[dict[str, Any]], dimension: str) -> xr.Dataset:
 
     names = [name for name in rows[0] if name not in ("bodies", "remedy")] if rows else []
     columns = {
-        name: np.array([np.nan if row[name] is None else row[name] for row in rows])
+        name: np.array([missing if row[name] is None else row[name] for row in rows])
         for name in names
+        for missing in ["" if name == "exit_boundary" else np.nan]
     }
     return xr.Dataset({name: ((dimension, "axis")[: x.ndim], x) for name, x in columns.items()})
+
+
+def _named(boundaries: dict[str, dict[str, Any]]) -> xr.Dataset:
+    return table(list(boundaries.values()), "boundary").assign_coords(boundary=list(boundaries))
 
 
 def run_tree(folder: Path) -> xr.DataTree:
@@ -80,4 +99,6 @@ def run_tree(folder: Path) -> xr.DataTree:
     if summary is not None:
         parts["levels"] = table(summary.pop("levels"), "level")
         parts["bodies"] = table(summary.pop("bodies"), "body")
+        if "boundaries" in summary:
+            parts["boundaries"] = _named(summary["boundaries"])
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=summary or {"status": "running"}), **parts})

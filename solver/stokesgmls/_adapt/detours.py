@@ -46,7 +46,7 @@ class Detours:
             if problem.force.drives:
                 within = _between(problem, vertices, k)
                 self._enclosed[k] = problem.force.load_on(
-                    within, problem.centers[k], problem.tolerance
+                    within, problem.centers[k] + problem.shifts[k], problem.tolerance
                 )
         self._points, self._normals, self._steps, self._body = map(
             np.concatenate, zip(*parts, strict=True)
@@ -67,28 +67,30 @@ class Detours:
         if not len(self.bodies):
             return result, corrections, True
         for solves in range(_MOST_SOLVES + 1):
-            corrections = self.corrections(system, result.x.nodes)
+            corrections = self.corrections(system, result.x)
             change = corrections[problem.free] - applied
             applied += change
             change[:, 2] /= problem.radii[problem.free]
             area = system.points[: system.count, 2] ** 2
             energy = reduce_all(system.comm, area @ result.x.nodes[: system.count, :2] ** 2).sum()
             speed = max(
-                np.abs(result.x.shared[:-1]).max(initial=0), 0.1 * np.sqrt(energy / problem.area)
+                np.abs(result.x.shared[: len(change)]).max(initial=0),
+                0.1 * np.sqrt(energy / problem.area),
             )
             is_settled = np.abs(change).max(initial=0) <= 0.1 * problem.tolerance * speed
             if is_settled or solves == _MOST_SOLVES:
                 break
-            rhs.shared[:-1] += change
+            rhs.shared[: len(change)] += change
             result = replace(solve(result.x), iterations=first.iterations)
         return result, corrections, bool(is_settled)
 
-    def corrections(self, system: System, values: Floats) -> Floats:
+    def corrections(self, system: System, x: Vector) -> Floats:
         problem = self._problem
         corrections = np.zeros((len(problem.radii), 3))
         places = (self._points[:, None] + np.outer(self._steps, _CROSS)).ravel()
         targets = np.column_stack([places.real, places.imag, np.zeros(len(places))])
-        found = system.sample(values, targets)
+        found = system.sample(x, problem.periods.wrapped(targets))
+        found[:, 2] += targets[:, :2] @ system.gradient(x)
         velocity, pressure = (found[:, :2] @ [1, 1j]).reshape(-1, 4), found[:, 2].reshape(-1, 4)
         # Twice the rate of strain is 2 ∂u/∂z̄, which acts on the normal's conjugate.
         strain = velocity @ _CROSS / (2 * self._steps)
@@ -97,7 +99,7 @@ class Detours:
         parts = force.real, force.imag, (arms.conj() * force).imag
         loads = np.column_stack([np.bincount(self._body, part, len(corrections)) for part in parts])
         around = reduce_all(system.comm, loads + self._enclosed)
-        corrections[self.bodies] = (around - system.loads(values))[self.bodies]
+        corrections[self.bodies] = (around - system.loads(x))[self.bodies]
         return corrections
 
 
@@ -109,11 +111,13 @@ def _between(problem: Problem, vertices: Records, boundary: int) -> Scene:
     return Scene(Shape("polygon", body.center, vertices=outline), [body])
 
 
-def balancing_load(problem: Problem, loads: Floats) -> Floats:
-    """On the wall, given those on the bodies."""
+def balancing_load(problem: Problem, loads: Floats, gradient: Floats) -> Floats:
+    """On the wall, given those on the bodies. A periodic cell's moments have no such balance."""
     arms, forces = problem.centers[1:] - problem.centers[0], loads[1:, :2]
     moment = (arms[:, 0] * forces[:, 1] - arms[:, 1] * forces[:, 0]).sum()
     wall = -loads[1:].sum(axis=0) - [0, 0, moment]
     if problem.force.drives:
         wall += problem.force.load_on(problem, problem.centers[0], problem.tolerance)
+    if problem.periods:
+        return np.append(wall[:2] - gradient * np.prod(problem.extent), loads[0, 2])
     return np.asarray(wall)

@@ -32,7 +32,7 @@ class MemoryWatch:
         """Around the whole solve. Raises NotConverged where memory is short."""
         comm, problem = self._comm, self._problem
         spacing = problem.lattice.spacing
-        nodes = problem.area / spacing**2 + problem.walls.perimeter.sum() / spacing
+        nodes = problem.area / spacing**2 + problem.perimeter / spacing
         try:
             with surviving_failed_allocations(comm, will_retry=problem.case.time is not None):
                 require_memory(comm, self._node_bytes * nodes / comm.size)

@@ -1,11 +1,12 @@
 """What is kept of a steady solve once its stencils are gone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from stokesgmls._adapt.loop import Outcome
+from stokesgmls._case.model import Case
 from stokesgmls._compiled import Floats, Records
 from stokesgmls._geometry.scene import state_of
 from stokesgmls._geometry.shape import Shape
@@ -28,6 +29,8 @@ class Result:
     speed: float = 0.0  # as in Estimate
     strength: float = 0.0
     noise: float = 0.0  # as in Outcome
+    bulk: dict[str, Floats] = field(default_factory=dict)  # as in Solution
+    present: list[int] | None = None  # the bodies' numbers in the case, once some have left
 
     @property
     def state(self) -> Floats:
@@ -40,7 +43,8 @@ def result_of(problem: Problem, outcome: Outcome, with_fields: bool = True) -> R
     if (solution := outcome.solution) is None:
         unknown = np.full((len(problem.radii), 3), np.nan)
         return Result(*known, {}, unknown[1:], unknown, np.nan, unknown[1:], unknown[1:])
-    accuracy, frame = solution.accuracy, problem.frame.motions(problem.centers)
+    accuracy, frame = solution.accuracy, problem.frame.motions(problem.centers + problem.shifts)
+    frame[:, :2] -= problem.frame.sheared(problem.centers)  # errors count against that part
     return Result(
         *known,
         solution.fields if with_fields else {},
@@ -52,4 +56,23 @@ def result_of(problem: Problem, outcome: Outcome, with_fields: bool = True) -> R
         accuracy.speed,
         accuracy.strength,
         outcome.noise,
+        solution.bulk,
     )
+
+
+def with_viscosity(case: Case, bulk: dict[str, Floats], time: float) -> dict[str, Floats]:
+    """The effective one, where there is shear at that time."""
+    if not (case.domain.shear_rate and bulk):
+        return bulk
+    rate = case.domain.shear_rate(t=time)
+    return bulk | {"effective_viscosity": bulk["shear_stress"] / (rate if rate else np.nan)}
+
+
+def describe_bulk(case: Case, bulk: dict[str, Floats], time: float) -> dict[str, Any]:
+    """As the summary has it."""
+    found = {name: values.tolist() for name, values in with_viscosity(case, bulk, time).items()}
+    keys = [key for key in ("flow_rate", "pressure", "force") if f"boundary_{key}" in found]
+    if rows := list(zip(*(found.pop(f"boundary_{key}") for key in keys), strict=True)):
+        named = zip(case.domain.boundaries, rows, strict=True)
+        found["boundaries"] = {own.name: dict(zip(keys, row, strict=True)) for own, row in named}
+    return found

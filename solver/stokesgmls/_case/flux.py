@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from stokesgmls._case.model import Case
+from stokesgmls._case.model import Boundary, Case, Domain
 from stokesgmls._case.surface import Surface, without_stream
 from stokesgmls._case.survey import Array, survey
 from stokesgmls._case.terms import ZERO
@@ -20,7 +20,7 @@ IMBALANCE = 1e-6  # of the gross flux; the solver's uniform source takes up that
 _MOST_MENDED = 5e-3  # of the gross flux
 _INTERVALS, _MOST_INTERVALS = 2**8, 2**16
 # Irregular, so that they miss the zeros of periodic formulas.
-_SHARES_OF_RUN = (0.0, 0.0137, 0.1459, 0.2918, 0.382, 0.5279, 0.6738, 0.7639, 0.9098, 1.0)
+SHARES_OF_RUN = (0.0, 0.0137, 0.1459, 0.2918, 0.382, 0.5279, 0.6738, 0.7639, 0.9098, 1.0)
 
 
 def check_boundary_flow(case: Case) -> tuple[str, ...]:
@@ -28,7 +28,7 @@ def check_boundary_flow(case: Case) -> tuple[str, ...]:
     shapes = [body.shape for body in case.bodies]
     changes = any(surface.uses("t") for surface in _openings(case, shapes))
     end = case.time.end if case.time and changes else 0.0
-    times = sorted({share * end for share in _SHARES_OF_RUN})
+    times = sorted({share * end for share in SHARES_OF_RUN})
     if not (excess := max((excess_inflow(case, shapes, t) for t in times), key=abs)):
         return ()
     return (
@@ -42,6 +42,8 @@ def excess_inflow(case: Case, shapes: Sequence[Shape], t: float) -> float:
 
     Raises InvalidInput for more than the rounding of the case's numbers explains.
     """
+    if case.domain.has_pressure:
+        return 0.0
     openings = _openings(case, shapes)
     parts = np.zeros((2, 3))
     for surface, count in openings.items():
@@ -60,10 +62,31 @@ def excess_inflow(case: Case, shapes: Sequence[Shape], t: float) -> float:
     origin = inlets[0].origin if inlets and not wall[1] else case.domain.origin
     when = f" at t = {t:.6g}" if t else ""
     through = f", of which {bodies[0]:.7g} is the bodies' surface_flow" if inlets else ""
+    rates = [f"{own.name} {given_flow(case.domain, own, t):.7g}" for own in case.domain.boundaries]
+    advice = f" ({', '.join(rates)}); an edge with a pressure would take the rest" * bool(rates)
     raise InvalidInput(
         f"{origin}: the net flux into the fluid is {net:.7g}{when}{through}, but an incompressible "
         f"flow needs zero: {(gross + net) / 2:.7g} enters and {max(gross - net, 0) / 2:.7g} leaves"
+        f"{advice}"
     )
+
+
+def net_inflow(case: Case, shapes: Sequence[Shape], t: float) -> float:
+    """Through all the boundaries whose velocity is given."""
+    openings = _openings(case, shapes).items()
+    return float(sum(count * _flux(own, t * own.uses("t"))[0] for own, count in openings))
+
+
+def given_flow(domain: Domain, boundary: Boundary, t: float, excess: float = 0.0) -> float:
+    """Into the domain, through edges whose velocity is given, once the `excess` is mended."""
+    sides = enumerate(domain.velocities)
+    own = Surface(
+        domain.shape, tuple(f if k in boundary.sides else (ZERO, ZERO) for k, f in sides), True
+    )
+    if own.is_still:
+        return 0.0
+    net, gross, doubt = _flux(own, t if own.uses("t") else 0.0)
+    return float(net - excess * gross) if abs(net) > doubt else 0.0
 
 
 def _openings(case: Case, shapes: Sequence[Shape]) -> Counter[Surface]:

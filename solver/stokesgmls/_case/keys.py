@@ -16,17 +16,22 @@ from stokesgmls._case.values import (
     KeysOr,
     ListOf,
     ListOr,
+    MapOf,
     NotNegative,
     Number,
+    OneOrMore,
     Pair,
     Positive,
     Real,
     Seed,
+    Text,
     Whole,
     formula_of,
+    matching,
     must_be,
     one_of,
 )
+from stokesgmls._input.strokes import METRES
 from stokesgmls._input.text import shown
 
 MAX_BODIES = 100_000
@@ -39,13 +44,17 @@ MAX_SAVED_TIMES = 10_000_000
 IN_FLUID = ("x", "y", "t")
 ON_SURFACE = ("x", "y", "t", "theta")
 SIDES = ("bottom", "right", "top", "left")  # in the order of a rectangle's edges
+AXES = ("x", "y")
+CONDITIONS = ("velocity", "flow_rate", "pressure", "slip")
+KEYS_OF_CELL = ("pressure_gradient", "mean_velocity", "shear_rate")
+KEYS_OF_DRAWING = ("layers", "unit", "scale")
 
 # The key that gives each shape its size comes first.
 KEYS_OF_SHAPE = {
     "circle": ("radius",),
     "ellipse": ("semi_axes",),
     "rectangle": ("size", "corner_radius"),
-    "polygon": ("vertices", "corner_radius"),
+    "polygon": ("vertices", "corner_radius", "bulges"),
 }
 KEYS_OF_MOTION = {
     "free": ("force", "torque"),
@@ -88,9 +97,45 @@ def _by_heading(value: Any) -> dict[str, Any]:
     return {str(heading): cells for heading, cells in value.items() if cells is not None}
 
 
+def _edge(value: Any) -> int | str:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, (str, numbers.Integral))
+        or str(value).startswith("-")
+    ):
+        raise must_be("an edge's number from 0, or the name of a side or a layer", value)
+    return int(value) if str(value).strip().isdecimal() else str(value).strip()
+
+
+def _axes(value: Any) -> list[str]:
+    if isinstance(value, bool):
+        return [*AXES] * value
+    words = value if isinstance(value, (list, tuple)) else [*str(value).replace(",", " ").split()]
+    letters = "".join(str(word).strip().casefold() for word in words)
+    if not set(letters) <= set(AXES):
+        raise must_be("[x], [y] or [x, y]", value)
+    return [axis for axis in AXES if axis in letters]
+
+
+def _length_unit(value: Any) -> Any:
+    spellings = dict.fromkeys(("µm", "μm", "micron", "microns"), "um") | {"inch": "in"}
+    return spellings.get(value.strip(), value) if isinstance(value, str) else value
+
+
+def _bare(value: Any) -> Any:
+    return {} if value is None else value
+
+
 _Scalar = Annotated[float | str, formula_of(*IN_FLUID)]
 _OnSurface = Annotated[float | str, formula_of(*ON_SURFACE)]
+_InTime = Annotated[float | str, formula_of("t")]
 _Vector = Pair[_Scalar]
+_Edge = Annotated[int | str, BeforeValidator(_edge)]
+_Axes = Annotated[list[str], BeforeValidator(_axes, json_schema_input_type=list[str] | str | bool)]
+_Length = Annotated[str, one_of(*METRES), BeforeValidator(_length_unit)]
+_BoundaryName = Annotated[
+    str, matching(r"[^\s.][^.\n]{0,59}", "a name of up to 60 letters, with no dot")
+]
 _Point = Pair[Number]
 _Vertices = Annotated[ListOf[_Point], Field(min_length=3, max_length=MAX_VERTICES)]
 _Counts = Pair[Annotated[Whole, Field(ge=1, le=MAX_BODIES)]]
@@ -117,6 +162,10 @@ class Shape(Section):
     size: Pair[Positive] = key("A rectangle's full side lengths.")
     vertices: FileOr[_Vertices] = key("A polygon's corners, in either order, or a file of them.")
     corner_radius: NotNegative = key("Rounds the corners of a rectangle or a polygon.")
+    bulges: ListOf[Number] = key("For each edge, the tangent of a quarter of its turn to the left.")
+    layers: OneOrMore[Text] = key("Only these layers of a drawing.")
+    unit: _Length = key("The case's unit of length, to which a drawing's is converted.")
+    scale: Positive = key("Multiplies a drawing's lengths.")
 
 
 class SurfaceFlow(Section):
@@ -161,9 +210,25 @@ class Body(Shape):
 Sides: Any = section("Sides", {own: (_Vector, f"The {own} side's velocity.") for own in SIDES})
 
 
+class Boundary(Section):
+    edges: OneOrMore[_Edge] = key("A polygon's edges, a rectangle's sides, or a drawing's layers.")
+    velocity: _Vector = key("The fluid's velocity on these edges.")
+    flow_rate: _InTime = key("The flow into the domain, with a developed profile.")
+    pressure: _Scalar = key("The pressure. The flow crosses these edges at right angles.")
+    slip: Flag = key("No flow through these edges, and no shear on them.")
+
+
+_Boundaries = MapOf[_BoundaryName, Annotated[Boundary, BeforeValidator(_bare)]]
+
+
 class Domain(Shape):
     shape: _Outline = key("The kind of outline.", ...)
     velocity: KeysOr[Sides, _Vector] = key("The wall's velocity, or each side's.")
+    boundaries: _Boundaries = key("Named edges, each with a condition or only to be reported.")
+    periodic: _Axes = key("The axes along which a rectangle repeats.")
+    pressure_gradient: Pair[_InTime] = key("The mean gradient that drives a periodic cell.")
+    mean_velocity: Pair[_InTime] = key("The mean velocity over a periodic cell, bodies included.")
+    shear_rate: _InTime = key("Lees–Edwards shear: on average, u = shear_rate * y.")
 
 
 class Fluid(Section):

@@ -2,19 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
 from stokesgmls._case import model
 from stokesgmls._case.flux import check_boundary_flow
 from stokesgmls._case.formula import Formula
-from stokesgmls._case.keys import IN_FLUID, ON_SURFACE, SIDES
+from stokesgmls._case.inlets import developed_flow
+from stokesgmls._case.keys import CONDITIONS, IN_FLUID, ON_SURFACE, SIDES
 from stokesgmls._case.overrides import apply_overrides, parse_override
 from stokesgmls._case.place import Place
-from stokesgmls._case.placement import place_bodies
+from stokesgmls._case.placement import check_cuts, place_bodies
 from stokesgmls._case.probe import check_formulas
-from stokesgmls._case.resolve import resolve, resolve_with_places
+from stokesgmls._case.resistance import check_resistance
+from stokesgmls._case.resolve import body_counts, resolve, resolve_with_places
 from stokesgmls._case.shapes import shape_of
+from stokesgmls._case.surface import Pair
 from stokesgmls._input.yaml_file import Document, read_yaml
 
 __all__ = ["build_case", "load_case", "parse_override", "resolve"]
@@ -48,8 +52,11 @@ def build_case(document: Document, overrides: Mapping[str, object] | None = None
         resolved=resolved,
         on_polynomials=on_polynomials,
     )
+    counts = zip(places, body_counts(resolved), strict=True)
+    check_cuts(case, [place for place, count in counts for _ in range(count)])
     check_formulas(case)
-    return replace(case, remarks=(*remarks, *check_boundary_flow(case)))
+    remarks += check_resistance(case, top / "domain") + check_boundary_flow(case)
+    return replace(case, remarks=remarks)
 
 
 def _formula(source: str | float, place: Place, variables: Sequence[str] = IN_FLUID) -> Formula:
@@ -61,12 +68,59 @@ def _vector(sources: Sequence[str | float], place: Place) -> tuple[Formula, Form
 
 
 def _domain(resolved: Mapping[str, Any], place: Place) -> model.Domain:
-    velocity, place = resolved["velocity"], place / "velocity"
+    shape, velocity, at = shape_of(resolved), resolved["velocity"], place / "velocity"
     if isinstance(velocity, dict):
-        velocities = tuple(_vector(velocity[side], place / side) for side in SIDES)
+        velocities = tuple(_vector(velocity[side], at / side) for side in SIDES)
     else:
-        velocities = (_vector(velocity, place),)
-    return model.Domain(shape_of(resolved), velocities, origin=str(place))
+        velocities = (_vector(velocity, at),)
+    domain = model.Domain(shape, velocities, origin=str(at))
+    if "periodic" in resolved:
+        gradient, mean = (
+            _vector(resolved.get(key, (0, 0)), place / key)
+            for key in ("pressure_gradient", "mean_velocity")
+        )
+        if "pressure_gradient" in resolved:
+            domain = replace(domain, pressure_gradient=gradient)
+        else:
+            domain = replace(domain, mean_velocity=mean)
+        if resolved.get("shear_rate"):
+            domain = replace(
+                domain, shear_rate=_formula(resolved["shear_rate"], place / "shear_rate")
+            )
+    elif "boundaries" not in resolved:
+        return domain
+    return _with_boundaries(domain, resolved.get("boundaries", {}), place / "boundaries")
+
+
+def _with_boundaries(domain: model.Domain, named: Mapping[str, Any], place: Place) -> model.Domain:
+    shape, boundaries, still = domain.shape, [], (_ZERO, _ZERO)
+    sides = shape.sides or range(max(len(shape.vertices), 1))
+    # Along the edges. None is where the fluid slips, as it does along a periodic side.
+    walls: dict[int, Pair | None] = {
+        edge: None if any(shape.periodic) and shape.periodic[1 - edge % 2] else velocity
+        for edge, velocity in zip(range(len(sides)), cycle(domain.velocities))
+    }
+    for name, own in named.items():
+        kind: Any = next((key for key in CONDITIONS if key in own), None)
+        if kind == "velocity":
+            walls |= dict.fromkeys(own["edges"], _vector(own[kind], place / name / kind))
+        elif kind:
+            walls |= dict.fromkeys(own["edges"], None if kind == "slip" else still)
+        pressure = _formula(own[kind], place / name / kind) if kind == "pressure" else None
+        its_sides = tuple(sorted({sides[edge] for edge in own["edges"]}))
+        boundaries.append(model.Boundary(name, its_sides, kind or "velocity", pressure))
+    inlets: dict[int, Pair] = {}
+    for name, own in named.items():
+        if "flow_rate" in own:
+            rate = Formula(own["flow_rate"], IN_FLUID, str(place / name / "flow_rate"))
+            inlets |= developed_flow(shape, own["edges"], rate, walls)
+    of_sides = {sides[edge]: inlets.get(edge, wall or still) for edge, wall in walls.items()}
+    return replace(
+        domain,
+        velocities=tuple(of_sides[side] for side in sorted(of_sides)),
+        boundaries=tuple(boundaries),
+        origin=str(place) if named else domain.origin,
+    )
 
 
 def _exact(resolved: Mapping[str, Any], place: Place) -> model.Exact:

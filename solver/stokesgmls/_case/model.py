@@ -11,11 +11,47 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
+class Boundary:
+    """Named edges. Those with a flow rate have a given velocity, like those with no condition."""
+
+    name: str
+    sides: tuple[int, ...]
+    kind: Literal["velocity", "flow_rate", "pressure", "slip"] = "velocity"
+    pressure: Formula | None = None
+
+
+@dataclass(frozen=True)
 class Domain:
     shape: Shape
-    # One velocity for the whole wall, or one for each edge of a rectangle.
+    # One velocity for the whole wall, or one for each of its sides; zero where none is given.
     velocities: tuple[tuple[Formula, Formula], ...]
     origin: str = field(default="domain.velocity", compare=False)  # their file, line and key
+    boundaries: tuple[Boundary, ...] = ()
+    # A periodic cell has one of the first two.
+    pressure_gradient: tuple[Formula, Formula] | None = None
+    mean_velocity: tuple[Formula, Formula] | None = None
+    shear_rate: Formula | None = None
+
+    @property
+    def kinds(self) -> list[str]:
+        """Along the sides: as in `Boundary`, or "periodic"."""
+        kinds = ["velocity"] * max(len(self.velocities), 4 * (self.shape.kind == "rectangle"))
+        for axis, repeats in enumerate(self.shape.periodic):
+            if repeats:
+                kinds[1 - axis :: 2] = ["periodic"] * 2
+        for boundary in self.boundaries:
+            for side in boundary.sides:
+                kinds[side] = boundary.kind
+        return kinds
+
+    @property
+    def is_open(self) -> bool:
+        """Whether part of the velocity on some edge is unknown."""
+        return any(boundary.kind in ("pressure", "slip") for boundary in self.boundaries)
+
+    @property
+    def has_pressure(self) -> bool:
+        return any(boundary.kind == "pressure" for boundary in self.boundaries)
 
 
 @dataclass(frozen=True)

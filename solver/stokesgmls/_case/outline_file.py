@@ -38,7 +38,7 @@ def _read_once(path: Path, identity: object) -> tuple[polygon.Vertices, tuple[st
         raise InvalidInput(f"{path}: has a coordinate beyond the limit of {LARGEST:g}")
     vertices = tuple((x + 0.0, y + 0.0) for x, y in points)  # without negative zeros
     try:
-        polygon.canonical(vertices)
+        polygon.canonical(polygon.Edges(vertices))
     except ValueError as error:
         raise InvalidInput(f"{path}: {error}") from None
     return vertices, remarks

@@ -10,7 +10,17 @@ from stokesgmls._input.document import Document, KeyPath, dotted
 from stokesgmls._input.text import plain, shown
 from stokesgmls._input.yaml_file import parse_yaml
 
-_ZERO_BY_DEFAULT = ("center", "force", "velocity", "body_force", "top", "bottom", "left", "right")
+_ZERO_BY_DEFAULT: tuple[str, ...] = (
+    "center",
+    "force",
+    "velocity",
+    "body_force",
+    "top",
+    "bottom",
+    "left",
+    "right",
+)
+_ZERO_BY_DEFAULT += ("pressure_gradient", "mean_velocity")
 
 
 def parse_override(text: str) -> tuple[str, Any]:

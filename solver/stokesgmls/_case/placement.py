@@ -1,18 +1,26 @@
-"""The place of every body: groups are expanded, and bodies that meet are refused."""
+"""The place of every body: groups are expanded, and bodies that meet are refused,
+unless they are fixed."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from stokesgmls._case.flux import SHARES_OF_RUN
+from stokesgmls._case.model import Case
 from stokesgmls._case.place import Place
 from stokesgmls._case.resolve import body_counts
 from stokesgmls._case.shapes import shape_of
+from stokesgmls._case.surface import Surface
+from stokesgmls._geometry.periods import Periods
 from stokesgmls._geometry.polygon import point_text
 from stokesgmls._geometry.shape import Shape, area, outer_radius
 from stokesgmls._input.document import dotted
 
 _TOUCHING = 1e-9  # a gap below this share of the smallest body's size counts as none
+_RULE = "every body needs fluid all round it, but a fixed one may cut the wall or another"
 
 
 def place_bodies(
@@ -21,6 +29,7 @@ def place_bodies(
     """The shapes for which each entry of `bodies` stands."""
     entries, wall = resolved["bodies"], shape_of(resolved["domain"])
     groups = [[] if "random" in entry else _on_grid(entry) for entry in entries]
+    groups = with_cuts(wall, groups, [entry["motion"] == "fixed" for entry in entries])
     _refuse_contact(wall, groups, places, top)
     if packed := [index for index, entry in enumerate(entries) if "random" in entry]:
         counts = body_counts(resolved)
@@ -33,6 +42,81 @@ def place_bodies(
             groups[index] = shapes
         _refuse_contact(wall, groups, places, top)
     return groups
+
+
+def with_cuts(wall: Shape, groups: list[list[Shape]], are_fixed: list[bool]) -> list[list[Shape]]:
+    """Marks the fixed bodies that reach into the wall, into each other or into their own images."""
+    shapes = [
+        shape
+        for group, is_fixed in zip(groups, are_fixed, strict=True)
+        if is_fixed
+        for shape in group
+    ]
+    if not shapes:
+        return groups
+    from stokesgmls._geometry.gaps import find_gaps
+
+    slack, cut = _slack(wall, shapes), set()
+    for gap in find_gaps(wall, shapes, slack):
+        pair = [shapes[k - 1] for k in (gap.first, gap.second) if k]
+        radii = [shape.semi_axes[0] for shape in pair if shape.kind == "circle"]
+        # A circle that only touches leaves a cusp, and one inside another is a slip of the pen.
+        is_cusp = bool(radii) and gap.width > -slack
+        is_inside = gap.width == -math.inf or (
+            len(radii) == 2 and gap.width <= slack - 2 * min(radii)
+        )
+        if not (is_cusp or is_inside):
+            cut.update(pair)
+    return [
+        [replace(shape, is_cut=True) if is_fixed and shape in cut else shape for shape in group]
+        for group, is_fixed in zip(groups, are_fixed, strict=True)
+    ]
+
+
+def check_cuts(case: Case, places: Sequence[Place]) -> None:
+    """`places` are along the bodies."""
+    cut = [k for k, body in enumerate(case.bodies) if body.shape.is_cut]
+    for k in cut:
+        if not (case.bodies[k].normal_flow.is_zero and case.bodies[k].tangential_flow.is_zero):
+            raise (places[k] / "surface_flow").error("does not fit a body that another solid cuts")
+        if case.domain.shear_rate:
+            raise places[k].error(
+                "fixed bodies may not overlap in a sheared cell, whose rows slide"
+            )
+    if not cut:
+        return
+    from stokesgmls._geometry.arrangement import arrange
+    from stokesgmls._geometry.clearance import clearance
+    from stokesgmls._geometry.polyline import points_along
+    from stokesgmls._geometry.walls import index_walls
+
+    wall, surface = case.domain.shape, Surface.of_wall(case.domain)
+    try:
+        outlines = arrange(wall, [case.bodies[k].shape for k in cut])
+    except ValueError as error:
+        raise places[cut[0]].error(str(error)) from None
+    others = [k for k, body in enumerate(case.bodies) if not body.shape.is_cut]
+    starts = np.array([points_along(case.bodies[k].shape, np.zeros(1))[0] for k in others], complex)
+    starts = Periods.of(wall).wrapped(starts.view(float).reshape(-1, 2)) @ [1, 1j]
+    for n in np.flatnonzero(clearance(index_walls(outlines), starts, outer_radius(wall))[0] < 0):
+        raise places[others[n]].error("lies in a pocket of fluid that fixed bodies seal off")
+
+    low, high = np.sort(outlines.places[(outlines.boundary == 0) & ~outlines.is_image], axis=1).T
+    starts, ends = np.append(0, np.sort(high)), np.append(np.sort(low), len(surface.lengths))
+    hidden = np.linspace(starts, ends, 66)[1:-1, ends - starts > 1e-6].ravel()
+    times = np.multiply(SHARES_OF_RUN, case.time.end) if case.time and surface.uses("t") else [0.0]
+    for t in times:
+        for point in surface.at(hidden[np.abs(surface.velocity(hidden, t)) > 0])[0][:1]:
+            nearest = min(cut, key=lambda k: abs(complex(*case.bodies[k].shape.center) - point))
+            raise places[nearest].error(
+                f"cuts the wall near {point_text((point.real, point.imag))}, where that has a"
+                " velocity; a fixed body may cut a wall at rest, or an edge with slip or a pressure"
+            )
+
+
+def _slack(wall: Shape, shapes: list[Shape]) -> float:
+    round_off = 16 * math.ulp(math.hypot(*wall.center) + outer_radius(wall))
+    return _TOUCHING * min(map(outer_radius, shapes)) + round_off
 
 
 def _on_grid(entry: Mapping[str, Any]) -> list[Shape]:
@@ -66,6 +150,8 @@ def _at_random(
     ]
     try:
         return pack(wall, standing, batches)
+    except ValueError as error:  # from the cut bodies
+        raise groups[0][2].error(str(error)) from None
     except Jammed:
         shares = [batch.count * area(batch.shape) for batch in batches]
         fraction = sum(shares) / (area(wall) - math.fsum(map(area, standing)))
@@ -87,8 +173,7 @@ def _refuse_contact(
     from stokesgmls._geometry.gaps import smallest_gap  # imports numba, which fluid alone can spare
 
     gap = smallest_gap(wall, shapes)
-    round_off = 16 * math.ulp(math.hypot(*wall.center) + outer_radius(wall))
-    slack = _TOUCHING * min(map(outer_radius, shapes)) + round_off
+    slack = _slack(wall, shapes)
     if gap is None or gap.width > slack:
         return
     members = [(entry, k) for entry, group in enumerate(groups) for k in range(len(group))]
@@ -99,7 +184,13 @@ def _refuse_contact(
         text = f"the {shape.kind} at {point_text(shape.center)}"
         if len(groups[entry]) > 1:
             text += f" (member {k} of its group)"
-        if with_place:
+        if with_place and any(gap.image):
+            text = (
+                "its own periodic image"
+                if gap.first == gap.second
+                else f"a periodic image of {text}"
+            )
+        if with_place and gap.first != gap.second:
             text += f" of {dotted(place.keys) if place.document is top.document else place}"
         return text
 
@@ -122,4 +213,4 @@ def _refuse_contact(
         verb = "touches" if any(circles) else "touches or overlaps"
         cause = f"{verb} {name(gap.first, True)} {where}"
     place = places[members[gap.second - 1][0]]
-    raise place.error(f"{name(gap.second, False)} {cause}; every body needs fluid all round it")
+    raise place.error(f"{name(gap.second, False)} {cause}; {_RULE}")

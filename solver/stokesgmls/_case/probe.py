@@ -7,6 +7,7 @@ import numpy as np
 from stokesgmls._case.expression import MAX_MAGNITUDE
 from stokesgmls._case.formula import Formula
 from stokesgmls._case.model import Case
+from stokesgmls._case.surface import Surface
 from stokesgmls._geometry.shape import Shape, outer_radius
 
 _POINTS = 4096
@@ -16,6 +17,16 @@ _IN_PLANE = (0.7548776662466927, 0.5698402909980532)  # irrational steps, which 
 def check_formulas(case: Case) -> None:
     """Raises InvalidInput for a formula that is not finite where the first solve will need it."""
     _in_fluid(case, [*case.body_force, *(case.exact.velocity or ()), case.exact.pressure])
+    domain = case.domain
+    for formula in (*(domain.pressure_gradient or domain.mean_velocity or ()), domain.shear_rate):
+        if formula is not None:
+            formula(t=0.0)
+    for boundary in domain.boundaries:
+        if boundary.pressure is not None:
+            wall = Surface.of_wall(domain)
+            points, _, sides = wall.at(np.arange(0.03, len(wall.lengths), 0.0625))
+            points = points[np.isin(sides, boundary.sides)]
+            boundary.pressure(x=points.real, y=points.imag, t=0.0)
     tried: set[Formula] = set()
     for body in case.bodies:
         x, y = body.shape.center

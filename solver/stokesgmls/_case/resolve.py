@@ -10,6 +10,8 @@ from dataclasses import MISSING, fields
 from typing import Any, NamedTuple
 
 from stokesgmls._case import keys, model
+from stokesgmls._case.domain import resolve_domain
+from stokesgmls._case.drawing_file import drawn_bodies, drawn_domain, is_drawing, is_same_drawing
 from stokesgmls._case.outline_file import with_vertices
 from stokesgmls._case.overrides import apply_overrides
 from stokesgmls._case.particle_list import read_particles
@@ -22,6 +24,7 @@ UNIFORM_STEPS = 6  # the most uniform refinements, when only a tolerance is give
 DEFAULT_GAP = 0.05  # of a randomly placed body's radius, or that of a disc of its area
 _MOTION_KEYS = sum(keys.KEYS_OF_MOTION.values(), ())
 _POLYNOMIALS_OWN = ("order", "divergence_damping")
+_STOKES_OWN = ("boundaries", "periodic")
 
 Data = dict[str, Any]
 
@@ -45,19 +48,14 @@ def resolve_with_places(document: Document) -> Resolution:
         data = {key: value for key, value in data.items() if key != "$schema"}
     given = keys.CASE.read(data, top)
     remarks: list[str] = []
-    domain = with_vertices(given["domain"], top / "domain", remarks)
-    bodies = [
-        entry
-        for index, body in enumerate(given.get("bodies", []))
-        for entry in _entries(body, top / "bodies" / index, remarks)
-    ]
+    domain, bodies = _domain_and_bodies(given, top, remarks)
     refinement = _refinement(given.get("refinement", {}))
     guess = {"initial_guess": "zero"} if refinement["mode"] == "uniform" else {}
     is_study = not bodies and (refinement["mode"] == "uniform" or refinement["tolerance"] is None)
-    basis = _basis_of(given)
+    basis = _basis_of(given, top)
     resolved = {
         "fluid": _defaults(model.Fluid) | given.get("fluid", {}),
-        "domain": _domain(domain, top / "domain"),
+        "domain": resolve_domain(domain, top / "domain"),
         "body_force": given.get("body_force", [0.0, 0.0]),
         "exact": _defaults(model.Exact) | given.get("exact", {}),
         "bodies": [body for body, _ in bodies],
@@ -99,12 +97,19 @@ def _defaults(section: type) -> Data:
     return {f.name: None if f.default is MISSING else f.default for f in fields(section)}
 
 
-def _basis_of(case: Data) -> str | None:
-    """That which the case names, or implies by a key that only the polynomials have."""
+def _basis_of(case: Data, top: Place) -> str | None:
+    """That which the case names, or implies by a key that only one basis has."""
     given = case.get("discretization", {})
     is_papers = case.get("linear_solver", {}).get("preconditioner") == "paper"
     implied = "polynomial" if is_papers or given.keys() & _POLYNOMIALS_OWN else None
-    return str(given["basis"]) if "basis" in given else implied
+    basis = str(given["basis"]) if "basis" in given else implied
+    for key in filter(case["domain"].get, _STOKES_OWN):
+        if basis == "polynomial":
+            by = "" if "basis" in given else ", which its order, damping or preconditioner implies"
+            cause = f"needs basis: stokes, and this case has basis: polynomial{by}"
+            raise (top / "domain" / key).error(cause)
+        basis = "stokes"
+    return basis
 
 
 def _discretization(case: Data, basis: str, is_study: bool, top: Place) -> Data:
@@ -147,14 +152,28 @@ def _time(given: Data, place: Place) -> Data:
     return _defaults(model.Time) | given
 
 
-def _domain(given: Data, place: Place) -> Data:
-    velocity = given.get("velocity", [0.0, 0.0])
-    if isinstance(velocity, dict):
-        if given["shape"] != "rectangle":
-            cause = "only a rectangle takes a velocity for each side; give one list of two formulas"
-            raise (place / "velocity").error(cause)
-        velocity = {side: velocity.get(side, [0.0, 0.0]) for side in keys.SIDES}
-    return resolve_shape(given, place) | {"velocity": velocity}
+def _domain_and_bodies(
+    given: Data, top: Place, remarks: list[str]
+) -> tuple[Data, list[tuple[Data, Place]]]:
+    """The other outlines of the domain's drawing are fixed bodies, unless an entry names it too."""
+    domain, place, listed = given["domain"], top / "domain", given.get("bodies", [])
+    posts: list[Data] = []
+    if is_drawing(domain):
+        wall, posts = drawn_domain(domain, place, remarks)
+    else:
+        wall = with_vertices(domain, place, remarks)
+    bodies = []
+    for index, body in enumerate(listed):
+        at = top / "bodies" / index
+        if is_same_drawing(body, at, domain):
+            posts = []
+        for own in drawn_bodies(body, at, remarks, domain) if is_drawing(body) else [body]:
+            bodies += _entries(own, at, remarks)
+    if posts:
+        remarks.append(
+            f"{place / 'vertices'}: the outlines besides the wall are fixed bodies: {len(posts):,}"
+        )
+    return wall, bodies + [(_body(post, place), place / "vertices") for post in posts]
 
 
 def _entries(given: Data, place: Place, remarks: list[str]) -> list[tuple[Data, Place]]:

@@ -76,7 +76,7 @@ def unresolved(sites: Records, walls: Walls, rules: Rules, corners: Floats) -> F
 def gap_before(arc: Record, walls: Walls, limit: float, found: Ints) -> float:
     """The width of the fluid between an arc and what faces it, or `limit` if that is less."""
     own, x, y = arc["piece"], arc["x"], arc["y"]
-    piece, boundary = walls.pieces[own], walls.boundary[own]
+    piece, chain = walls.pieces[own], walls.chain[own]
     middle = (arc["a"] + arc["b"]) / 2
     nx, ny = normal_at(piece, middle)
     here = walls.offset[own] + length_between(piece, piece[START], middle)
@@ -89,10 +89,10 @@ def gap_before(arc: Record, walls: Walls, limit: float, found: Ints) -> float:
         ahead = (px - x) * nx + (py - y) * ny
         if k == own or distance >= gap or ahead < -0.51 * distance:
             continue
-        if walls.boundary[k] == boundary:
+        if walls.chain[k] == chain:
             # A boundary faces itself where the way round is much longer than the way across.
             around = abs(walls.offset[k] + length_between(other, other[START], t) - here)
-            if ahead < 0.31 * distance or min(around, walls.perimeter[boundary] - around) < (
+            if ahead < 0.31 * distance or min(around, walls.perimeter[chain] - around) < (
                 1.81 * distance
             ):
                 continue

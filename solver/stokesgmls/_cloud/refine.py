@@ -18,6 +18,7 @@ from stokesgmls._cloud.sites import Lattice, positions, root_sites, split
 from stokesgmls._compiled import Flags, Floats, Ints, Records, kernel
 from stokesgmls._errors import NotConverged
 from stokesgmls._geometry.boxtree import BoxTree, box_tree, items_near
+from stokesgmls._geometry.periods import Periods
 from stokesgmls._geometry.walls import Walls
 from stokesgmls._parallel.discs import share_discs
 from stokesgmls._parallel.exchange import Comm, reduce_all, send_rows
@@ -36,6 +37,7 @@ _NO_WISHES = np.empty((0, 5))
 class Refiner:
     comm: Comm
     walls: Walls
+    periods: Periods
     lattice: Lattice
     rules: Rules
     corners: Floats
@@ -92,14 +94,13 @@ class Refiner:
         return int(self.comm.allreduce(int(np.count_nonzero(flags))))
 
     def _gather(self, sites: Records) -> Cloud:
-        return gather_cloud(self.comm, sites, self.rules.reach)
+        return gather_cloud(self.comm, sites, self.rules.reach, self.periods)
 
     def rebalance(self, sites: Records) -> Records:
         near_wall = sites["clearance"] < self.rules.support * sites["spacing"]
         work = np.where(sites["active"], 1.0 + near_wall, 0.0625)
-        return send_rows(
-            self.comm, sites, bisect(self.comm, positions(sites), work, self.comm.size)
-        )[0]
+        points = self.periods.wrapped(positions(sites))
+        return send_rows(self.comm, sites, bisect(self.comm, points, work, self.comm.size))[0]
 
     def _settle(
         self, sites: Records, marked: Flags, wishes: Floats, rules: Rules, for_data: bool = False
@@ -164,12 +165,15 @@ class Refiner:
         half = candidates["spacing"][:, None] / 2
         centres = positions(candidates)
         tree = box_tree(np.hstack([centres - half, centres + half]), leaf_size=8)
-        wishes = np.concatenate([wishes, share_discs(self.comm, wishes, tree)[0]])
+        wishes = np.concatenate([wishes, share_discs(self.comm, wishes, tree, self.periods)[0]])
         depth, is_arc = (np.ascontiguousarray(candidates[name]) for name in ("depth", "is_arc"))
         hit, unmet = _apply_wishes(wishes, tree, depth, is_arc)
         marked = np.zeros(len(sites), dtype=bool)
         marked[open_to] = hit
-        return marked, np.unique(wishes[unmet], axis=0) if self.comm.size > 1 else wishes[unmet]
+        if self.comm.size == 1 and not self.periods:
+            return marked, wishes[unmet]
+        wishes = self.periods.wrapped(wishes[unmet])
+        return marked, wishes[np.unique(wishes.round(14), axis=0, return_index=True)[1]]
 
 
 def make_wishes(sites: Records, radius: float, depth: Ints, arcs_too: bool) -> Floats:

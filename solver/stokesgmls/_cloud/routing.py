@@ -10,24 +10,31 @@ from stokesgmls._geometry.boxtree import BoxTree, point_tree, squared_distance_t
 from stokesgmls._parallel.discs import share_discs
 from stokesgmls._parallel.exchange import send_rows
 
+_FARTHEST = 4.0  # half-widths of the domain, for a rank that has no node
+
 
 def at_nearest_nodes(cloud: Cloud, points: Floats, fit: Callable[[Floats], Floats]) -> Floats:
     """Collective. `points` are rows (x, y, clearance). The rank of the nearest node gives each to
-    `fit`, as a row (x, y, that node's spacing, clearance), and its answer comes back."""
+    `fit`, as a row (x, y, that node's spacing, clearance), and its answer comes back. In a
+    periodic cell, that row may be of an image of the point."""
     comm, own = cloud.comm, cloud.points[: cloud.count]
     tree = cloud.tree if len(own) == len(cloud.points) else point_tree(own[:, :2])
     asked = np.column_stack([points, np.arange(len(points))])
     nearest, distance = _nearest(tree, asked)
     # Only a rank with a node nearer than this one's nearest can do better.
-    discs, askers = share_discs(comm, np.column_stack([asked[:, :2], distance, asked[:, 3]]), tree)
+    distance = distance.clip(max=_FARTHEST)
+    discs, askers, _ = share_discs(
+        comm, np.insert(asked[:, [0, 1, 3]], 2, distance, 1), tree, cloud.periods
+    )
     their_nearest, their_distance = _nearest(tree, discs)
-    offer = np.column_stack([discs[:, 3], their_distance, their_nearest])
+    offer = np.column_stack([discs[:, 3], their_distance, their_nearest, discs[:, :2]])
     offers, offerers = send_rows(
         comm, offer[their_distance < discs[:, 2]], askers[their_distance < discs[:, 2]]
     )
     worst_first = np.argsort(-offers[:, 1])
     index, fitter = offers[worst_first, 0].astype(np.int64), np.full(len(points), comm.rank)
     fitter[index], nearest[index] = offerers[worst_first], offers[worst_first, 2]
+    asked[index, :2] = offers[worst_first, 3:]
 
     tasks, askers = send_rows(comm, np.column_stack([asked, nearest]), fitter)
     spacing = own[tasks[:, 4].astype(np.int64), 2]

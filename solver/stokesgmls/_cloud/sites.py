@@ -72,13 +72,14 @@ def root_sites(walls: Walls, lattice: Lattice) -> Records:
     cells["depth"], cells["spacing"] = -levels, lattice.spacing * size
     cells = cells[_place_roots(cells, walls, lattice)]
 
-    spacings = walls.length / lattice.spacing
+    real = np.flatnonzero(~walls.is_image)
+    spacings = walls.length[real] / lattice.spacing
     finer = np.maximum(np.ceil(np.log2(1.753 / spacings)), 0)
     parts = np.floor(spacings * 2**finer + 0.5 + 1e-7).astype(np.int64)
     coarser = np.where(finer > 0, 0, np.minimum(np.floor(np.log2(parts / 2)), levels))
     counts = np.rint(parts / 2**coarser).astype(np.int64)
     arcs = np.zeros(counts.sum(), SITE)
-    arcs["piece"] = np.repeat(np.arange(len(counts)), counts)
+    arcs["piece"] = np.repeat(real, counts)
     arcs["depth"] = np.repeat(finer - coarser, counts)
     arcs["spacing"] = lattice.spacing * 0.5 ** arcs["depth"].astype(float)
     _divide_pieces(arcs, walls.pieces, parts, counts)
@@ -104,8 +105,10 @@ def _place_cell(cell: Record, walls: Walls, lattice: Lattice, shift: float, foun
         cell["clearance"], cell["piece"] = signed_distance(
             walls, cell["x"], cell["y"], bound, found
         )
-    cell["active"] = cell["clearance"] > DORMANT_DISTANCE * cell["spacing"]
-    return cell["clearance"] > _BURIED * cell["spacing"]
+    # A coarse cell may reach past the lattice, and a periodic side has no wall to bury it.
+    beyond = max(cell["a"] - lattice.columns, cell["b"] - lattice.rows) * 2.0 ** cell["depth"]
+    cell["active"] = cell["clearance"] > DORMANT_DISTANCE * cell["spacing"] and beyond < 0
+    return cell["clearance"] > _BURIED * cell["spacing"] and beyond < 0.5
 
 
 @leaf_kernel
@@ -142,8 +145,9 @@ def _share_out(
 @kernel
 def _divide_pieces(arcs: Records, pieces: Floats, parts: Ints, counts: Ints) -> None:
     first = 0
-    for k in range(len(pieces)):
-        _share_out(arcs[first:], pieces, pieces[k, START], pieces[k, END], parts[k], counts[k])
+    for k in range(len(counts)):
+        piece = pieces[arcs[first]["piece"]]
+        _share_out(arcs[first:], pieces, piece[START], piece[END], parts[k], counts[k])
         first += counts[k]
 
 

@@ -46,7 +46,7 @@ class BoundaryFlow:
     ) -> None:
         self._scene, self._t, self._frame, self._motions = scene, t, frame, motions
         self._angles = np.array([0.0, *(shape.angle for shape in scene.shapes)])
-        self._excess = excess_inflow(case, scene.shapes, t)
+        self.excess = excess_inflow(case, scene.shapes, t)
         surfaces = {Surface(case.domain.shape, frame.sides, True): [0]}
         self._flows: Flows = {}
         for k, (body, shape) in enumerate(zip(case.bodies, scene.shapes, strict=True), start=1):
@@ -69,8 +69,12 @@ class BoundaryFlow:
     def at(self, points: Floats, normals: Floats, pieces: Ints) -> Floats:
         """Everything but the rigid motion of the free bodies."""
         boundary = self._scene.walls.boundary[pieces]
-        rigid = rigid_velocity(self._motions[boundary], points - self._scene.centers[boundary])
-        return rigid + self._formulas_at(self._frame, self._flows, points, normals, pieces)
+        own = self.of_solids(boundary, points - self._scene.centers[boundary])
+        return own + self._formulas_at(self._frame, self._flows, points, normals, pieces)
+
+    def of_solids(self, boundary: Ints, arms: Floats) -> Floats:
+        """The known part of the bodies' own velocities, at these offsets from their centres."""
+        return rigid_velocity(self._motions[boundary], arms) - self._frame.sheared(arms)
 
     def _formulas_at(
         self, wall: Frame, flows: Flows, points: Floats, normals: Floats, pieces: Ints
@@ -81,7 +85,8 @@ class BoundaryFlow:
         velocity[on] = wall.wall_velocity(scene, points[on], pieces[on], t)
         for formulas, members in flows.items():
             on = np.isin(boundary, members)
-            arms, (x, y) = points[on] - scene.centers[boundary[on]], scene.to_user(points[on]).T
+            arms = points[on] - scene.centers[boundary[on]]
+            x, y = scene.to_user(points[on] + scene.shifts[boundary[on]]).T
             theta = np.angle((arms @ [1, 1j]) * np.exp(-1j * self._angles[boundary[on]]))
             theta[theta < -np.pi + 1e-12] = np.pi
             out, along = (f(x=x, y=y, t=t, theta=theta) for f in formulas)
@@ -105,8 +110,9 @@ class BoundaryFlow:
             turn = (self._angles[boundary] - rough.surface.shape.angle) * (boundary > 0)
             mean = ((mean + rough.usual) @ [1, 1j] * np.exp(1j * turn)).view(float).reshape(-1, 2)
             velocity[rows] += mean - self._rough_at(rough, points[rows], normals[rows], arcs[rows])
-        if self._excess:
-            velocity -= self._excess * normals * self._crossing(velocity, points, normals, arcs)
+        if self.excess:
+            crossing = np.abs(self.inflow(velocity, points, normals, arcs["piece"]))
+            velocity -= self.excess * normals * crossing[:, None]
         return Seen(velocity, unresolved)
 
     def too_coarse(self, sites: Records, share: float) -> Flags:
@@ -121,15 +127,17 @@ class BoundaryFlow:
     def switches(self) -> tuple[Ints, Floats]:
         """The pieces on which a formula switches, and the shares of them at which it does."""
         pieces, shares = [np.empty(0, np.int64)], [np.empty(0)]
-        first = self._scene.outlines.first_piece
+        outlines = self._scene.outlines
         for rough, members in self._rough:
-            places = first[1] - rough.switches if rough.surface.is_wall else rough.switches
-            pieces.append((first[members, None] + places.astype(int)).ravel())
-            shares.append(np.tile(places % 1, len(members)))
+            own = np.flatnonzero(np.isin(outlines.boundary, members) & ~outlines.is_image)
+            along = (rough.switches - outlines.places[own, :1]) / np.diff(outlines.places[own])
+            is_on = (along >= 0) & (along < 1)
+            pieces.append(own[np.nonzero(is_on)[0]])
+            shares.append(along[is_on])
         return np.concatenate(pieces), np.concatenate(shares)
 
     def _wild(self, arcs: Records, share: float) -> Iterator[tuple[_Rough, Ints, Boxes]]:
-        walls, first = self._scene.walls, self._scene.outlines.first_piece
+        walls, places = self._scene.walls, self._scene.outlines.places
         for rough, members in self._rough:
             lengths = arcs["spacing"] * self._scene.length
             is_long = rough.peak * lengths > share * rough.mass
@@ -142,8 +150,9 @@ class BoundaryFlow:
                 ((arcs[name][rows] - start) / (end - start)).clip(MARGIN, 1 - MARGIN)
                 for name in "ab"
             ]
-            places = piece - first[walls.boundary[piece]] + np.array(ends)
-            low, high = first[1] - places[::-1] if rough.surface.is_wall else places
+            low, high = np.sort(
+                places[piece, 0] + np.array(ends) * np.diff(places[piece]).T, axis=0
+            )
             spans = boxes_between(low, high)
             hidden = rough.surface.bounds(spans, self._t, SLACK)[0]
             if (wild := hidden * lengths[rows] > share * rough.mass).any():
@@ -156,12 +165,12 @@ class BoundaryFlow:
             wall, flows = Frame(rough.surface.flows, np.zeros(2), np.zeros(3)), {}
         return self._formulas_at(wall, flows, points, normals, arcs["piece"])
 
-    def _crossing(self, velocity: Floats, points: Floats, normals: Floats, arcs: Records) -> Floats:
-        """The speed at which fluid passes through the boundaries."""
-        boundary = self._scene.walls.boundary[arcs["piece"]]
-        own = rigid_velocity(self._motions[boundary], points - self._scene.centers[boundary])
+    def inflow(self, velocity: Floats, points: Floats, normals: Floats, pieces: Ints) -> Floats:
+        """The speed at which a velocity of `at` passes through the boundaries into the fluid."""
+        boundary = self._scene.walls.boundary[pieces]
+        own = self.of_solids(boundary, points - self._scene.centers[boundary])
         own[boundary == 0] = -self._frame.velocity(points[boundary == 0])
-        return np.abs(((velocity - own) * normals).sum(axis=1, keepdims=True))
+        return np.asarray(((velocity - own) * normals).sum(axis=1))
 
 
 @lru_cache(maxsize=256)

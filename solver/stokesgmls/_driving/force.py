@@ -42,9 +42,14 @@ class BodyForce:
         self._unit = case.fluid.viscosity / (case.fluid.density * scene.length**2)
         moment = t if any(formula.uses("t") for formula in case.body_force) else 0.0
         across = int(np.ceil(2 / spacing - 1e-9))
-        self._split = split = split_force(case.body_force, window_of(scene), across, moment)
+        window, periodic = window_of(scene), scene.periods.axes
+        self._split = split = split_force(case.body_force, window, across, moment, periodic)
         sources, found = self._survey(split)
-        if found and (layered := without_layers(split, scene, t, found)) is not split:
+        if (
+            found
+            and not scene.periods
+            and (layered := without_layers(split, scene, t, found)) is not split
+        ):
             self._split = layered
             sources, found = self._survey(layered)
         self._rough = [
@@ -70,7 +75,10 @@ class BodyForce:
         )
 
     def buoyancy(self) -> tuple[Floats, Floats]:
-        """The loads of that pressure on the boundaries, and the round-off of the forces."""
+        """The loads of that pressure on the boundaries, and the round-off of the forces.
+
+        Its uniform part counts from each boundary's centre.
+        """
         scene, (arm, normal) = self._scene, self._scene.rule
         force = -(arm.real * self.gravity[0] + arm.imag * self.gravity[1]) * normal
         parts = force.real, force.imag, (arm.conj() * force).imag
@@ -86,7 +94,7 @@ class BodyForce:
         return loads, noise
 
     def at(self, points: Floats, checked: bool = False) -> Floats:
-        places, split = self._scene.to_user(points), self._split
+        places, split = self._in_cell(points), self._split
         force = force_of([*split.smooth, *split.rough], places, self._t, checked)
         return (force - split.fitted.gradient(places) if split.fitted else force) / self._unit
 
@@ -177,7 +185,10 @@ class BodyForce:
 
     def _cells(self, sites: Records, widths: Floats | float) -> Boxes:
         half = np.outer(widths * sites["spacing"], self._cell * self._scene.length / 2)
-        return boxes_around(self._scene.to_user(_points(sites)), half)
+        return boxes_around(self._in_cell(_points(sites)), half)
+
+    def _in_cell(self, points: Floats) -> Floats:
+        return self._scene.to_user(self._scene.periods.wrapped(points))
 
 
 def _points(sites: Records) -> Floats:

@@ -1,11 +1,12 @@
 """The rigid motion that the boundaries share. It strains no fluid, so the solver moves with it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from stokesgmls._case.model import Domain
 from stokesgmls._case.surface import Pair, without_stream
+from stokesgmls._case.terms import ZERO
 from stokesgmls._compiled import Floats, Ints
 from stokesgmls._driving.potential import EPSILON
 from stokesgmls._geometry.scene import Scene
@@ -25,13 +26,17 @@ class Frame:
     stream: Floats
     motion: Floats  # the rest of the frame's: a velocity at the origin, and a rate of turning
     noise: float = 0.0  # the round-off of `sides`
+    shear: float = 0.0  # of a periodic cell, whose mean flow is its frame
 
     @property
     def round_off(self) -> float:
         return self.noise + 4 * EPSILON * float(np.abs(self.stream).sum())
 
     def velocity(self, points: Floats) -> Floats:
-        return self.stream + rigid_velocity(self.motion, points)
+        return self.stream + rigid_velocity(self.motion, points) + self.sheared(points)
+
+    def sheared(self, arms: Floats) -> Floats:
+        return np.outer(arms[:, 1], [self.shear, 0])
 
     def motions(self, centers: Floats) -> Floats:
         return np.column_stack([self.velocity(centers), np.full(len(centers), self.motion[2])])
@@ -41,7 +46,7 @@ class Frame:
         x, y = scene.to_user(points).T
         velocity = -rigid_velocity(self.motion, points)
         for side, formulas in enumerate(self.sides):
-            on = (scene.outlines.edge[pieces] == side) | (len(self.sides) == 1)
+            on = (scene.outlines.side[pieces] == side) | (len(self.sides) == 1)
             velocity[on] += np.column_stack([f(x=x[on], y=y[on], t=t) for f in formulas])
         return without_noise(velocity, self.noise)
 
@@ -58,9 +63,15 @@ def without_noise(values: Floats, noise: Floats | float) -> Floats:
 def find_frame(domain: Domain, scene: Scene, t: float, held: Ints, motions: Floats) -> Frame:
     """The bodies that are `held` are not free, and have these `motions`."""
     at_rest = Frame(domain.velocities, np.zeros(2), np.zeros(3))
-    if all(formula.is_zero for pair in domain.velocities for formula in pair):
+    if domain.mean_velocity or domain.shear_rate:
+        rate = float(domain.shear_rate(t=t)) if domain.shear_rate else 0.0
+        u, v = (float(formula(t=t)) for formula in domain.mean_velocity or (ZERO, ZERO))
+        motion = np.array([u + rate * scene.origin[1], v, 0])
+        return replace(at_rest, motion=motion, shear=rate * scene.length)
+    is_still = all(formula.is_zero for pair in domain.velocities for formula in pair)
+    if is_still or domain.is_open or scene.periods:
         return at_rest
-    pieces = np.arange(scene.outlines.first_piece[1])
+    pieces = scene.pieces_of(0)
     arms, normals = (part.ravel() for part in scene.arms(pieces, _SHARES))
     points, pieces = scene.centers[0] + arms.view(float).reshape(-1, 2), np.repeat(pieces, 4)
     sides, stream = without_stream(domain.velocities, t)

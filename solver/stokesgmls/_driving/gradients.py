@@ -55,8 +55,11 @@ def force_of(terms: Sequence[Term], places: Floats, t: float, checked: bool = Fa
 
 
 @lru_cache(maxsize=16)
-def split_force(formulas: tuple[Formula, ...], window: Window, across: int, t: float) -> Split:
-    """All that can be done without knowing where the bodies are."""
+def split_force(
+    formulas: tuple[Formula, ...], window: Window, across: int, t: float, periodic: tuple[bool, ...]
+) -> Split:
+    """All that can be done without knowing where the bodies are. A potential does not repeat
+    itself, so none may change along a periodic axis."""
     grid = chebyshev_grid(window, 16)
 
     def size(chosen: list[Term]) -> float:
@@ -73,6 +76,7 @@ def split_force(formulas: tuple[Formula, ...], window: Window, across: int, t: f
     rough = set(filter(is_rough, terms))
 
     layers = [term for term in terms if not term.formula.uses(AXES[1 - term.axis])]
+    layers = [term for term in layers if not periodic[term.axis]]
     if layers and size(layers) < 3 * size([term for term in terms if term not in layers]):
         layers = [term for term in layers if term in rough]
     potentials: list[Potential] = []
@@ -85,7 +89,7 @@ def split_force(formulas: tuple[Formula, ...], window: Window, across: int, t: f
 
     # The largest terms go first, or their round-off would bury a small one that drives the flow.
     fitted, round_off = None, 0.0
-    while terms and not fitted:
+    while terms and not fitted and not any(periodic):
         least = _FAINT * max(size([term]) for term in terms)
         large = [term for term in terms if size([term]) >= least]
         series, covered, is_whole, noise = _fit_series(large, window, t)

@@ -4,6 +4,7 @@ import numpy as np
 
 from stokesgmls._compiled import Floats, Ints
 from stokesgmls._driving.boundary import BoundaryFlow
+from stokesgmls._driving.openings import Openings
 from stokesgmls._geometry.pieces import places_along
 from stokesgmls._geometry.scene import Scene
 
@@ -14,10 +15,13 @@ _AT_CORNER = 1.8  # one over the power of the distance with which the flow leave
 _REACHES = 2.0 ** -np.arange(0.25, 28, 0.25)  # of a side
 
 
-def velocity_jumps(scene: Scene, flow: BoundaryFlow, share: float) -> tuple[Floats, Ints]:
+def velocity_jumps(
+    scene: Scene, flow: BoundaryFlow, openings: Openings, share: float
+) -> tuple[Floats, Ints]:
     """Discs (x, y, radius) that hold this share of each jump's effect, and their boundaries."""
     walls = scene.walls
-    if not flow.has_formulas.any():
+    has_formulas = flow.has_formulas[walls.boundary] & ~walls.is_image
+    if not has_formulas.any():
         return np.empty((0, 3)), np.empty(0, np.int64)
 
     def velocity(pieces: Ints, shares: Floats) -> Floats:
@@ -26,15 +30,18 @@ def velocity_jumps(scene: Scene, flow: BoundaryFlow, share: float) -> tuple[Floa
         return flow.at(places[:, :2], places[:, 2:], pieces)
 
     inner, shares = flow.switches()
-    joints = np.flatnonzero(flow.has_formulas[walls.boundary])
+    joints = np.flatnonzero(has_formulas | has_formulas[walls.following])
     pieces = np.array([[*joints, *inner], [*walls.following[joints], *inner]], dtype=np.int64)
     shares = np.array([np.r_[np.ones(len(joints)), shares], np.r_[np.zeros(len(joints)), shares]])
     blur = 64 * np.spacing(np.abs(scene.origin).max() / scene.length) / np.median(walls.length)
     shares = (shares + max(_BESIDE, blur) * np.array([[-1], [1]])).clip(_BESIDE, 1 - _BESIDE)
     sides = velocity(pieces, shares).reshape(2, -1, 2)
-    jump = np.hypot(*(sides[1] - sides[0]).T)
+    # Along an edge that leaves it free, a velocity cannot jump.
+    normals = places_along(walls.pieces, pieces.ravel(), shares.ravel())[:, 2:]
+    given = openings.given_parts(pieces.ravel(), normals).reshape(2, -1, 2, 2)
+    jump = np.linalg.norm(given[0] @ given[1] @ (sides[1] - sides[0])[..., None], axis=(1, 2))
     speed = max(
-        np.abs(velocity(joints, np.array([[0.382], [0.854]]))).max(initial=0),
+        np.abs(velocity(np.flatnonzero(has_formulas), np.array([[0.382], [0.854]]))).max(initial=0),
         np.abs(sides).max(initial=0),
     )
     jumps = jump > _LEAST * speed
@@ -44,10 +51,10 @@ def velocity_jumps(scene: Scene, flow: BoundaryFlow, share: float) -> tuple[Floa
         return np.empty((0, 3)), pieces[0]
 
     # Along the outlines laid end to end, so that a walk from a jump may go round a corner.
-    starts, boundary = np.cumsum(walls.length) - walls.length, walls.boundary[pieces][..., None]
+    starts, chain = np.cumsum(walls.length) - walls.length, walls.chain[pieces][..., None]
     reach = np.array([-1, 1])[:, None, None] * length[:, None] * _REACHES
     along = (walls.offset[pieces] + shares * walls.length[pieces])[..., None] + reach
-    along = starts[scene.outlines.first_piece[boundary]] + along % walls.perimeter[boundary]
+    along = starts[scene.outlines.first_piece[chain]] + along % walls.perimeter[chain]
     met = np.searchsorted(starts, along, side="right") - 1
     within = ((along - starts[met]) / walls.length[met]).clip(_BESIDE, 1 - _BESIDE)
     change = velocity(met, within).reshape(*met.shape, 2) - sides[:, :, None]
@@ -61,4 +68,4 @@ def velocity_jumps(scene: Scene, flow: BoundaryFlow, share: float) -> tuple[Floa
         juts, share**_AT_CORNER, np.where(pieces[0] == pieces[1], AT_SWITCH * share, share)
     )
     places = places_along(walls.pieces, np.array(pieces[0]), np.array(shares[0]))
-    return np.column_stack([places[:, :2], length]), walls.boundary[pieces[0]]
+    return np.column_stack([places[:, :2], length]), walls.boundary[pieces].min(axis=0)

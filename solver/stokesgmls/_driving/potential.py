@@ -156,4 +156,4 @@ def pressure_loads(potentials: Sequence[Potential], scene: Scene) -> tuple[Float
         again = np.repeat((change > allowed) & (width > 1e-9), 2) & (len(which) < 2**18)
         np.add.at(loads, boundary[which[~again]], halves[~again])
         which, start, whole = which[again], start[again], halves[again]
-    return loads, 8 * far * EPSILON * peak * scene.walls.perimeter
+    return loads, 8 * far * EPSILON * peak * 2 * np.pi * scene.radii

@@ -1,8 +1,10 @@
 """Outlines, gaps and triangles, for pictures and export."""
 
+from stokesgmls._case.placement import with_cuts
 from stokesgmls._geometry.clearance import clearance, index_shapes
 from stokesgmls._geometry.gaps import Gap, find_gaps, smallest_gap
-from stokesgmls._geometry.polyline import polyline
+from stokesgmls._geometry.periods import Periods
+from stokesgmls._geometry.polyline import chains_near, polyline
 from stokesgmls._geometry.scanning import scan_triangles
 from stokesgmls._geometry.sight import blocked
 from stokesgmls._geometry.triangulation import on_boundaries, triangulate
@@ -10,8 +12,10 @@ from stokesgmls._geometry.walls import Walls
 
 __all__ = [
     "Gap",
+    "Periods",
     "Walls",
     "blocked",
+    "chains_near",
     "clearance",
     "find_gaps",
     "index_shapes",
@@ -20,4 +24,5 @@ __all__ = [
     "scan_triangles",
     "smallest_gap",
     "triangulate",
+    "with_cuts",
 ]

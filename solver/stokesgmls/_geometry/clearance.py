@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from stokesgmls._compiled import Floats, kernel
-from stokesgmls._geometry.outline import trace
+from stokesgmls._geometry.arrangement import arrange
 from stokesgmls._geometry.pieces import nearest_parameter, point_at
 from stokesgmls._geometry.shape import Shape
 from stokesgmls._geometry.walls import Walls, index_walls, signed_distance
 
 
 def index_shapes(wall: Shape, bodies: Sequence[Shape]) -> Walls:
-    return index_walls(trace(wall, bodies))
+    return index_walls(arrange(wall, bodies))
 
 
 @kernel

@@ -15,7 +15,7 @@ _HALVINGS = 14
 
 def contour_round(scene: Scene, boundary: int) -> tuple[Records, Floats]:
     """Its complex vertices, counter-clockwise, and their distances from the body."""
-    pieces = np.arange(*scene.outlines.first_piece[boundary : boundary + 2])
+    pieces = scene.pieces_of(boundary)
     which, shares = np.repeat(pieces, 3), np.tile([_INSIDE, 0.5, 1 - _INSIDE], len(pieces))
     vertices, offsets = _pushed_out(scene, which, shares)
     for _ in range(_HALVINGS):

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stokesgmls._compiled import Floats, Ints, kernel
+from stokesgmls._compiled import Flags, Floats, Ints, kernel
 from stokesgmls._geometry.boxtree import BoxTree, box_tree, items_near
 from stokesgmls._geometry.outline import CX, CY, START, trace_shape
+from stokesgmls._geometry.periods import Periods, opened_out
 from stokesgmls._geometry.pieces import bounding_boxes, nearest_parameter, point_at
 from stokesgmls._geometry.polygon import Point
 from stokesgmls._geometry.separation import STACK_ROWS, encloses, separation
-from stokesgmls._geometry.shape import Shape
+from stokesgmls._geometry.shape import Shape, area, outer_radius
 
 
 class Gap(NamedTuple):
@@ -21,81 +22,132 @@ class Gap(NamedTuple):
 
     The width is zero or less if they meet, and -inf if the second lies wholly inside the first's
     solid or the reverse. Between two circles, a negative width is the depth of the overlap.
+    There is no gap between two boundaries that are cut.
     """
 
     width: float
     first: int
-    second: int  # above `first`
+    second: int  # above `first`, unless that is its own periodic image
     point: Point  # the middle of the gap
+    image: tuple[int, int] = (0, 0)  # the cells by which `first` is shifted
 
 
 class _Scene(NamedTuple):
-    """A round body is one piece of no length at its centre, thickened by its radius."""
+    """A round body is one piece of no length at its centre, thickened by its radius.
+
+    The wall is followed by the bodies' periodic images, and from `first_body` on by the bodies.
+    """
 
     pieces: Floats
     boxes: Floats
     boundary: Ints  # of each piece
     first_piece: Ints  # of each boundary, and the number of pieces last
     radius: Floats  # of each boundary; zero unless it is a round body
+    is_cut: Flags
+    first_body: int
+
+
+class _Copies(NamedTuple):
+    """Along a scene's boundaries: the one that each is a copy of, and the cells between the two."""
+
+    periods: Periods
+    boundary: Ints
+    cells: Ints
+
+    def gap(self, width: float, first: int, second: int, point: Point) -> Gap:
+        if not self.periods:
+            return Gap(width, first, second, point)
+        first, second = sorted((first, second), key=lambda k: (self.boundary[k], *self.cells[k]))
+        i, j = (self.cells[first] - self.cells[second]).tolist() if first else (0, 0)
+        x, y = (point - self.periods.shifts(self.cells[second])).tolist()
+        return Gap(width, int(self.boundary[first]), int(self.boundary[second]), (x, y), (i, j))
 
 
 def find_gaps(wall: Shape, bodies: Sequence[Shape], reach: float) -> list[Gap]:
     """One gap for each pair of boundaries within `reach` of each other, narrowest first."""
     if not bodies:
         return []
-    scene = _scene(wall, bodies)
-    gaps = _near(scene, max(reach, 0.0), only_least=False)
-    meeting = {(gap.first, gap.second) for gap in gaps if gap.width <= 0}
-    buried = {(gap.first, gap.second): gap for gap in _buried(scene, only_one=False)}
-    apart = [gap for gap in gaps if gap.width <= 0 or (gap.first, gap.second) not in buried]
-    return sorted(apart + [gap for pair, gap in buried.items() if pair not in meeting])
+    scene, copies = _scene(wall, bodies, max(reach, 0.0))
+    gaps = {_pair(gap): gap for gap in _near(scene, copies, max(reach, 0.0), only_least=False)}
+    for gap in _buried(scene, copies, only_one=False):
+        if gaps.get(_pair(gap), gap._replace(width=1)).width > 0:
+            gaps[_pair(gap)] = gap
+    return sorted(gaps.values())
 
 
 def smallest_gap(wall: Shape, bodies: Sequence[Shape]) -> Gap | None:
-    """None if there are no bodies. Where several pairs overlap, it is any one of them."""
+    """None if there is none. Where several pairs overlap, it is any one of them."""
     if not bodies:
         return None
-    scene = _scene(wall, bodies)
-    least = min(_near(scene, math.inf, only_least=True))
-    return least if least.width <= 0 else min([least, *_buried(scene, only_one=True)])
+    reach = math.sqrt(area(wall) / len(bodies)) if any(wall.periodic) else math.inf
+    while True:
+        scene, copies = _scene(wall, bodies, reach)
+        least = min(_near(scene, copies, reach, only_least=True), default=None)
+        if least or reach > 4 * outer_radius(wall):
+            break
+        reach *= 2
+    if least is None or least.width <= 0:
+        return least
+    return min([least, *_buried(scene, copies, only_one=True)])
+
+
+def _pair(gap: Gap) -> tuple[int, ...]:
+    return gap.first, gap.second, *gap.image
 
 
 @lru_cache(maxsize=4096)
-def _own_pieces(semi_axes: Point, vertices: tuple[Point, ...], corner_radius: float) -> Floats:
-    kind = Shape(
-        "polygon" if vertices else "ellipse", (0, 0), 0, semi_axes, vertices, corner_radius
-    )
-    return trace_shape(kind)[0]
+def _own_pieces(
+    semi_axes: Point,
+    vertices: tuple[Point, ...],
+    corner_radius: float,
+    bulges: tuple[float, ...],
+    sharp: tuple[int, ...],
+) -> Floats:
+    form = semi_axes, vertices, corner_radius, bulges
+    return trace_shape(Shape("polygon", (0, 0), 0, *form, sharp=sharp))[0]
 
 
-def _scene(wall: Shape, bodies: Sequence[Shape]) -> _Scene:
+def _scene(wall: Shape, bodies: Sequence[Shape], reach: float) -> tuple[_Scene, _Copies]:
+    periods, centres = Periods.of(wall), np.array([body.center for body in bodies], dtype=float)
+    which, cells = np.arange(len(bodies)), -periods.cells_of(centres)
+    if periods:
+        radii = np.array([outer_radius(body) for body in bodies])
+        rows, others = periods.copies(centres, radii + radii.max() + reach)
+        is_image = (others != cells[rows]).any(axis=1)
+        which, cells = np.append(rows[is_image], which), np.vstack([others[is_image], cells])
+        wall = opened_out(wall, 2 * (radii.max() + reach))
+    copies = _Copies(periods, np.append(0, which + 1), np.vstack([[0, 0], cells]))
     shapes, dot = [wall, *bodies], np.zeros((1, 9))
-    radius = [0.0, *(b.semi_axes[0] if b.semi_axes[0] == b.semi_axes[1] else 0.0 for b in bodies)]
+    sizes = [0.0, *(b.semi_axes[0] if b.semi_axes[0] == b.semi_axes[1] else 0.0 for b in bodies)]
     chains = [
-        dot if size else _own_pieces(shape.semi_axes, shape.vertices, shape.corner_radius)
-        for shape, size in zip(shapes, radius, strict=True)
+        dot if size else _own_pieces(s.semi_axes, s.vertices, s.corner_radius, s.bulges, s.sharp)
+        for s, size in zip(shapes, sizes, strict=True)
     ]
+    chains, radius = [chains[k] for k in copies.boundary], np.take(sizes, copies.boundary)
     counts = [len(chain) for chain in chains]
-    pieces, boundary = np.concatenate(chains), np.repeat(np.arange(len(shapes)), counts)
-    frames = np.array([(*shape.center, shape.angle) for shape in shapes], dtype=float)[boundary]
-    vectors = pieces[:, CX:START].copy().view(complex) * np.exp(1j * frames[:, 2:])
+    pieces, boundary = np.concatenate(chains), np.repeat(np.arange(len(chains)), counts)
+    frames = np.array([(*s.center, s.angle) for s in shapes], dtype=float)[copies.boundary]
+    frames[:, :2] += periods.shifts(copies.cells)
+    vectors = pieces[:, CX:START].copy().view(complex) * np.exp(1j * frames[boundary, 2:])
     pieces[:, CX:START] = vectors.view(float)
-    pieces[:, CX : CY + 1] += frames[:, :2]
-    boxes = bounding_boxes(pieces) + np.outer(np.take(radius, boundary), [-1, -1, 1, 1])
-    return _Scene(pieces, boxes, boundary, np.cumsum([0, *counts]), np.array(radius, dtype=float))
+    pieces[:, CX : CY + 1] += frames[boundary, :2]
+    boxes = bounding_boxes(pieces) + np.outer(radius[boundary], [-1, -1, 1, 1])
+    is_cut = np.take([True, *(body.is_cut for body in bodies)], copies.boundary)
+    layout = boundary, np.cumsum([0, *counts]), radius.astype(float), is_cut
+    return _Scene(pieces, boxes, *layout, len(chains) - len(bodies)), copies
 
 
-def _near(scene: _Scene, reach: float, only_least: bool) -> list[Gap]:
+def _near(scene: _Scene, copies: _Copies, reach: float, only_least: bool) -> list[Gap]:
     rows = _scan(scene, box_tree(scene.boxes), float(reach), only_least)
-    return [Gap(width, first, second, (at.real, at.imag)) for width, first, second, at in rows]
+    return [copies.gap(width, a, b, (at.real, at.imag)) for width, a, b, at in rows]
 
 
-def _buried(scene: _Scene, only_one: bool) -> list[Gap]:
+def _buried(scene: _Scene, copies: _Copies, only_one: bool) -> list[Gap]:
     starts = scene.first_piece[:-1]
     low, high = scene.boxes[:, :2], scene.boxes[:, 2:]
     boxes = np.hstack([np.minimum.reduceat(low, starts), np.maximum.reduceat(high, starts)])
     rows = _in_solid(scene, box_tree(boxes), only_one)
-    return [Gap(-math.inf, min(a, b), max(a, b), (x, y)) for a, b, x, y in rows]
+    return [copies.gap(-math.inf, min(a, b), max(a, b), (x, y)) for a, b, x, y in rows]
 
 
 @kernel
@@ -121,14 +173,14 @@ def _scan(
     boxes, count = scene.boxes, len(scene.radius)
     found, stack = np.empty(len(boxes), np.int64), np.empty((STACK_ROWS, 4))
     row_of, rows = np.empty(count, np.int64), [(0.0, 0, 0, 0j)]
-    for body in range(count):
-        row_of[body] = 0
-        for k in range(scene.first_piece[max(body, 1)], scene.first_piece[body + 1]):
+    row_of[:] = 0
+    for body in range(scene.first_body, count):
+        for k in range(scene.first_piece[body], scene.first_piece[body + 1]):
             x, y = (boxes[k, 0] + boxes[k, 2]) / 2, (boxes[k, 1] + boxes[k, 3]) / 2
             own = math.hypot(boxes[k, 2] - x, boxes[k, 3] - y)
             for m in found[: items_near(tree, x, y, 1.001 * (own + reach), found)]:
                 other = scene.boundary[m]
-                if other >= body:
+                if other >= body or (scene.is_cut[body] and scene.is_cut[other]):
                     continue
                 is_known = rows[row_of[other]][2] == body
                 bound = min(rows[row_of[other]][0], reach) if is_known else reach
@@ -151,12 +203,13 @@ def _in_solid(scene: _Scene, tree: BoxTree, only_one: bool) -> list[tuple[int, i
     """The bodies that have their first point outside the wall or inside another body."""
     pieces, first = scene.pieces, scene.first_piece
     found, rows = np.empty(len(first), np.int64), [(0, 0, 0.0, 0.0)]
-    for body in range(1, len(first) - 1):
+    for body in range(scene.first_body, len(first) - 1):
         x, y = point_at(pieces[first[body]], pieces[first[body], START])
-        if not encloses(pieces[: first[1]], x, y):
+        if not (scene.is_cut[body] or encloses(pieces[: first[1]], x, y)):
             rows.append((0, body, x, y))
         for other in found[: items_near(tree, x, y, 0.0, found)]:
             has_outline = other != 0 and other != body and scene.radius[other] == 0
+            has_outline &= not (scene.is_cut[body] and scene.is_cut[other])
             if has_outline and encloses(pieces[first[other] : first[other + 1]], x, y):
                 rows.append((other, body, x, y))
         if only_one and len(rows) > 1:

@@ -17,6 +17,7 @@ from stokesgmls._compiled import Floats
 from stokesgmls._geometry.clearance import clearance, index_shapes
 from stokesgmls._geometry.cover import covering_discs
 from stokesgmls._geometry.gaps import find_gaps
+from stokesgmls._geometry.periods import Periods
 from stokesgmls._geometry.shape import Shape, area, outer_radius
 
 _MARGIN = 0.08  # how far a body's discs reach beyond it, as a share of its thickness
@@ -76,7 +77,7 @@ class _Crowd:
         self.wall, self.standing, self.batches = wall, list(standing), batches
         thickness = [area(b.shape) / (math.pi * outer_radius(b.shape)) for b in batches]
         self.unit, self.origin = min(thickness), complex(*wall.center)
-        self.walls = index_shapes(wall, standing)
+        self.walls, self.periods = index_shapes(wall, standing), Periods.of(wall)
         self.batch = np.repeat(np.arange(len(batches)), [batch.count for batch in batches])
         covers = [
             covering_discs(batch.shape, _MARGIN * size) / self.unit
@@ -95,6 +96,7 @@ class _Crowd:
         self.random = np.random.default_rng([batch.seed for batch in batches])
         self.listed_at = np.full(len(discs), np.inf + 0j)
         self.pairs, self.near_wall = np.empty((2, 0), int), np.empty(0, int)
+        self.shifts = np.empty(0, complex)  # of each pair's second disc, to its periodic image
 
     def scatter(self) -> Floats:
         angles = np.take([batch.shape.angle for batch in self.batches], self.batch)
@@ -132,7 +134,7 @@ class _Crowd:
         places = (state[:, 0] + 1j * state[:, 1])[self.body] + arms
         self._list_neighbours(places)
         (i, j), k = self.pairs, self.near_wall
-        apart = places[i] - places[j]
+        apart = places[i] - places[j] - self.shifts
         distance = np.maximum(np.abs(apart), 1e-300)
         wanted = self.radius[i] + self.radius[j] + np.maximum(self.gap[i], self.gap[j])
         depth = np.maximum(scale * wanted - distance, 0)
@@ -175,7 +177,7 @@ class _Crowd:
         return moved
 
     def shapes(self, state: Floats) -> list[Shape]:
-        centers = self.origin + self.unit * (state[:, 0] + 1j * state[:, 1])
+        centers = self._in_cell(state[:, 0] + 1j * state[:, 1])
         angles = np.angle(np.exp(1j * state[:, 2] / self.arm))
         shapes = []
         for index, at, angle in zip(
@@ -202,27 +204,42 @@ class _Crowd:
         if np.abs(places - self.listed_at).max() < skin / 2:
             return
         self.listed_at, reach = places, self.radius + self.gap + skin / 2
-        tree = KDTree(np.column_stack([places.real, places.imag]))
+        points = (self.origin + self.unit * places).view(float).reshape(-1, 2)
+        homes = -self.periods.cells_of(points)
+        discs, cells = self.periods.copies(points, 2 * self.unit * reach.max())
+        inside, around = (
+            np.column_stack([z.real, z.imag]) + self.periods.shifts(moves) / self.unit
+            for z, moves in ((places, homes), (places[discs], cells))
+        )
+        tree = KDTree(around)
         # Each pair is found from its larger disc, so that a few large ones cost no more than that.
         classes, found = np.floor(np.log2(reach)), []
         for size in np.unique(classes):
             own = np.flatnonzero(classes == size)
-            near = KDTree(tree.data[own]).sparse_distance_matrix(
+            near = KDTree(inside[own]).sparse_distance_matrix(
                 tree, 2 * reach[own].max(), output_type="ndarray"
             )
-            i, j = own[near["i"]], near["j"]
-            is_once = (classes[j] < size) | ((classes[j] == size) & (i < j))
-            keep = is_once & (self.body[i] != self.body[j]) & (near["v"] < reach[i] + reach[j])
-            found.append(np.stack([i[keep], j[keep]]))
-        self.pairs = np.hstack(found)
+            i, j = own[near["i"]], discs[near["j"]]
+            across, up = (cells[near["j"]] - homes[i]).T
+            is_later = np.where(i == j, (up > 0) | ((up == 0) & (across > 0)), i < j)
+            keep = (classes[j] < size) | ((classes[j] == size) & is_later)
+            keep &= (self.body[i] != self.body[j]) | (across != 0) | (up != 0)
+            found.append(np.stack([i, j, across, up])[:, keep & (near["v"] < reach[i] + reach[j])])
+        self.pairs, apart = np.vsplit(np.hstack(found), 2)
+        self.shifts = self.periods.shifts(apart.T) @ [1, 1j] / self.unit
         self.near_wall = np.flatnonzero(self._clearance(places)[0] < reach)
 
     def _clearance(self, places: np.ndarray) -> tuple[Floats, np.ndarray]:
-        distance, normal = clearance(self.walls, self.origin + self.unit * places, self.unit)
+        distance, normal = clearance(self.walls, self._in_cell(places), self.unit)
         return distance / self.unit, normal
 
+    def _in_cell(self, places: np.ndarray) -> np.ndarray:
+        """In the user's units."""
+        points = (self.origin + self.unit * places).view(float).reshape(-1, 2)
+        return self.periods.wrapped(points).view(complex).ravel()
+
     def _places_in_fluid(self, count: int) -> np.ndarray:
-        low, high = self.walls.tree.boxes[0].reshape(2, 2)
+        low, high = (self.periods.box if self.periods else self.walls.tree.boxes[0]).reshape(2, 2)
         kept = np.empty(0, complex)
         for _ in range(1000):
             drawn = self.random.uniform(low, high, (count + 1000, 2)).view(complex).ravel()

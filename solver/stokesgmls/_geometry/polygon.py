@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,40 +11,100 @@ from numpy.typing import NDArray
 Point = tuple[float, float]
 
 Vertices = tuple[Point, ...]
+Array = NDArray[np.float64]
+Complex = NDArray[np.complex128]
 
 _FLAT = 1e-10  # lengths below this share of a polygon's extent count as zero
+_STRAIGHT = 1e-7  # a lesser bulge has its centre so far off that round-off would outweigh it
+_TURN_OF_CHORD = 0.02  # radians
+
+
+class Edges(NamedTuple):
+    """Edge i runs from vertex i to the next. `bulges` are as in `Shape`; both may be empty."""
+
+    vertices: Vertices
+    bulges: tuple[float, ...] = ()
+    names: tuple[str | None, ...] = ()
 
 
 @lru_cache(maxsize=4096)
-def canonical(vertices: Vertices) -> Vertices:
+def canonical(edges: Edges) -> Edges:
     """Counter-clockwise from the least vertex, without repeated or needless vertices.
 
     Raises ValueError, with the cause, if the outline is not simple.
     """
-    points = np.array(vertices)
+    points, count = np.array(edges.vertices), len(edges.vertices)
+    bulges, names = np.array(edges.bulges or [0.0] * count), np.array(edges.names or [None] * count)
     slack = _FLAT * np.ptp(points, axis=0).max() + 4 * np.spacing(np.abs(points).max())
-    points = points[np.hypot(*(points - np.roll(points, 1, axis=0)).T) > slack]
+    is_apart = np.hypot(*(points - np.roll(points, 1, axis=0)).T) > slack
+    # Of vertices that coincide, the first stays, with the edge that leaves the last.
+    leaving = np.roll(np.flatnonzero(is_apart), -1) - 1
+    points, bulges, names = points[is_apart], bulges[leaving], names[leaving]
     if len(points) < 3:
         raise ValueError("the polygon has fewer than three different vertices")
-    offsets = points - points[0]
+    bulges[np.abs(bulges) < _STRAIGHT] = 0
+    drawn = along_arcs(points, bulges) if bulges.any() else points
+    offsets = drawn - drawn[0]
     farthest = offsets[np.argmax(np.hypot(*offsets.T))]
     if np.abs(_cross(offsets, farthest)).max() <= slack * np.hypot(*farthest):
         raise ValueError("the polygon has no area: its vertices lie on one line")
-    if (where := self_contact(points, slack)) is not None:
+    if (where := self_contact(drawn, slack)) is not None:
         raise ValueError(f"the polygon crosses or touches itself near {point_text(where)}")
     if _cross(offsets, np.roll(offsets, -1, axis=0)).sum() < 0:
-        points = points[::-1]
-    points = points[np.abs(turns(points)) > 1e-12]
-    listed = [(x, y) for x, y in points.tolist()]
-    first = listed.index(min(listed))
-    return tuple(listed[first:] + listed[:first])
+        points, bulges, names = points[::-1], *(np.roll(x[::-1], -1) for x in (0 - bulges, names))
+    matters = (np.abs(turns(points)) > 1e-12) | (names != np.roll(names, 1))
+    matters |= (bulges != 0) | (np.roll(bulges, 1) != 0)
+    kept = np.flatnonzero(matters)
+    kept = np.roll(kept, -np.lexsort(points[kept].T[::-1])[0])
+    return Edges(
+        tuple((x, y) for x, y in points[kept].tolist()),
+        tuple(bulges[kept].tolist()) if bulges.any() else (),
+        tuple(names[kept].tolist()) if edges.names else (),
+    )
 
 
-def point_text(point: Sequence[float] | NDArray[np.float64]) -> str:
+def on_arcs(starts: Complex, ends: Complex, bulges: Array, shares: Array | float) -> Complex:
+    """The points at these shares of the edges' lengths."""
+    half = 2 * np.arctan(bulges)
+    stretch = shares * np.sinc(shares * half / np.pi) / np.sinc(half / np.pi)
+    return np.asarray(starts + (ends - starts) * stretch * np.exp(1j * half * (shares - 1)))
+
+
+def along_arcs(points: Array, bulges: Array) -> Array:
+    """The vertices, and more that follow the arcs closely."""
+    counts = np.ceil(4 * np.abs(np.arctan(bulges)) / _TURN_OF_CHORD).clip(1).astype(int)
+    edge, starts = np.repeat(np.arange(len(counts)), counts), points[:, 0] + 1j * points[:, 1]
+    shares = (np.arange(len(edge)) - (np.cumsum(counts) - counts)[edge]) / counts[edge]
+    found = on_arcs(starts[edge], np.roll(starts, -1)[edge], bulges[edge], shares)
+    return found.view(float).reshape(-1, 2)
+
+
+@lru_cache(maxsize=4096)
+def around_arcs(vertices: Vertices, bulges: tuple[float, ...]) -> Vertices:
+    """Points that reach as far from the origin as the outline does."""
+    points = along_arcs(np.array(vertices), np.array(bulges)) * (1 + _TURN_OF_CHORD**2 / 4)
+    return tuple((x, y) for x, y in points.tolist())
+
+
+@lru_cache(maxsize=4096)
+def moments(vertices: Vertices, bulges: tuple[float, ...]) -> tuple[float, Point]:
+    """The area within an outline that has arcs, and its centroid."""
+    nodes, weights = np.polynomial.legendre.leggauss(24)
+    origin, shares = complex(*vertices[0]), (1 + nodes[:, None]) / 2
+    starts, half = np.array(vertices) @ [1, 1j] - origin, 2 * np.arctan(bulges)
+    chords = np.roll(starts, -1) - starts
+    points = on_arcs(starts, starts + chords, np.array(bulges), shares)
+    tangents = chords / np.sinc(half / np.pi) * np.exp(1j * half * (2 * shares - 1))
+    sectors = (points.conj() * tangents).imag * weights[:, None] / 4
+    centroid = origin + 2 / 3 * (points * sectors).sum() / sectors.sum()
+    return float(sectors.sum()), (float(centroid.real), float(centroid.imag))
+
+
+def point_text(point: Sequence[float] | Array) -> str:
     return f"({point[0] + 0.0:.9g}, {point[1] + 0.0:.9g})"
 
 
-def self_contact(points: NDArray[np.float64], slack: float) -> NDArray[np.float64] | None:
+def self_contact(points: Array, slack: float) -> Array | None:
     """A place where a closed chain of segments meets itself, found by a sweep along x."""
     starts = points - points[0]
     ends = np.roll(starts, -1, axis=0)
@@ -73,11 +134,11 @@ def self_contact(points: NDArray[np.float64], slack: float) -> NDArray[np.float6
     return None
 
 
-def _cross(a: NDArray[np.float64], b: NDArray[np.float64]) -> NDArray[np.float64]:
+def _cross(a: Array, b: Array) -> Array:
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
 
 
-def turns(points: NDArray[np.float64]) -> NDArray[np.float64]:
+def turns(points: Array) -> Array:
     """The change of heading at each vertex, positive to the left."""
     leaving = np.roll(points, -1, axis=0) - points
     arriving = np.roll(leaving, 1, axis=0)
@@ -85,8 +146,11 @@ def turns(points: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 @lru_cache(maxsize=4096)
-def centred(vertices: Vertices) -> tuple[Point, Vertices]:
+def centred(vertices: Vertices, bulges: tuple[float, ...] = ()) -> tuple[Point, Vertices]:
     """The centroid of the enclosed area, and the vertices about it."""
+    if bulges:
+        middle = moments(vertices, bulges)[1]
+        return middle, tuple((x - middle[0], y - middle[1]) for x, y in vertices)
     offsets = np.array(vertices) - vertices[0]
     following = np.roll(offsets, -1, axis=0)
     weights = _cross(offsets, following)
@@ -98,17 +162,18 @@ def centred(vertices: Vertices) -> tuple[Point, Vertices]:
 
 
 @lru_cache(maxsize=4096)
-def rounded_area(vertices: Vertices, corner_radius: float) -> float:
+def rounded_area(vertices: Vertices, corner_radius: float, sharp: tuple[int, ...] = ()) -> float:
     offsets = np.array(vertices) - vertices[0]
-    halves = turns(offsets) / 2
-    sharp = math.fsum(_cross(offsets, np.roll(offsets, -1, axis=0))) / 2
-    return sharp - corner_radius**2 * math.fsum(np.tan(halves) - halves)
+    halves = np.delete(turns(offsets), list(sharp)) / 2
+    whole = math.fsum(_cross(offsets, np.roll(offsets, -1, axis=0))) / 2
+    return whole - corner_radius**2 * math.fsum(np.tan(halves) - halves)
 
 
 @lru_cache(maxsize=4096)
-def largest_corner_radius(vertices: Vertices) -> float:
+def largest_corner_radius(vertices: Vertices, sharp: tuple[int, ...] = ()) -> float:
     """The radius at which the roundings at the two ends of some edge meet."""
     points = np.array(vertices)
     cuts = np.tan(np.abs(turns(points)) / 2)
+    cuts[list(sharp)] = 0
     lengths = np.hypot(*(np.roll(points, -1, axis=0) - points).T)
-    return float((lengths / (cuts + np.roll(cuts, -1))).min())
+    return float((lengths / np.maximum(cuts + np.roll(cuts, -1), 1e-100)).min())

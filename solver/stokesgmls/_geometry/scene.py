@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from stokesgmls._compiled import Flags, Floats, Ints, Records
+from stokesgmls._geometry.arrangement import arrange
 from stokesgmls._geometry.clearance import clearance
-from stokesgmls._geometry.outline import AX, BX, CX, END, IS_ARC, START, trace, trace_shape
+from stokesgmls._geometry.outline import AX, BX, CX, END, IS_ARC, START, trace_shape
+from stokesgmls._geometry.periods import Periods
 from stokesgmls._geometry.pieces import bounding_boxes
 from stokesgmls._geometry.quadrature import gauss_rule
-from stokesgmls._geometry.shape import Shape
+from stokesgmls._geometry.shape import Shape, area, outer_radius
 from stokesgmls._geometry.walls import index_walls
 
 _GROUP = 32
@@ -22,10 +24,14 @@ def state_of(shapes: Sequence[Shape]) -> Floats:
 
 
 class Scene:
-    """Arrays along the boundaries have the wall first. `shapes` are in the user's units."""
+    """Arrays along the boundaries have the wall first. `shapes` are in the user's units.
+
+    In a periodic cell, a body's nodes lie on the copy of it whose centre is in the cell. `centers`
+    are those copies', and `shifts` lead from there to the bodies themselves.
+    """
 
     def __init__(self, wall: Shape, shapes: Sequence[Shape]) -> None:
-        self.shapes = list(shapes)
+        self.wall, self.shapes = wall, list(shapes)
         boxes = bounding_boxes(trace_shape(replace(wall, center=(0.0, 0.0)))[0])
         low, high = boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)
         self.origin = np.add(wall.center, (low + high) / 2)
@@ -34,14 +40,29 @@ class Scene:
 
         scaled = [self._scaled(shape) for shape in (wall, *self.shapes)]
         scaled[0] = replace(scaled[0], center=tuple(-(low + high) / 2 / self.length))
-        self.outlines = trace(scaled[0], scaled[1:])
-        self.walls = index_walls(self.outlines)
-        self.centers = np.array([shape.center for shape in scaled])
-        self.radii = self.walls.perimeter / (2 * np.pi)
+        self.periods, self.outlines = Periods.of(scaled[0]), arrange(scaled[0], scaled[1:])
+        self.walls = walls = index_walls(self.outlines)
+        centers = np.array([shape.center for shape in scaled])
+        self.centers = self.periods.wrapped(centers)
+        self.shifts = centers - self.centers
+        lengths = np.bincount(walls.boundary, walls.length * ~walls.is_image, len(scaled))
+        self.perimeter, self.radii = float(lengths.sum()), lengths / (2 * np.pi)
+        # Those that have ends, on which a uniform pressure pushes.
+        self.has_ends = np.array([shape.is_cut for shape in scaled])
+        self.has_ends[0] = bool(self.periods) or self.has_ends.any()
+        self.radii[self.has_ends] = [outer_radius(scaled[k]) for k in np.flatnonzero(self.has_ends)]
         shares, weights = gauss_rule(12, 1)
-        arm, normal = self.arms(np.arange(len(self.walls.pieces)), shares.T)
-        self.rule = arm, normal * weights  # integrates what is smooth along each piece
-        self.area = float(-(arm.real * normal.real * weights).sum())
+        arm, normal = self.arms(np.arange(len(walls.pieces)), shares.T)
+        normal *= weights * ~walls.is_image[:, None]
+        self.rule = arm, normal  # integrates what is smooth along each piece
+        from_middle = (self.centers[:, 0] * self.has_ends)[walls.boundary, None]
+        self.area = float(-((arm.real + from_middle) * normal.real).sum())
+        if self.periods:  # only a scale, where bodies overlap
+            cell = float(np.prod(self.extent))
+            self.area = max(cell - sum(map(area, scaled[1:])), cell / 20)
+
+    def pieces_of(self, boundary: int) -> Ints:
+        return np.flatnonzero((self.walls.boundary == boundary) & ~self.walls.is_image)
 
     def to_user(self, points: Floats) -> Floats:
         return self.origin + self.length * points[:, :2]

@@ -14,6 +14,7 @@ class Shape:
 
     Circles and ellipses have `semi_axes`. Rectangles and polygons have `vertices`, which run
     counter-clockwise about their centroid; a rectangle's edges are bottom, right, top and left.
+    An edge with a bulge is an arc: that is the tangent of a quarter of its turn to the left.
     """
 
     kind: Literal["circle", "ellipse", "rectangle", "polygon"]
@@ -22,17 +23,30 @@ class Shape:
     semi_axes: Point = (0.0, 0.0)
     vertices: tuple[Point, ...] = ()
     corner_radius: float = 0.0
+    bulges: tuple[float, ...] = ()
+    is_cut: bool = False  # a fixed body that the wall or another one cuts through
+    # The rest describe a domain.
+    sides: tuple[int, ...] = ()  # of the edges, where each is not a side of its own
+    sharp: tuple[int, ...] = ()  # the vertices that are not rounded
+    periodic: tuple[bool, bool] = (False, False)
+    strain: float = 0.0  # of a periodic cell in shear
 
 
 def area(shape: Shape) -> float:
+    if shape.bulges:
+        return polygon.moments(shape.vertices, shape.bulges)[0]
     if shape.vertices:
-        return polygon.rounded_area(shape.vertices, shape.corner_radius)
+        return polygon.rounded_area(shape.vertices, shape.corner_radius, shape.sharp)
     return math.pi * shape.semi_axes[0] * shape.semi_axes[1]
 
 
 def outer_radius(shape: Shape) -> float:
     """No point of the shape is farther from its centre."""
-    return max(*shape.semi_axes, *(math.hypot(*vertex) for vertex in shape.vertices))
+    return max(*shape.semi_axes, *(math.hypot(*vertex) for vertex in _hull(shape)))
+
+
+def _hull(shape: Shape) -> polygon.Vertices:
+    return polygon.around_arcs(shape.vertices, shape.bulges) if shape.bulges else shape.vertices
 
 
 def extent(shape: Shape) -> tuple[float, float]:
@@ -41,6 +55,6 @@ def extent(shape: Shape) -> tuple[float, float]:
     if not shape.vertices:
         a, b = shape.semi_axes
         return 2 * math.hypot(a * cos, b * sin), 2 * math.hypot(a * sin, b * cos)
-    xs = [x * cos - y * sin for x, y in shape.vertices]
-    ys = [x * sin + y * cos for x, y in shape.vertices]
+    xs = [x * cos - y * sin for x, y in _hull(shape)]
+    ys = [x * sin + y * cos for x, y in _hull(shape)]
     return max(xs) - min(xs), max(ys) - min(ys)

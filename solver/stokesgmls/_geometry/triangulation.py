@@ -85,11 +85,11 @@ def on_boundaries(walls: Walls, points: Floats, spacing: Floats) -> tuple[Ints, 
 def _links(walls: Walls, piece: Ints, along: Floats, longest: Floats) -> Ints:
     """Rows of a boundary node and the next, except where nodes between them are left out."""
     nodes = np.flatnonzero(piece >= 0)
-    nodes = nodes[np.lexsort((along[nodes], walls.boundary[piece[nodes]]))]
-    boundary = walls.boundary[piece[nodes]]
-    first, end = (np.searchsorted(boundary, boundary, side) for side in ("left", "right"))
+    nodes = nodes[np.lexsort((along[nodes], walls.chain[piece[nodes]]))]
+    chain = walls.chain[piece[nodes]]
+    first, end = (np.searchsorted(chain, chain, side) for side in ("left", "right"))
     after = np.arange(1, len(nodes) + 1)
     after = nodes[np.where(after < end, after, first)]
-    length = (along[after] - along[nodes]) % walls.perimeter[boundary]
+    length = (along[after] - along[nodes]) % walls.perimeter[chain]
     is_link = (after != nodes) & (length < np.maximum(longest[nodes], longest[after]))
     return np.column_stack([nodes, after])[is_link]

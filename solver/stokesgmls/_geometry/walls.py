@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stokesgmls._compiled import Floats, Ints, kernel, leaf_kernel
+from stokesgmls._compiled import Flags, Floats, Ints, kernel, leaf_kernel
 from stokesgmls._geometry.boxtree import BoxTree, box_tree, items_near
 from stokesgmls._geometry.outline import END, IS_ARC, START, Outlines
 from stokesgmls._geometry.pieces import (
@@ -25,14 +25,16 @@ _SHAVING_COSINE = math.cos(math.radians(56.7))
 
 
 class Walls(NamedTuple):
-    """Arrays along the pieces, except `perimeter`, which is along the boundaries."""
+    """Arrays along the pieces, except `perimeter`, which is along the chains."""
 
     pieces: Floats
+    chain: Ints
     boundary: Ints
+    is_image: Flags
     following: Ints
     preceding: Ints
     length: Floats
-    offset: Floats  # the length of its boundary before the piece
+    offset: Floats  # the length of its chain before the piece
     turn: Floats  # the angle at the piece's end; positive where the solid juts into the fluid
     thickness: Floats  # no shorter line of sight is blocked by the piece's solid
     perimeter: Floats
@@ -40,7 +42,7 @@ class Walls(NamedTuple):
 
 
 def index_walls(outlines: Outlines) -> Walls:
-    pieces, boundary, first = outlines.pieces, outlines.boundary, outlines.first_piece
+    pieces, chain, first = outlines.pieces, outlines.chain, outlines.first_piece
     following = np.arange(1, len(pieces) + 1)
     following[first[1:] - 1] = first[:-1]
     length, turn, bends = _measure(pieces, following)
@@ -53,13 +55,15 @@ def index_walls(outlines: Outlines) -> Walls:
     before = np.cumsum(length) - length
     return Walls(
         pieces=pieces,
-        boundary=boundary,
+        chain=chain,
+        boundary=outlines.boundary,
+        is_image=outlines.is_image,
         following=following,
         preceding=np.argsort(following),
         length=length,
-        offset=before - before[first[boundary]],
+        offset=before - before[first[chain]],
         turn=turn,
-        thickness=thickness[boundary],
+        thickness=thickness[chain],
         perimeter=np.add.reduceat(length, first[:-1]),
         tree=box_tree(bounding_boxes(pieces)),
     )

@@ -54,8 +54,8 @@ class DirectSolver:
         labels, rows, columns, blocks = self._local_matrix()
         is_body = (labels >> _BODY & 1).astype(bool)
         lowest, highest = _span(labels)
-        points = np.zeros((len(labels), system.points.shape[1] - 1))
-        points[: system.count] = system.points[: system.count, :-1]
+        points = np.zeros((len(labels), system.places.shape[1]))
+        points[: system.count] = system.places
         self._size, self._kept = len(labels), np.flatnonzero(lowest < highest)
         self._bodies = np.flatnonzero(is_body & (lowest == self._comm.rank))
         self._slots = labels[self._bodies] % 2**_BODY
@@ -70,24 +70,26 @@ class DirectSolver:
         self._merge_upwards(labels[self._kept], schur)
 
         source.nodes[: system.count, -1] = system.source
-        self._response = self._solve_pinned(source)
+        self._response = self._solve_pinned(source) if system.floats else None
 
     def solve(self, rhs: Vector) -> Vector:
         """Chooses λ so that the pinned unknown is zero: the pin then adds nothing to its row."""
         x, response = self._solve_pinned(rhs), self._response
-        source = x.shared[-1, 0] / response.shared[-1, 0]
-        x = Vector(x.nodes - source * response.nodes, x.shared - source * response.shared)
-        x.shared[-1, 0] = source
+        if response is not None:
+            source = x.shared[-1, 0] / response.shared[-1, 0]
+            x = Vector(x.nodes - source * response.nodes, x.shared - source * response.shared)
+            x.shared[-1, 0] = source
         self._system.halo.update(x.nodes)
         return x
 
     def solve_transposed(self, goal: Vector) -> Vector:
         """The weights of a right-hand side in the product of `goal` with its solution."""
         count, response = self._system.count, self._response
-        moved = reduce_all(self._comm, np.vdot(goal.nodes[:count], response.nodes[:count]))
-        moved += np.vdot(goal.shared[:-1], response.shared[:-1])
         nodes = goal.nodes[:count].copy()
-        nodes[self._pin, -1] -= moved / response.shared[-1, 0]
+        if response is not None:
+            moved = reduce_all(self._comm, np.vdot(nodes, response.nodes[:count]))
+            moved += np.vdot(goal.shared[:-1], response.shared[:-1])
+            nodes[self._pin, -1] -= moved / response.shared[-1, 0]
         weights = self._solve_pinned(Vector(nodes, goal.shared), transposed=True)
         weights.shared[-1] = 0
         return weights
@@ -101,6 +103,7 @@ class DirectSolver:
         owner = np.concatenate([owner, np.full(self._border, -1)])
         outer = np.flatnonzero((rows >= count) | (columns >= count))
         destination = np.maximum(owner[rows[outer]], owner[columns[outer]])
+        destination[destination < 0] = rank  # within the border
         leaving, staying = outer[destination != rank], outer[destination == rank]
         kind = [("row", "i8"), ("column", "i8"), ("values", blocks.dtype, blocks.shape[1])]
         parcel = np.empty(len(leaving), kind)
@@ -133,9 +136,11 @@ class DirectSolver:
         system.halo.combine(highest[count:], highest[:count], MPI.MAX)
         system.halo.update(highest)
         spans = np.full((self._border, 2), -np.inf)
-        of_body = rows >= nodes
-        reached = np.column_stack([-owner, highest])[columns[of_body]]
-        np.maximum.at(spans, rows[of_body] - nodes, reached)
+        here = np.tile([-self._comm.rank, self._comm.rank], (self._border, 1))
+        reached = np.vstack([np.column_stack([-owner, highest]), here])
+        for ends, others in ((rows, columns), (columns, rows)):
+            of_border = ends >= nodes
+            np.maximum.at(spans, ends[of_border] - nodes, reached[others[of_border]])
         spans = np.concatenate(
             [np.column_stack([-owner, highest]), reduce_all(self._comm, spans, MPI.MAX)]
         )

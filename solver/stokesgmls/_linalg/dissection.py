@@ -107,7 +107,7 @@ def _cut_recursively(nodes: Ints, heights: Floats, reaches: Floats) -> tuple[Int
 def _place_bodies(front: Ints, parent: Ints, rows: Ints, columns: Ints, is_body: Flags) -> None:
     for e in range(len(rows)):
         body, node = (rows[e], columns[e]) if is_body[rows[e]] else (columns[e], rows[e])
-        if is_body[body]:
+        if is_body[body] and not is_body[node]:
             a, b = front[node], front[node] if front[body] < 0 else front[body]
             while a != b:
                 a, b = (parent[a], b) if a < b else (a, parent[b])

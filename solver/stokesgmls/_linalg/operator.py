@@ -1,8 +1,10 @@
 """What the solvers ask of a matrix.
 
 It has a block of unknowns for each node of a distributed cloud, and a border of blocks that every
-rank holds. A constant added to the last unknown of every node changes nothing, so one combination
-of the rows cannot be met. One more unknown, λ, takes that up.
+rank holds. A constant added to the last unknown of every node may change nothing, and then one
+combination of the rows cannot be met. One more unknown, λ, takes that up.
+
+A ghost may be a periodic image of a node, even of one of the rank's own.
 """
 
 from typing import Any, NamedTuple, Protocol
@@ -39,6 +41,8 @@ class BlockOperator(Protocol):
     total: int
     halo: Halo
     points: Floats  # of the nodes and their ghosts: the coordinates, and then the spacing
+    places: Floats  # of the nodes, for ordering them; in a periodic cell, within that
+    floats: bool  # whether there is such a constant
     source: Floats  # the column of λ, in the last row of each node
 
     def zeros(self) -> Vector: ...
@@ -52,7 +56,7 @@ class BlockOperator(Protocol):
     def blocks(self, precision: type = np.float64) -> Blocks: ...
 
     def choose_pin(self) -> Ints:
-        """The node at which to fix the constant, on the rank that owns it; none elsewhere."""
+        """The node at which to fix the constant, on the rank that owns it; otherwise none."""
 
 
 def pinned_blocks(operator: BlockOperator, pins: Ints, precision: type = np.float64) -> Blocks:

@@ -9,6 +9,17 @@ from stokesgmls._linalg.operator import BlockOperator, Blocks
 from stokesgmls._parallel.exchange import send_rows
 
 
+def first_copies(operator: BlockOperator) -> Ints:
+    """For each node and ghost, the first that stands for the same unknowns."""
+    _, first, which = np.unique(_names(operator), return_index=True, return_inverse=True)
+    return first[which]
+
+
+def _names(operator: BlockOperator) -> Ints:
+    own = (operator.comm.rank << 32) + np.arange(operator.count)
+    return np.concatenate([own, (operator.halo.ranks << 32) + operator.halo.indices])
+
+
 def blocks_of_ghosts(
     operator: BlockOperator, ghosts: Ints, blocks_of: Callable[[Ints], Blocks]
 ) -> Blocks:
@@ -17,8 +28,7 @@ def blocks_of_ghosts(
     `blocks_of` gives those of some of a rank's own nodes, with rows numbered by their order.
     """
     halo, comm, copies = operator.halo, operator.comm, ghosts - operator.count
-    own = (comm.rank << 32) + np.arange(operator.count)
-    names = np.concatenate([own, (halo.ranks << 32) + halo.indices])
+    names = _names(operator)
     asked, askers = send_rows(comm, halo.indices[copies], halo.ranks[copies])
     rows, columns, values = blocks_of(asked)
     kind = [("row", "i8"), ("column", "i8"), ("values", values.dtype, values.shape[1])]

@@ -12,7 +12,7 @@ import numpy as np
 from stokesgmls._compiled import Flags, Floats, Ints, Singles, fast_kernel, kernel
 from stokesgmls._linalg.fronts import reduce_front
 from stokesgmls._linalg.operator import BlockOperator, Blocks, Vector
-from stokesgmls._linalg.overlap import blocks_of_ghosts
+from stokesgmls._linalg.overlap import blocks_of_ghosts, first_copies
 from stokesgmls._linalg.substitution import gather, multiply, scatter
 from stokesgmls._parallel.memory import allocating
 
@@ -36,8 +36,11 @@ class SchwarzSmoother:
 
     def __init__(self, operator: BlockOperator, block_count: int, new: Flags) -> None:
         self._operator, count, size = operator, operator.count, len(operator.points)
+        same = first_copies(operator)
         of_ghosts = blocks_of_ghosts(
-            operator, np.arange(count, size), lambda rows: operator.node_blocks(rows, np.float32)
+            operator,
+            np.unique(same[same >= count]),
+            lambda rows: operator.node_blocks(rows, np.float32),
         )
         is_new = operator.halo.extend(new[:, None])[:, 0] > 0
         with allocating(operator.comm, _BLOCK_BYTES * block_count):
@@ -45,13 +48,13 @@ class SchwarzSmoother:
             if size > count:
                 blocks = Blocks(*map(np.concatenate, zip(blocks, of_ghosts, strict=True)))
             starts = np.searchsorted(blocks.rows, np.arange(size + 1))
-            known = operator.points, starts, blocks.columns, is_new
+            known = operator.points, starts, blocks.columns, same, is_new
             self._groups = groups = _find_groups(count, *known, _GROUP, _OVERLAP)
         entries = blocks.values.shape[1] * int(groups.own @ np.diff(groups.first))
         with allocating(operator.comm, 4 * entries):
             self._inverses = np.empty(entries, np.float32)
             try:
-                _invert(groups, starts, blocks.columns, blocks.values, self._inverses)
+                _invert(groups, starts, same[blocks.columns], blocks.values, self._inverses)
             except np.linalg.LinAlgError:
                 self._inverses[:] = np.nan
 
@@ -75,6 +78,7 @@ def _find_groups(
     points: Floats,
     starts: Ints,
     columns: Ints,
+    same: Ints,
     is_new: Flags,
     size: int,
     overlap: float,
@@ -94,8 +98,8 @@ def _find_groups(
                     square += (points[i, axis] - points[j, axis]) ** 2
                 is_needed |= is_new[j]
                 reach = overlap * max(points[i, spacing], points[j, spacing])
-                if listed[j] != begin and square < reach**2:
-                    members[used], listed[j] = j, begin
+                if listed[same[j]] != begin and square < reach**2:
+                    members[used], listed[same[j]] = same[j], begin
                     used += 1
         own[groups], first[groups + 1] = end - begin, used
         groups += is_needed
@@ -117,7 +121,7 @@ def _invert(groups: _Groups, starts: Ints, columns: Ints, blocks: Singles, out: 
                 for down in range(width if place[columns[e]] >= 0 else 0):
                     line = matrix[width * k + down, width * place[columns[e]] :]
                     for along in range(width):
-                        line[along] = blocks[e, width * down + along]
+                        line[along] += blocks[e, width * down + along]
         reduce_front(matrix, n, inverse)
         for k in range(width * own * n):
             out[done + k] = inverse[k]

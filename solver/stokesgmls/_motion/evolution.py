@@ -1,5 +1,6 @@
 """A run in time, from its checkpoint to its end."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +9,10 @@ from stokesgmls._adapt.loop import hidden_flow
 from stokesgmls._adapt.result import Result
 from stokesgmls._case.model import Case
 from stokesgmls._errors import InvalidInput, NotConverged, Touched
+from stokesgmls._geometry.scene import state_of
 from stokesgmls._motion.contacts import Contacts
 from stokesgmls._motion.dormand_prince import Step
-from stokesgmls._motion.recorder import Recorder, multiples
+from stokesgmls._motion.recorder import Recorder, multiples, with_leavers
 from stokesgmls._motion.saved import Saved, solved, within
 from stokesgmls._motion.stages import Stages
 from stokesgmls._motion.stepper import Stepper
@@ -21,19 +23,20 @@ from stokesgmls._timing import Timers
 
 
 class Evolution:
-    """`result` is the solve at the checkpoint, once there has been one."""
+    """`result` is the solve at the checkpoint, once there has been one.
+
+    The stepper and the solves know only the bodies that have not left.
+    """
 
     def __init__(
         self, comm: Comm, case: Case, folder: Path, checkpoint: Checkpoint | None, timers: Timers
     ) -> None:
         assert case.time is not None
-        self._case, self._settings, self._timers = case, case.time, timers
-        self._contacts = contacts = Contacts(case)
-        self._stages = Stages(comm, case, contacts, timers)
-        self._recorder = Recorder(comm, case, folder, contacts)
-        self.checkpoint = checkpoint or Checkpoint(case.resolved, contacts.start.tolist())
+        self._comm, self._case, self._settings, self._timers = comm, case, case.time, timers
+        self._recorder = Recorder(comm, case, folder)
+        start = state_of([body.shape for body in case.bodies])
+        self.checkpoint = checkpoint or Checkpoint(case.resolved, start.tolist())
         self.checkpoint.case = case.resolved
-        self._stages.solves = self.checkpoint.solves
         timers.resume(self.checkpoint.seconds or {})
         self.result: Result | None = None
 
@@ -49,28 +52,37 @@ class Evolution:
 
     def _run(self, progress: Progress) -> None:
         settings, checkpoint = self._settings, self.checkpoint
-        result = self._stages.solve(checkpoint.time, np.reshape(checkpoint.state, (-1, 3)))
+        stepper = self._start()
         self._recorder.prepare(checkpoint)
-        stepper = Stepper(self._case, self._stages, self._contacts, result, checkpoint.step_size)
         if checkpoint.saved_steps:
             progress.say(f"resuming at t = {checkpoint.time:.6g}")
         else:
-            self._record(stepper, [solved(result, self._stages)], 0)
-        self.result = result
+            self._record(stepper, [solved(stepper.result, self._stages)], 0, {})
+        self.result = with_leavers(stepper.result, checkpoint)
         while checkpoint.time < settings.end:
             step, rejections = stepper.advance(self._next_stop(), self._saved_times)
-            self._record(stepper, self._saved(step, stepper), rejections)
-            progress.step(
-                checkpoint,
-                step.size,
-                settings.end,
-                stepper.result.levels,
-                self._contacts.smallest(step.last),
-            )
-            if cause := self._contacts.too_narrow(step.first, step.last):
+            leaving, contacts = stepper.exits.leaving(step), self._contacts
+            self._record(stepper, self._saved(step, stepper), rejections, leaving)
+            gap = contacts.smallest(step.end, step.last)
+            progress.step(checkpoint, step.size, settings.end, stepper.result.levels, gap)
+            for k, name in leaving.items():
+                progress.say(f"body {contacts.numbers[k]} leaves by '{name}' at t = {step.end:.6g}")
+            if cause := contacts.too_narrow(step):
                 raise Touched(cause)
+            if leaving:
+                stepper = self._start()
+                self.result = with_leavers(stepper.result, checkpoint)
         if cause := hidden_flow(checkpoint.strength, checkpoint.noise, self._stages.tolerance):
             raise NotConverged(cause)
+
+    def _start(self) -> Stepper:
+        checkpoint, present = self.checkpoint, self.checkpoint.present
+        case = replace(self._case, bodies=tuple(self._case.bodies[k] for k in present))
+        self._contacts = Contacts(case, present)
+        self._stages = Stages(self._comm, case, self._contacts, self._timers)
+        self._stages.solves = checkpoint.solves
+        result = self._stages.solve(checkpoint.time, np.reshape(checkpoint.state, (-1, 3))[present])
+        return Stepper(case, self._stages, self._contacts, result, checkpoint.step_size)
 
     def _next_stop(self) -> float:
         """Fields need a solve at their own time, so a step ends there."""
@@ -95,7 +107,9 @@ class Evolution:
         at_end = [solved(stepper.result, self._stages)] * (len(times) - len(inner))
         return within(step, stepper.results, inner, self._stages) + at_end
 
-    def _record(self, stepper: Stepper, saved: list[Saved], rejections: int) -> None:
+    def _record(
+        self, stepper: Stepper, saved: list[Saved], rejections: int, leaving: dict[int, str]
+    ) -> None:
         checkpoint, result = self.checkpoint, stepper.result
         checkpoint.step_size, checkpoint.solves = stepper.size, self._stages.solves
         for stage in stepper.results:
@@ -105,5 +119,7 @@ class Evolution:
         is_due = not checkpoint.saved_steps or result.time == self._next_stop()
         with self._timers("output"):
             with_fields = is_due and self._settings.fields_every is not None
-            self._recorder.record(checkpoint, result, saved, rejections, with_fields)
-        self.result = result
+            row = self._recorder.step_row(checkpoint, result, rejections, self._contacts)
+            whole = with_leavers(result, checkpoint)
+            self._recorder.record(checkpoint, whole, row, saved, leaving, with_fields)
+        self.result = whole

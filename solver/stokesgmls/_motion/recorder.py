@@ -1,7 +1,9 @@
 """What each step writes: fields if they are due, the trajectory, and the checkpoint last."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +11,7 @@ from stokesgmls._adapt.result import Result
 from stokesgmls._case.model import Case
 from stokesgmls._compiled import Records
 from stokesgmls._errors import InvalidInput
-from stokesgmls._motion.contacts import Contacts
+from stokesgmls._motion.contacts import Contacts, pairs_of_kinds
 from stokesgmls._motion.saved import Saved
 from stokesgmls._parallel.exchange import Comm, on_first_rank
 from stokesgmls._store.checkpoint import Checkpoint
@@ -17,6 +19,8 @@ from stokesgmls._store.fields import write_fields
 from stokesgmls._store.files import TRAJECTORY, saved_fields
 from stokesgmls._store.folder import withdraw_summary
 from stokesgmls._store.trajectory import create_trajectory, extend_trajectory
+
+_STAYING = {"exit_time": None, "exit_boundary": None}
 
 
 def multiples(every: float, after: float, until: float, end: float) -> list[float]:
@@ -27,16 +31,32 @@ def multiples(every: float, after: float, until: float, end: float) -> list[floa
     return [time for time in snapped if after < time <= until]
 
 
+def with_leavers(result: Result, checkpoint: Checkpoint) -> Result:
+    """Numbered as the case has the bodies. In the levels, each that has left is as it was then."""
+    present, count = checkpoint.present, len(checkpoint.state)
+
+    def described(bodies: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        staying = {k: body | _STAYING for k, body in zip(present, bodies, strict=True)}
+        return [staying.get(k) or checkpoint.exits[str(k)] for k in range(count)]
+
+    levels = [level | {"bodies": described(level["bodies"])} for level in result.levels]
+    if len(present) == count:
+        return replace(result, levels=levels)
+    numbers = np.array([0, *np.add(present, 1), -1], dtype=np.int64)
+    fields = result.fields | {"boundary": numbers[result.fields["boundary"]]}
+    return replace(result, levels=levels, fields=fields, present=present)
+
+
 class Recorder:
-    def __init__(self, comm: Comm, case: Case, folder: Path, contacts: Contacts) -> None:
-        self._comm, self._case, self._folder, self._contacts = comm, case, folder, contacts
-        self._path = folder / TRAJECTORY
+    def __init__(self, comm: Comm, case: Case, folder: Path) -> None:
+        self._comm, self._case, self._folder = comm, case, folder
+        self._path, self._pairs = folder / TRAJECTORY, pairs_of_kinds(case)
         self._unstated_case: dict[str, object] | None = case.resolved
 
     def prepare(self, checkpoint: Checkpoint) -> None:
         def create() -> None:
             if not checkpoint.saved_steps:
-                create_trajectory(self._path, len(self._case.bodies), self._contacts.pair_names)
+                create_trajectory(self._path, self._case, ["-".join(own) for own in self._pairs])
             elif not self._path.exists():
                 raise InvalidInput(f"{self._path}: it is missing, so the run cannot go on")
             for leftover in self._path.rglob("*.partial"):  # of a write that was killed
@@ -49,54 +69,70 @@ class Recorder:
         self,
         checkpoint: Checkpoint,
         result: Result,
+        row: dict[str, Any],
         saved: list[Saved],
-        rejections: int,
+        leaving: dict[int, str],
         with_fields: bool,
     ) -> None:
-        """Moves the checkpoint on to `result`."""
-        state = result.state
+        """Moves the checkpoint on to `result`, which `with_leavers` has made."""
+        present, state = checkpoint.present, np.reshape(checkpoint.state, (-1, 3))
         if with_fields:
             write_fields(self._comm, saved_fields(self._folder, checkpoint.saved_fields), result)
         lengths = {"time": checkpoint.saved_times, "step": checkpoint.saved_steps}
-        size = result.time - checkpoint.time
+        state[present] = result.state
         checkpoint.time, checkpoint.state = result.time, state.tolist()
         checkpoint.saved_times += len(saved)
         checkpoint.saved_steps += 1
         checkpoint.saved_fields += with_fields
-        checkpoint.rejected_steps += rejections
+        checkpoint.rejected_steps += row["rejections"]
+        for k, name in leaving.items():
+            body = result.levels[-1]["bodies"][present[k]]
+            checkpoint.exits[str(present[k])] = body | {
+                "exit_time": result.time,
+                "exit_boundary": name,
+            }
 
         def write() -> None:
-            rows = self._step_row(result, size, rejections) | _time_rows(saved, len(state))
+            rows = {name: np.array([value]) for name, value in row.items()}
+            rows |= _time_rows(saved, present, len(state))
             extend_trajectory(self._path, lengths, rows, self._unstated_case)
             checkpoint.write(self._folder)
 
         on_first_rank(self._comm, write)
         self._unstated_case = None
 
-    def _step_row(self, result: Result, size: float, rejections: int) -> dict[str, Records]:
-        gaps = self._contacts.smallest_by_shape(result.state)
-        at_wall = np.array(
-            [name.endswith("wall") for name in self._contacts.pair_names], dtype=bool
+    def step_row(
+        self, checkpoint: Checkpoint, result: Result, rejections: int, contacts: Contacts
+    ) -> dict[str, Any]:
+        least = (
+            contacts.smallest_by_shape(result.time, result.state) if self._comm.rank == 0 else {}
         )
-        row = {
+        gaps = np.array([least.get(pair, np.nan) for pair in self._pairs])
+        at_wall = np.array([pair[1] == "wall" for pair in self._pairs], dtype=bool)
+        loads = np.full((len(checkpoint.state), 3), np.nan)
+        loads[checkpoint.present] = result.loads[1:]
+        return {
             "step_time": result.time,
-            "step_size": size,
+            "step_size": result.time - checkpoint.time,
             "rejections": rejections,
             "iterations": [level["iterations"] for level in result.levels],
             "nodes": [level["nodes"] for level in result.levels],
             "min_gap_bodies": np.fmin.reduce(gaps[~at_wall], initial=np.nan),
             "min_gap_wall": np.fmin.reduce(gaps[at_wall], initial=np.nan),
             "min_gap_by_shape": gaps,
-            "step_force": result.loads[1:, :2],
-            "step_torque": result.loads[1:, 2],
+            "step_force": loads[:, :2],
+            "step_torque": loads[:, 2],
         }
-        return {name: np.array([value]) for name, value in row.items()}
 
 
-def _time_rows(saved: list[Saved], bodies: int) -> dict[str, Records]:
-    shape = len(saved), bodies, 3
-    states, rates, loads = (np.reshape([row[k] for row in saved], shape) for k in (1, 2, 3))
-    return {
+def _time_rows(saved: list[Saved], present: list[int], bodies: int) -> dict[str, Records]:
+    states, rates, loads = found = np.full((3, len(saved), bodies, 3), np.nan)
+    for n, row in enumerate(saved):
+        found[:, n, present] = row.state, row.motions, row.loads
+    bulk = {
+        name: np.array([row.bulk[name] for row in saved]) for own in saved[:1] for name in own.bulk
+    }
+    return bulk | {
         "time": np.array([row.time for row in saved]),
         "center": states[..., :2],
         "angle": states[..., 2],

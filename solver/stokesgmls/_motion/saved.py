@@ -1,4 +1,4 @@
-"""The bodies' motions and loads at the saved times within a step.
+"""The bodies' motions and loads, and the values of the bulk, at the saved times within a step.
 
 What the case gives is evaluated. What the solver finds is interpolated where that is shown to be
 accurate, and otherwise solved for.
@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stokesgmls._adapt.result import Result
+from stokesgmls._adapt.result import Result, with_viscosity
 from stokesgmls._compiled import Floats
+from stokesgmls._geometry.shape import outer_radius
 from stokesgmls._motion.dormand_prince import Step
 from stokesgmls._motion.stages import Stages
 
@@ -17,6 +18,15 @@ from stokesgmls._motion.stages import Stages
 _DENSE, _TRIAL = 0.1, 0.25
 _QUIET = 0.03  # of the flow's speed, or of a body's other motion: less counts as that much
 _NEAREST = 6  # points in an interpolant
+# Of the viscosity and of a length, which turn a speed into each value of the bulk that is found.
+_POWERS = {
+    "mean_velocity": (0, 0),
+    "pressure_gradient": (1, -2),
+    "shear_stress": (1, -1),
+    "boundary_flow_rate": (0, 1),
+    "boundary_pressure": (1, -1),
+    "boundary_force": (1, 0),
+}
 
 
 class Saved(NamedTuple):
@@ -24,19 +34,20 @@ class Saved(NamedTuple):
     state: Floats
     motions: Floats
     loads: Floats
+    bulk: dict[str, Floats]
 
 
 def solved(result: Result, stages: Stages) -> Saved:
-    return _complete(result.time, result.state, _found(result, stages), stages)
+    return _complete(result.time, result.state, _found(result, stages), result, stages)
 
 
 def within(step: Step, results: list[Result], times: list[float], stages: Stages) -> list[Saved]:
     """`results` are the solves of the step's stages: of all seven, or of the two ends."""
     if not times:
         return []
-    found, is_free = np.array([_found(result, stages) for result in results]), stages.is_free
+    found = np.array([_found(result, stages) for result in results])
     allowed = stages.tolerance * _scales(results, stages)
-    if not len(is_free):
+    if not found.size:
         values = [found[0]] * len(times)
     elif (
         len(results) > 2
@@ -48,16 +59,26 @@ def within(step: Step, results: list[Result], times: list[float], stages: Stages
         _fill(known, times, step, stages, _TRIAL * allowed)
         values = [known[time] if time in known else _interpolate(known, time) for time in times]
     pairs = zip(times, values, strict=True)
-    return [_complete(time, step.at(time), value, stages) for time, value in pairs]
+    return [_complete(time, step.at(time), value, results[0], stages) for time, value in pairs]
 
 
-def _complete(time: float, state: Floats, found: Floats, stages: Stages) -> Saved:
+def _complete(time: float, state: Floats, found: Floats, like: Result, stages: Stages) -> Saved:
     given, is_free = stages.given(time, state), stages.is_free[:, None]
-    return Saved(time, state, np.where(is_free, found, given), np.where(is_free, -given, found))
+    ends = np.cumsum([given.size, *(values.size for values in like.bulk.values())])
+    found, *parts, _ = np.split(found, ends)
+    pairs = zip(like.bulk.items(), parts, strict=True)
+    bulk = {name: part.reshape(values.shape) for (name, values), part in pairs}
+    if "strain" in bulk:
+        bulk["strain"] = np.array(stages.strain(time))
+    found = found.reshape(given.shape)
+    motions, loads = np.where(is_free, found, given), np.where(is_free, -given, found)
+    return Saved(time, state, motions, loads, with_viscosity(stages.case, bulk, time))
 
 
 def _found(result: Result, stages: Stages) -> Floats:
-    return np.where(stages.is_free[:, None], result.motions, result.loads[1:])
+    """In one row: the bodies' values, and then those of the bulk."""
+    of_bodies = np.where(stages.is_free[:, None], result.motions, result.loads[1:])
+    return np.concatenate([of_bodies, *result.bulk.values()], axis=None)
 
 
 def _scales(results: list[Result], stages: Stages) -> Floats:
@@ -75,7 +96,15 @@ def _scales(results: list[Result], stages: Stages) -> Floats:
                 along,
                 np.maximum(sizes[:, 2].max(), _QUIET * along * arms),
             )
-    return scales + 1e-300
+    length, parts = outer_radius(stages.case.domain.shape), [scales.ravel()]
+    for name, own in results[0].bulk.items():
+        of_viscosity, of_length = _POWERS.get(name, (0, 0))
+        least = (
+            speed * stages.viscosity**of_viscosity * length**of_length if name in _POWERS else 1e100
+        )
+        largest = max(float(np.abs(result.bulk[name]).max()) for result in results)
+        parts.append(np.full(own.size, max(largest, least * _QUIET)))
+    return np.concatenate(parts, axis=None) + 1e-300
 
 
 def _fill(

@@ -21,7 +21,7 @@ _MOST_CAUTIOUS = 0.1  # twice the nodes; beyond that, a second level costs less
 class Stages:
     def __init__(self, comm: Comm, case: Case, contacts: Contacts, timers: Timers) -> None:
         assert case.time is not None
-        self._comm, self._case, self._contacts, self._timers = comm, case, contacts, timers
+        self._comm, self.case, self._contacts, self._timers = comm, case, contacts, timers
         adaptive = case.refinement.mode == "adaptive"
         self._reused_to = case.refinement.tolerance if adaptive and case.time.reuse else None
         self._carried: Carried | None = None
@@ -29,12 +29,15 @@ class Stages:
         self._aim = _AIM
         self.is_free = np.array([body.motion == "free" for body in case.bodies], dtype=bool)
         self.radii, self.viscosity = contacts.radii[1:], case.fluid.viscosity
+        self.strain = contacts.strain
         self.tolerance = case.refinement.accuracy
         self.solves = 0
 
     def solve(self, time: float, state: Floats, with_fields: bool = True) -> Result:
         """Raises NotConverged."""
-        problem = self._problem(time, state)
+        pushes, stress = self._contacts.repulsion(time, state)
+        shapes, strain = self._contacts.shapes(state), self._contacts.strain(time)
+        problem = Problem(self.case, shapes, time, pushes, self._caution, strain)
         outcome = self._attempt(problem)
         if outcome.failure or outcome.solution is None:
             raise NotConverged(outcome.failure)
@@ -47,15 +50,14 @@ class Stages:
         elif self._reused_to is not None and outcome.solution.accuracy.worst <= self._reused_to:
             with self._timers("estimate"):
                 self._carried = Carried(outcome.solution, self._aim * self._reused_to)
-        return result_of(problem, outcome, with_fields)
+        result = result_of(problem, outcome, with_fields)
+        if "shear_stress" in result.bulk:
+            result.bulk["shear_stress"] += stress
+        return result
 
     def given(self, time: float, state: Floats) -> Floats:
         """The loads on the free bodies, and the motions of the others."""
-        return given_values(self._case, state, time, self._contacts.repulsion(state))
-
-    def _problem(self, time: float, state: Floats) -> Problem:
-        shapes = self._contacts.shapes(state)
-        return Problem(self._case, shapes, time, self._contacts.repulsion(state), self._caution)
+        return given_values(self.case, state, time, self._contacts.repulsion(time, state)[0])
 
     def _attempt(self, problem: Problem) -> Outcome:
         self.solves += 1

@@ -11,6 +11,7 @@ from stokesgmls._compiled import Floats
 from stokesgmls._errors import NotConverged, Touched
 from stokesgmls._motion.contacts import Contacts
 from stokesgmls._motion.dormand_prince import Step, take_step
+from stokesgmls._motion.exits import Exits
 from stokesgmls._motion.stages import Stages
 from stokesgmls._motion.timeline import Timeline
 
@@ -44,9 +45,9 @@ class Stepper:
         assert case.time is not None
         self._settings, self._stages, self._contacts = case.time, stages, contacts
         self._radii, self._noise = contacts.radii[1:], _NOISE[case.discretization.basis]
-        self._timeline = Timeline(case, self._radii)
+        self._timeline, self.exits = Timeline(case, self._radii), Exits(case, contacts)
         self.result, self.results = result, [result]
-        pace = (self._surface_speeds(result.motions) / self._radii).max(initial=0)
+        pace = (contacts.surface_speeds(result.motions) / self._radii).max(initial=0)
         cautious = min(0.3 / pace if pace else math.inf, case.time.end / 10)
         self.size = size or case.time.first_step or cautious
 
@@ -57,7 +58,9 @@ class Stepper:
             first = self._stages.solve(moment, first.state)
         allowed = self._settings.max_step or math.inf
         if self._stages.is_free.any():  # or the stages would overshoot, and be solved in vain
-            self.size = self._contacts.closing_time(first.state, first.motions, self.size)
+            self.size = self._contacts.closing_time(start, first.state, first.motions, self.size)
+        allowed = min(allowed, self.exits.longest(start, first.state, first.motions, self.size))
+        repeats = 0  # of a good step, so that it ends where a body leaves
         for rejections in range(_MOST_REJECTIONS):
             end = self._end(first, stop, float(min(self.size, allowed)))
             if end - start < 1e-13 * abs(end):
@@ -77,15 +80,18 @@ class Stepper:
                 continue
             error = self._error(step)
             factor = min(max(0.85 * max(error, 1e-9) ** -0.2, 0.2), 1 if rejections else 3)
+            if error <= 1 and (leaving := self.exits.first_time(step)) < end:
+                stop, repeats = leaving, repeats + 1
+                continue
             if error <= 1:
                 self.size = max(factor * step.size, self.size if factor >= 1 else 0)
                 last = self.results[-1]
                 self.result = last if last.time == end else self._stages.solve(end, step.last)
-                return step, rejections
+                return step, rejections - repeats
             self.size = factor * step.size
         raise Touched(
             f"the step has shrunk to {self.size:.3g};"
-            f" {self._contacts.describe_smallest(self.result.state)}"
+            f" {self._contacts.describe_smallest(start, self.result.state)}"
         )
 
     def _end(self, first: Result, stop: float, size: float) -> float:
@@ -108,11 +114,15 @@ class Stepper:
 
     def _try(self, first: Result, end: float, saved_times: list[float]) -> Step:
         contacts, stages, start = self._contacts, self._stages, self.result.time
-        least = _CLOSING * contacts.smallest(first.state) if first.shapes else -math.inf
+        least = (
+            _CLOSING * gap
+            if (gap := contacts.smallest(start, first.state)) < math.inf
+            else -math.inf
+        )
         closing, self.results = self._timeline.signals.beside(end, -1), [first]
 
         def rate_at(time: float, state: Floats, is_last: bool) -> Floats:
-            if not contacts.smallest(state) > least:
+            if not contacts.smallest(time, state) > least:
                 raise _TooClose
             time = max(first.time, min(time, closing))
             if not is_last and not stages.is_free.any():
@@ -123,10 +133,11 @@ class Stepper:
 
         step = take_step(rate_at, start, end, first.state, first.motions)
         # Between two stages a small body could pass right through another.
-        travel = step.size * (self._surface_speeds(step.rates) / self._radii).max(initial=0)
+        speeds = contacts.surface_speeds(step.rates) + contacts.sliding(start)
+        travel = step.size * (speeds / self._radii).max(initial=0)
         between = np.linspace(step.start, end, min(math.ceil(8 * travel), _MOST_SAMPLES) + 3)[1:-1]
         for time in (*between, *saved_times):
-            if not contacts.smallest(step.at(time)) > least:
+            if not contacts.smallest(time, step.at(time)) > least:
                 raise _TooClose
         return step
 
@@ -136,7 +147,7 @@ class Stepper:
         recovered = min(self.results[-1].error, 1) * self._stages.is_free
         noise = self._noise * recovered
         slips = np.array([result.slips for result in self.results])
-        travel = step.size * self._surface_speeds(slips).max(initial=0) / self._radii
+        travel = step.size * self._contacts.surface_speeds(slips).max(initial=0) / self._radii
         turn = step.size * np.abs(slips[..., 2]).max(initial=0)
         # The errors of all steps add up. But there is no gain in beating those of the solves.
         share = min(max(_OVERSTATED * step.size / self._settings.end, _LEAST_SHARE), 1)
@@ -149,14 +160,11 @@ class Stepper:
 
         shifts = np.hypot(error[:, 0], error[:, 1]) / self._radii / allowed(travel)
         turns = np.abs(error[:, 2]) / allowed(3 * turn + 0.05 * travel)
-        gaps, others = self._contacts.narrow(step.last), self._contacts.narrow(step.last - error)
+        gaps, others = (
+            self._contacts.narrow(step.end, own) for own in (step.last, step.last - error)
+        )
         drifts = [abs(others[pair] / gaps[pair] - 1) for pair in gaps.keys() & others.keys()]
         allowed_drift = 30 * tolerance + 3 * noise.max(initial=0)
         return float(
             max(shifts.max(initial=0), turns.max(initial=0), max(drifts, default=0) / allowed_drift)
-        )
-
-    def _surface_speeds(self, rates: Floats) -> Floats:
-        return np.asarray(
-            np.hypot(rates[..., 0], rates[..., 1]) + np.abs(rates[..., 2]) * self._radii
         )

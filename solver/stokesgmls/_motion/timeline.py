@@ -56,6 +56,12 @@ class Timeline:
                 formulas.add(formula)
                 if formula.uses("x", "y"):
                     self._zones.setdefault(formula, []).append((k, pace))
+        domain = case.domain
+        formulas |= {
+            *(domain.pressure_gradient or domain.mean_velocity or ()),
+            domain.shear_rate or ZERO,
+        }
+        formulas |= {boundary.pressure for boundary in domain.boundaries if boundary.pressure}
         self.signals = Signals(formulas, case.time.end)
         self._is_forced = bool(self._zones) or any(formula.uses("t") for formula in formulas)
 

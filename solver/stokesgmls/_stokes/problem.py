@@ -3,10 +3,12 @@
 The origin is the middle of the domain's bounding box, the unit of length is its larger half-width
 and the viscosity is one. Velocities keep the user's units. The unknowns leave out the frame's rigid
 motion and the pressure that balances the body force's gradients, so neither can drown a slow flow.
+In a periodic cell they leave out the mean flow and the mean pressure gradient, and so are periodic.
 """
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +22,7 @@ from stokesgmls._driving.boundary import BoundaryFlow
 from stokesgmls._driving.force import BodyForce, Seen
 from stokesgmls._driving.frame import find_frame, without_noise
 from stokesgmls._driving.jumps import AT_SWITCH, velocity_jumps
+from stokesgmls._driving.openings import Openings
 from stokesgmls._driving.potential import EPSILON
 from stokesgmls._geometry.scene import Scene, state_of
 from stokesgmls._geometry.shape import Shape
@@ -33,11 +36,12 @@ class Data(NamedTuple):
 
     force: Seen | None  # along the nodes
     velocity: Seen  # along the arcs
+    pressure: Floats  # likewise
 
 
 class Problem(Scene):
     """`pushes` adds to the bodies' own loads. With the Stokes basis, the first cloud is that which
-    most flows need for `caution` times the tolerance."""
+    most flows need for `caution` times the tolerance. `strain` is that of a sheared cell so far."""
 
     def __init__(
         self,
@@ -46,8 +50,9 @@ class Problem(Scene):
         time: float = 0.0,
         pushes: Floats | None = None,
         caution: float = 1.0,
+        strain: float = 0.0,
     ) -> None:
-        wall = case.domain.shape
+        wall = replace(case.domain.shape, strain=strain)
         super().__init__(wall, [body.shape for body in case.bodies] if shapes is None else shapes)
         self.case, self.time = case, time
         self.tolerance = case.refinement.accuracy
@@ -73,24 +78,39 @@ class Problem(Scene):
 
         self.frame = frame = find_frame(case.domain, self, time, held, self.prescribed[held])
         relative = np.zeros_like(given)
-        relative[held] = self.prescribed[held] - frame.motions(self.centers[held])
+        relative[held] = self.prescribed[held] - frame.motions((self.centers + self.shifts)[held])
         relative = without_noise(relative, frame.round_off)
         self.boundary_flow = BoundaryFlow(case, self, time, lattice.spacing, frame, relative)
+        cell = np.array([lattice.width, lattice.height]) / lattice.spacing
+        self.force = BodyForce(case, self, time, lattice.spacing, cell)
+        self.openings = Openings(case.domain, self, time, self.pressure_unit, self.force.pressure)
+        # Of the pressure that drives the flow, where that is given along a periodic axis.
+        self.gradient, self.finds_gradient = np.zeros(2), case.domain.mean_velocity is not None
+        if case.domain.pressure_gradient:
+            mean = np.array([formula(t=time) for formula in case.domain.pressure_gradient])
+            mean *= self.length / self.pressure_unit
+            excess = without_noise(mean - self.force.gravity, 8 * EPSILON * np.abs(mean))
+            self.gradient = excess * self.periods.axes
         # At a jump ∇u goes as 1/r, and no refinement reduces its error. But what these discs
         # (x, y, radius) leave in doubt is within the tolerance.
-        self.around_jumps, jumping = velocity_jumps(self, self.boundary_flow, self._share)
+        self.around_jumps, jumping = velocity_jumps(
+            self, self.boundary_flow, self.openings, self._share
+        )
         self.rough_boundaries = np.unique([*jumping, *self.boundary_flow.rough_boundaries]).astype(
             int
         )
 
-        cell = np.array([lattice.width, lattice.height]) / lattice.spacing
-        self.force = BodyForce(case, self, time, lattice.spacing, cell)
         self.buoyancy, noise = self.force.buoyancy()
         noise += 4 * EPSILON * np.abs(self.buoyancy[:, :2]).sum(axis=1)
         arms = np.column_stack([np.ones((len(noise), 2)), self.radii])
         self.net_loads = without_noise(applied + self.buoyancy, noise[:, None] * arms)
+        self.per_pressure = self._loads_of_unit_pressure()
+        levels = (self.centers + self.shifts) @ self.force.gravity + self.openings.level
+        self.buoyancy += levels[:, None] * self.per_pressure
+        # An arc's torque lacks a term in its ends, which cancels only round a closed outline.
+        self.buoyancy[:, 2] += 2 * self.per_pressure[:, 1::-1] @ (frame.motion[:2] * [-1, 1])
         self.is_rough = self.force.is_rough or bool(self.boundary_flow.rough_boundaries)
-        self.width = self.area / self.walls.perimeter.sum()
+        self.width = self.area / max(self.perimeter, self.extent.sum())
         # What the round-off of all that was taken off could add to the root of ∫|∇u|².
         self.round_off = math.hypot(
             3 * frame.round_off,
@@ -98,15 +118,29 @@ class Problem(Scene):
             self.force.round_off * self.width * math.sqrt(self.area),
         )
 
+    def _loads_of_unit_pressure(self) -> Floats:
+        (arm, normal), loads = self.rule, np.zeros((len(self.radii), 3))
+        if self.has_ends.any():
+            parts = -normal.real, -normal.imag, -(arm.conj() * normal).imag
+            np.add.at(loads, self.walls.boundary, np.sum(parts, axis=2).T)
+        return loads * self.has_ends[:, None]
+
     def data(self, nodes: Records, normals: Floats) -> Data:
         force = self.force.seen_by(nodes) if self.force.drives else None
-        return Data(force, self.boundary_flow.seen_by(nodes[nodes["is_arc"]], normals))
+        arcs = nodes[nodes["is_arc"]]
+        pressure = self.openings.pressure(positions(arcs), arcs["piece"])
+        return Data(force, self.boundary_flow.seen_by(arcs, normals), pressure)
+
+    def left_out(self, points: Floats, gradient: Floats) -> Floats:
+        """The rows (u, v, p) that the unknowns lack, under this mean gradient."""
+        pressure = self.force.pressure(points) + points[:, :2] @ gradient + self.openings.level
+        return np.column_stack([self.frame.velocity(points[:, :2]), pressure])
 
     def describe(self, nodes: Records) -> dict[str, Records]:
         """What a store of fields says of the nodes themselves, in the user's units."""
         spacing = nodes["spacing"] * self.length
         return {
-            "position": self.to_user(positions(nodes)),
+            "position": self.to_user(self.periods.wrapped(positions(nodes))),
             "spacing": spacing,
             "area": np.where(nodes["is_arc"], 0.0, spacing**2),
             "boundary": np.where(nodes["is_arc"], self.walls.boundary[nodes["piece"]], -1),

@@ -22,7 +22,7 @@ def spacing_factor(tolerance: float) -> float:
 def cheapest_lattice(scene: Scene, spacing: float, factor: float) -> Lattice:
     """Spacings only halve, so the arcs round equal bodies can all be twice as fine as they need be.
     Of the lattices up to twice as fine as `spacing`, this should have the fewest nodes."""
-    pieces = scene.walls.pieces
+    pieces = scene.walls.pieces[~scene.walls.is_image]
     a, b = (pieces[:, k] + 1j * pieces[:, k + 1] for k in (AX, BX))
     is_round = ((a.conj() * b).imag > 0) & np.isclose(abs(a), abs(b), 1e-6, 0)
     needed = ARC_SHARE * factor * abs(a[is_round])

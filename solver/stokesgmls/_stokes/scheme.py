@@ -10,8 +10,8 @@ from stokesgmls._linalg.operator import Vector
 from stokesgmls._stokes.problem import Data
 from stokesgmls._stokes.system import System
 
-# From the nodes' values: what to add to the loads that tractions give, where those are too rough.
-Detour = Callable[[Floats], Floats]
+# From a solution: what to add to the loads that tractions give, where those are too rough.
+Detour = Callable[[Vector], Floats]
 
 
 @dataclass(frozen=True)

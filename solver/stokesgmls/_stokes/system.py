@@ -5,11 +5,13 @@
     | D  T  0  0 | | q |     C: rigid motion q of the free bodies; D, T: the loads on them
                    | λ |
 
-A vector's `shared` has a row (U, V, Ω R) for each free body. λ is a uniform source of the size of
-the truncation error.
+A vector's `shared` has a row (U, V, Ω R) for each free body. Where a periodic cell's mean
+velocity is given, a row for the mean pressure gradient follows. λ is a uniform source of the size
+of the truncation error, unless the pressure is given somewhere.
 """
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 from mpi4py import MPI
@@ -23,6 +25,17 @@ from stokesgmls._stokes.problem import Data, Problem
 from stokesgmls._stokes.sharing import StencilTable
 
 _VANISHING = 1e-120  # as in the tail of a pulse; the squares of less would underflow
+
+
+class Bulk(NamedTuple):
+    """What is measured of the flow as a whole, besides the loads."""
+
+    mean_velocity: Floats  # as seen from the frame
+    shear_stress: float  # what the bodies add to its mean
+    # A row for each named boundary: the flow rate, the mean pressure and the force; and what a
+    # uniform unit of pressure adds to those.
+    boundaries: Floats
+    per_pressure: Floats
 
 
 def written_out(
@@ -49,6 +62,8 @@ class System(ABC):
         self.all_rows, self.arcs = np.arange(self.count), np.flatnonzero(cloud.nodes["is_arc"])
         self.halo, kept = cloud.halo_for(columns)
         self.points = cloud.points if len(kept) == len(cloud.points) else cloud.points[kept]
+        self.floats = not problem.openings.has_pressure
+        self.places = problem.periods.wrapped(self.points[: self.count, :2])
         self.arc_boundary = problem.walls.boundary[cloud.nodes["piece"][self.arcs]]
         self.arms = self.points[self.arcs, :2] - problem.centers[self.arc_boundary]
         on_free = problem.slot[self.arc_boundary] >= 0
@@ -82,19 +97,41 @@ class System(ABC):
         """Of `arc_loads` on the `carried` nodes, by whose order the rows are numbered."""
 
     @abstractmethod
-    def sample(self, values: Floats, points: Floats) -> Floats:
-        """Collective. Rows (u, v, p) at this rank's own choice of rows (x, y, clearance)."""
+    def sample(self, x: Vector, points: Floats) -> Floats:
+        """Collective. The unknowns at this rank's own choice of rows (x, y, clearance)."""
+
+    def bulk(self, x: Vector) -> Bulk:
+        """Collective."""
+        return Bulk(np.zeros(2), 0.0, np.empty((0, 4)), np.empty((0, 4)))
 
     def zeros(self) -> Vector:
-        return Vector(np.zeros((len(self.points), 3)), np.zeros((len(self.problem.free) + 1, 3)))
+        shared = np.zeros((len(self.problem.free) + self.problem.finds_gradient + 1, 3))
+        return Vector(np.zeros((len(self.points), 3)), shared)
+
+    def gradient(self, x: Vector, is_change: bool = False) -> Floats:
+        """The mean one of the pressure. A change of the solution lacks what is given."""
+        if self.problem.finds_gradient:
+            return np.asarray(x.shared[-2, :2] * self.problem.periods.axes)
+        return self.problem.gradient * (not is_change)
+
+    def values(self, x: Vector, is_change: bool = False) -> Floats:
+        """What the stencils act on: the nodes' unknowns, with the mean gradient's pressure."""
+        if not (gradient := self.gradient(x, is_change)).any():
+            return x.nodes
+        values = x.nodes.copy()
+        values[:, 2] += self.points[:, :2] @ gradient
+        return values
 
     def right_hand_side(self, data: Data) -> Vector:
         loads = self.of_free_bodies(self.problem.net_loads + self.forced_loads)
         rhs = Vector(self.forced_rows(data), loads)
-        rhs.nodes[self.arcs, :2] = data.velocity.values
+        self.impose(data, rhs)
         for part in rhs:
             part[np.abs(part) < _VANISHING] = 0
         return rhs
+
+    def impose(self, data: Data, rhs: Vector) -> None:
+        rhs.nodes[self.arcs, :2] = data.velocity.values
 
     def fluid_side(self, rhs: Floats, shared: Floats) -> Floats:
         """The nodes' right-hand side, less the terms in q and λ."""
@@ -106,25 +143,38 @@ class System(ABC):
 
     def residual(self, rhs: Vector, x: Vector) -> Vector:
         """The ghosts of x must be current."""
-        nodes = self.fluid_side(rhs.nodes, x.shared)
-        self.subtract_product(x.nodes, nodes)
-        return Vector(nodes, rhs.shared + self.free_loads(x.nodes))
+        nodes, values = self.fluid_side(rhs.nodes, x.shared), self.values(x, is_change=True)
+        self.subtract_product(values, nodes)
+        return Vector(
+            nodes, rhs.shared + self.free_loads(values) - self.mean_flow(values, x.shared)
+        )
+
+    def mean_flow(self, values: Floats, shared: Floats) -> Floats | float:
+        """The product of the row that fixes a cell's mean velocity, as `Vector.shared`."""
+        return 0.0
 
     def free_loads(self, values: Floats) -> Floats:
         """The fluid's loads on the free bodies, as `Vector.shared`."""
         if not len(self.problem.free):
-            return np.zeros((1, 3))
+            return np.zeros((1 + self.problem.finds_gradient, 3))
         return self.of_free_bodies(self.summed(self.arc_loads(values)))
 
     def of_free_bodies(self, loads: Floats) -> Floats:
         """Loads along the boundaries, scaled and padded as `Vector.shared`."""
-        shared = np.vstack([loads[self.problem.free], np.zeros(3)])
-        shared[:-1, 2] /= self.problem.radii[self.problem.free]
+        free = self.problem.free
+        shared = np.vstack([loads[free], np.zeros((1 + self.problem.finds_gradient, 3))])
+        shared[: len(free), 2] /= self.problem.radii[free]
         return shared
 
-    def loads(self, values: Floats) -> Floats:
+    def loads(self, x: Vector) -> Floats:
         """The force and the torque that the flow exerts on each boundary, without buoyancy."""
-        return self.summed(self.arc_loads(values)) + self.forced_loads
+        return self.summed(self.arc_loads(self.values(x))) + self.forced_loads
+
+    def mean(self, values: Floats) -> float:
+        """Collective. Over the nodes, each for the square of its spacing."""
+        weights = self.points[: self.count, 2] ** 2
+        total, weight = reduce_all(self.comm, [values @ weights, weights.sum()])
+        return float(total / weight)
 
     def summed(self, parts: Floats) -> Floats:
         """Collective. From the loads on the arcs to those on the boundaries."""
@@ -139,22 +189,31 @@ class System(ABC):
         return found
 
     def blocks(self, precision: type = np.float64) -> Blocks:
+        parts = self.border_blocks()
+        border = sum(len(part.rows) for part in parts)
+        found = self.node_blocks(self.all_rows, precision, border)
+        for whole, own in zip(found, zip(*parts, strict=True), strict=True):
+            np.concatenate(own, out=whole[len(whole) - border :])
+        return found
+
+    def border_blocks(self) -> list[Blocks]:
         carrying = np.zeros((len(self.carried), 9))
         carrying[:, [0, 4]], carrying[:, [2, 5]] = -1.0, -self.spin
-        node, loaded, loads = self.load_blocks()
-        radius = self.problem.radii[self.problem.free[self.carrier[node]], None]
-        spin, bodies = self.spin[node], len(self.points) + self.carrier
-        loads[:, 6:] /= radius
+        bodies = len(self.points) + self.carrier
+        return [Blocks(self.carried, bodies, carrying), self.in_rows_of_bodies(self.load_blocks())]
+
+    def in_rows_of_bodies(self, of_loads: Blocks) -> Blocks:
+        """From blocks such as `load_blocks` gives."""
+        node, loaded, loads = of_loads
+        spin = self.spin[node]
+        loads[:, 6:] /= self.problem.radii[self.problem.free[self.carrier[node]], None]
         loads[:, 6:] += spin[:, :1] * loads[:, :3] + spin[:, 1:] * loads[:, 3:6]
-        border = len(carrying) + len(loads)
-        found = self.node_blocks(self.all_rows, precision, border)
-        parts = (self.carried, bodies[node]), (bodies, loaded), (carrying, -loads)
-        for whole, part in zip(found, parts, strict=True):
-            np.concatenate(part, out=whole[len(whole) - border :])
-        return found
+        return Blocks(len(self.points) + self.carrier[node], loaded, -loads)
 
     def choose_pin(self) -> Ints:
         """The node farthest from the walls."""
+        if not self.floats:
+            return np.empty(0, dtype=np.int64)
         clearance = self.cloud.nodes["clearance"]
         best = (float(clearance.max(initial=-1)), self.comm.rank)
         is_here = self.comm.allreduce(best, MPI.MAXLOC)[1] == self.comm.rank

@@ -1,6 +1,6 @@
 """checkpoint.json: all that a run in time needs to go on, on any number of ranks."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,12 @@ class Checkpoint:
     seconds: dict[str, float] | None = None
     strength: float = 0.0  # the most of any solve so far, and likewise its round-off
     noise: float = 0.0
+    exits: dict[str, dict[str, Any]] = field(default_factory=dict)  # by number, as in the summary
+
+    @property
+    def present(self) -> list[int]:
+        """The bodies that have not left."""
+        return [k for k in range(len(self.state)) if str(k) not in self.exits]
 
     def write(self, folder: Path) -> None:
         write_json(folder / CHECKPOINT, {"format": FORMAT, **asdict(self)})

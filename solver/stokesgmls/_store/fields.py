@@ -17,10 +17,11 @@ from stokesgmls._store.store import CHECKSUMS, checksum, listed
 
 _LARGEST_CHUNK = 2**17  # nodes
 _SMALLEST_CHUNK = 2**10
+_OF_CELL = ("strain", "pressure_gradient")
 _MEANINGS = {
     "position": "position",
     "velocity": "velocity",
-    "pressure": "pressure, with zero mean",
+    "pressure": "pressure, with zero mean unless an edge gives it",
     "spacing": "local spacing of the nodes",
     "area": "area of the node's cell; 0 on boundaries",
     "boundary": "-1 inside the fluid, 0 on the outer wall, k on body k - 1",
@@ -36,6 +37,8 @@ def write_fields(comm: Comm, path: Path, result: Result) -> None:
         "time": result.time,
         "centers": result.state[:, :2].tolist(),
         "angles": result.state[:, 2].tolist(),
+        **({} if result.present is None else {"bodies": result.present}),
+        **{key: result.bulk[key].tolist() for key in _OF_CELL if key in result.bulk},
     }
     ends = np.cumsum(comm.allgather(len(fields["position"])))
     total, first = int(ends[-1]), int(ends[comm.rank]) - len(fields["position"])

@@ -11,7 +11,7 @@ from typing import Any
 
 from stokesgmls._errors import InvalidInput, StokesError
 
-FORMAT = 2  # of everything in a run's folder
+FORMAT = 3  # of everything in a run's folder
 SUMMARY, FIELDS, TRAJECTORY = "summary.json", "fields.zarr", "trajectory.zarr"
 
 

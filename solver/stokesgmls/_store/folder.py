@@ -142,11 +142,11 @@ def _as_stored(case: dict[str, Any]) -> Any:
 
 
 def _differences(old: Any, new: Any, key: str = "") -> Iterator[str]:
-    """A key that only `new` has came with a later release, and is no difference."""
+    """A missing key counts as not given: it is left out then, or came with a later release."""
     if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
         old, new = dict(enumerate(old)), dict(enumerate(new))
     if isinstance(old, dict) and isinstance(new, dict):
-        for name in old:
-            yield from _differences(old[name], new.get(name), f"{key}.{name}".lstrip("."))
+        for name in old | new:
+            yield from _differences(old.get(name), new.get(name), f"{key}.{name}".lstrip("."))
     elif old != new:
         yield key

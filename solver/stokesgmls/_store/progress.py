@@ -1,5 +1,6 @@
 """What a running solve tells its user."""
 
+import math
 import sys
 import time
 from collections import deque
@@ -38,7 +39,7 @@ class Progress:
         self, now: Checkpoint, size: float, end: float, levels: list[dict[str, Any]], gap: float
     ) -> None:
         parts = [f"step {now.saved_steps - 1}: t = {now.time:.5g} of {end:g}", f"size {size:.2g}"]
-        parts += [f"{levels[-1]['nodes']:,} nodes", *[f"smallest gap {gap:.2e}"] * bool(now.state)]
+        parts += [f"{levels[-1]['nodes']:,} nodes", *[f"smallest gap {gap:.2e}"] * (gap < math.inf)]
         self._recent.append((time.monotonic(), now.time))
         if len(self._recent) > 1:
             clock, then = self._recent[0]

@@ -5,6 +5,7 @@ import resource
 import subprocess
 import sys
 from collections import Counter
+from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -13,7 +14,7 @@ from typing import Any
 from mpi4py import MPI
 
 import stokesgmls
-from stokesgmls._adapt.result import Result
+from stokesgmls._adapt.result import Result, describe_bulk
 from stokesgmls._case.model import Case
 from stokesgmls._fingerprint import solver_fingerprint
 from stokesgmls._geometry.gaps import smallest_gap
@@ -35,7 +36,8 @@ def summarise(comm: Comm, case: Case, result: Result, timers: Timers) -> dict[st
     unit = 1 if sys.platform == "darwin" else 1024
     memory = unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     wall = result.loads[0].tolist() if result.levels else None
-    gap = smallest_gap(case.domain.shape, result.shapes)
+    cell = replace(case.domain.shape, strain=float(result.bulk.get("strain", 0)))
+    gap = smallest_gap(cell, result.shapes)
     return {
         "ranks": comm.size,
         "time": result.time,
@@ -43,6 +45,7 @@ def summarise(comm: Comm, case: Case, result: Result, timers: Timers) -> dict[st
         "levels": result.levels,
         "bodies": last.get("bodies", []),
         "wall": wall and {"force": wall[:2], "torque": wall[2]},
+        **describe_bulk(case, result.bulk, result.time),
         "seconds": seconds,
         "peak_memory_bytes": {
             "max": comm.allreduce(memory, MPI.MAX),

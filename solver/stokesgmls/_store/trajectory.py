@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import zarr
 
+from stokesgmls._case.model import Case
 from stokesgmls._compiled import Records
 from stokesgmls._store.files import replace_folder, unfinished, writing
 from stokesgmls._store.growing import GrowingStore
@@ -35,25 +36,47 @@ _VARIABLES = {
     "step_force": ("step body axis", "force of the fluid at the step's end"),
     "step_torque": ("step body", "torque of the fluid at the step's end"),
 }
+# Only a run that has them stores these.
+_OF_CELL = {
+    "mean_velocity": ("time axis", "mean velocity over the cell, without its shear"),
+    "pressure_gradient": ("time axis", "mean pressure gradient"),
+}
+_OF_SHEAR = {
+    "strain": ("time", "integral of the shear rate"),
+    "shear_stress": ("time", "mean shear stress"),
+    "effective_viscosity": ("time", "mean shear stress over the shear rate"),
+}
+_OF_BOUNDARIES = {
+    "boundary_flow_rate": ("time boundary", "flow into the domain"),
+    "boundary_pressure": ("time boundary", "mean pressure"),
+    "boundary_force": ("time boundary axis", "force of the fluid"),
+}
 _WHOLE_NUMBERS = ("rejections", "iterations", "nodes")
 
 
-def create_trajectory(path: Path, bodies: int, pairs: list[str]) -> None:
-    sizes = {"body": bodies, "axis": 2, "level": 1, "pair": len(pairs)}
+def create_trajectory(path: Path, case: Case, pairs: list[str]) -> None:
+    domain, labels, variables = case.domain, {"pair": pairs}, [*_VARIABLES]
+    variables += [*_OF_CELL] * any(domain.shape.periodic) + [*_OF_SHEAR] * bool(domain.shear_rate)
+    if domain.boundaries:
+        labels["boundary"] = [boundary.name for boundary in domain.boundaries]
+        variables += _OF_BOUNDARIES
+    sizes = {"body": len(case.bodies), "axis": 2, "level": 1}
+    sizes |= {dimension: len(names) for dimension, names in labels.items()}
     with writing(path):
         shutil.rmtree(unfinished(path), ignore_errors=True)
         group = zarr.create_group(unfinished(path), zarr_format=2)
-        for name in _VARIABLES:
+        for name in variables:
             _create_array(group, name, sizes)
-        names = group.create_array(
-            "pair",
-            shape=(len(pairs),),
-            chunks=(32,),
-            dtype=str,
-            fill_value=None,
-            attributes={"_ARRAY_DIMENSIONS": ["pair"]},
-        )
-        names[:] = pairs
+        for dimension, names in labels.items():
+            array = group.create_array(
+                dimension,
+                shape=(len(names),),
+                chunks=(32,),
+                dtype=str,
+                fill_value=None,
+                attributes={"_ARRAY_DIMENSIONS": [dimension]},
+            )
+            array[:] = names
         zarr.consolidate_metadata(unfinished(path), zarr_format=2)
         GrowingStore(unfinished(path)).publish()
     replace_folder(path)
@@ -100,7 +123,7 @@ def _cut_to(path: Path, lengths: dict[str, int]) -> GrowingStore:
 
 
 def _create_array(group: zarr.Group, name: str, sizes: dict[str, int]) -> None:
-    dimensions, meaning = _VARIABLES[name]
+    dimensions, meaning = (_VARIABLES | _OF_CELL | _OF_SHEAR | _OF_BOUNDARIES)[name]
     others = dimensions.split()[1:]
     row = [32 if other == "level" else max(sizes[other], 1) for other in others]
     group.create_array(

@@ -1,6 +1,7 @@
 """What a campaign's tables and report are to hold, checked before anything is solved."""
 
 import ast
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from stokesgmls._face import suggestion
@@ -9,10 +10,16 @@ from stokesweep._analyses.catalogue import COLUMN_OPTIONS, KINDS
 from stokesweep._campaign import formulas
 from stokesweep._campaign.sweep import Sweep
 from stokesweep._files import digest_of_files
-from stokesweep._tables.columns import MEASURED, OF_EVERY_ROW, late_columns, of_every_row
+from stokesweep._tables.columns import (
+    MEASURED,
+    OF_EVERY_ROW,
+    columns_of_cases,
+    late_columns,
+    of_every_row,
+)
 
 
-def describe_outputs(sweep: Sweep) -> dict[str, Any]:
+def describe_outputs(sweep: Sweep, cases: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
     """Plain data, which campaign.json keeps, so that figures can be drawn from the folder alone."""
     definition = sweep.definition
     taken = {name for names in MEASURED.values() for name in names} | set(OF_EVERY_ROW)
@@ -33,7 +40,8 @@ def describe_outputs(sweep: Sweep) -> dict[str, Any]:
     extras = [key for key in sweep.places if key in named and key not in taken]
     disturbed, solver = late_columns({*taken, *extras})
     shared = [*sweep.label_keys, *extras, *of_every_row(disturbed)]
-    available = {table: [*shared, *names] for table, names in MEASURED.items()}
+    of_cases = columns_of_cases(cases, {*taken, *sweep.places})
+    available = {t: [*shared, *names, *of_cases.get(t, ())] for t, names in MEASURED.items()}
     available["runs"] += [*measures, solver]
     columns = [_column(*entry, available) for entry in definition.entries("columns")]
     return {
@@ -44,6 +52,7 @@ def describe_outputs(sweep: Sweep) -> dict[str, Any]:
         "extras": extras,
         "measures": measures,
         "columns": columns,
+        **({"of_cases": of_cases} if of_cases else {}),
         "analyses": _analyses(sweep, available),
     }
 

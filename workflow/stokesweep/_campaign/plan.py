@@ -135,7 +135,6 @@ def make_plan(path: Path, settings: Settings, machine: Machine) -> Plan:
     """Reads files, and writes none."""
     definition = read_definition(path, settings.scale)
     sweep = Sweep(definition)
-    outputs = describe_outputs(sweep)
     folder = settings.folder(path.stem)
     planner = _Planner(sweep, machine, settings, folder / "runs")
     runs = [planner.placed(*asked) for asked in planner.asked]
@@ -143,6 +142,7 @@ def make_plan(path: Path, settings: Settings, machine: Machine) -> Plan:
         raise definition.place("exclude").error("leaves no run")
     if not any(run.case for run in runs):
         raise InvalidInput(runs[0].state.cause)
+    outputs = describe_outputs(sweep, (run.case for run in runs if run.case))
     wanted = {name for run in runs for name in (run.name, run.earlier)}
     stale = [name for name in planner.folders.on_disk if name not in wanted]
     documents = planner.cases.documents.values()

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from stokesgmls._face import InvalidInput
 from stokesgmls._face.cases import CASE, build_case, parse_override
@@ -21,6 +21,7 @@ _MOST_POINTS_SHOWN = 10
 class _Verdict(NamedTuple):
     fault: str | None
     remarks: tuple[str, ...] = ()
+    case: Mapping[str, Any] | None = None
 
 
 def check(path: Path, overrides: Sequence[str]) -> str:
@@ -58,13 +59,13 @@ def _is_campaign(document: Document) -> bool:
 def _check_scale(path: Path, scale: str, verdicts: dict[str, _Verdict], where: str) -> str:
     """Builds each different case once, so that overlaps and net fluxes show too."""
     sweep = Sweep(read_definition(path, scale))
-    describe_outputs(sweep)
     cases, points, faults = Cases(sweep), list(sweep.points()), []
     for point in points:
         key = digest([point.fault, *((k, v) for k, v in point.values.items() if k != "repeat")])
         if key not in verdicts:
             try:
-                verdicts[key] = _Verdict(None, build_case(*cases.of(point)).remarks)
+                case = build_case(*cases.of(point))
+                verdicts[key] = _Verdict(None, case.remarks, case.resolved)
             except InvalidInput as error:
                 verdicts[key] = _Verdict(str(error))
         if cause := verdicts[key].fault:
@@ -73,6 +74,8 @@ def _check_scale(path: Path, scale: str, verdicts: dict[str, _Verdict], where: s
         raise sweep.definition.place("exclude").error("leaves no run")
     if len(faults) == len(points) and len({cause for _, cause in faults}) == 1:
         raise InvalidInput(faults[0][1])
+    if len(faults) < len(points):
+        describe_outputs(sweep, (own.case for own in verdicts.values() if own.case))
     if faults:
         lines = [f"  {point.describe()}: {cause}" for point, cause in faults[:_MOST_POINTS_SHOWN]]
         heading = f"{path}: {len(faults):,} of {counted(len(points), 'run')} would fail{where}:"

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from stokesgmls._face.cases import Shape
-from stokesgmls._face.geometry import index_shapes, polyline, triangulate
+from stokesgmls._face.cases import Shape, outer_radius
+from stokesgmls._face.geometry import Periods, index_shapes, polyline, triangulate
 from stokesweep._export.vtk_xml import POLY_LINE, TRIANGLE, write_grid, write_series
 from stokesweep._pictures.run import LOADS, MOTION, Arrays, Fields, Run, joined_chunks, open_run
 
@@ -16,7 +16,7 @@ _SEGMENTS_PER_TURN = 128
 def export_run(folder: Path, output: Path | None = None) -> list[Path]:
     """Returns the files to open. Those of a time series name many others."""
     run, output = open_run(folder), output or folder / "paraview"
-    files = [_write_outlines(output / "wall.vtu", [run.wall], {})]
+    files = [_write_outlines(output / "wall.vtu", run.wall, [run.wall], {})]
     if run.trajectory:
         return files + _write_time_series(run, run.trajectory, output)
     (fields,) = run.saved_fields()
@@ -24,7 +24,8 @@ def export_run(folder: Path, output: Path | None = None) -> list[Path]:
     if fields.bodies:
         names = (*MOTION, *LOADS)
         values = {name: np.array([body[name] for body in run.final], float) for name in names}
-        files.append(_write_outlines(output / "bodies.vtu", fields.bodies, values))
+        values = {"body": np.arange(len(fields.bodies))} | values
+        files.append(_write_outlines(output / "bodies.vtu", run.wall, fields.bodies, values))
     return files
 
 
@@ -35,9 +36,11 @@ def _write_time_series(run: Run, trajectory: Arrays, output: Path) -> list[Path]
     }
     bodies = {}
     for index, time in enumerate(trajectory["time"] if run.forms else ()):
-        values = {name: rows[index] for name, rows in trajectory.items() if name != "time"}
-        shapes = run.placed(values["center"], values["angle"])
-        bodies[time] = _write_outlines(output / "bodies" / f"{index:06}.vtu", shapes, values)
+        present = np.flatnonzero(np.isfinite(trajectory["angle"][index]))
+        values = {name: rows[index, present] for name, rows in trajectory.items() if rows.ndim > 1}
+        shapes = run.placed(trajectory["center"][index], trajectory["angle"][index])
+        path, wall = output / "bodies" / f"{index:06}.vtu", run.wall_at(time)
+        bodies[time] = _write_outlines(path, wall, shapes, {"body": present} | values)
     series = {"fields.pvd": fields, "bodies.pvd": bodies}
     return [write_series(output / name, files) for name, files in series.items() if files]
 
@@ -47,15 +50,27 @@ def _write_fields(path: Path, fields: Fields) -> Path:
     points = values.pop("position")
     # Viewers need them to interpolate and to trace streamlines.
     triangles = triangulate(index_shapes(fields.wall, fields.bodies), points, values["spacing"])
+    if periods := Periods.of(
+        fields.wall
+    ):  # these tile the plane, though they overlap the cell's edges
+        triangles = triangles[~periods.cells_of(points[triangles].mean(axis=1)).any(axis=1)]
+        used, triangles = np.unique(triangles, return_inverse=True)
+        points, values = points[used], {name: own[used] for name, own in values.items()}
+    if fields.present is not None:
+        values["boundary"] = np.array([0, *np.add(fields.present, 1), -1], int)[values["boundary"]]
     ends = 3 * np.arange(1, len(triangles) + 1)
     return write_grid(path, points, TRIANGLE, triangles.ravel(), ends, values, {})
 
 
-def _write_outlines(path: Path, shapes: Sequence[Shape], values: Arrays) -> Path:
-    lines = [polyline(shape, _SEGMENTS_PER_TURN) for shape in shapes]
-    counts = np.array([len(line) for line in lines])
+def _write_outlines(path: Path, wall: Shape, shapes: Sequence[Shape], values: Arrays) -> Path:
+    """In a periodic cell, of each copy that reaches into it."""
+    periods, centres = Periods.of(wall), np.reshape([shape.center for shape in shapes], (-1, 2))
+    rows, cells = periods.copies(centres, np.array([*map(outer_radius, shapes)]) * bool(values))
+    copies = zip(rows, periods.shifts(cells), strict=True)
+    lines = [polyline(shapes[k], _SEGMENTS_PER_TURN) + shift for k, shift in copies]
+    counts = np.array([len(line) for line in lines], dtype=int)
     stops = np.cumsum(counts)
-    closed = np.insert(np.arange(stops[-1]), stops, stops - counts)
-    cell_data = values and {"body": np.arange(len(shapes))} | values
-    points = np.concatenate(lines)
+    closed = np.insert(np.arange(counts.sum()), stops, stops - counts)
+    cell_data = {name: own[rows] for name, own in values.items()}
+    points = np.concatenate([np.empty((0, 2)), *lines])
     return write_grid(path, points, POLY_LINE, closed, np.cumsum(counts + 1), {}, cell_data)

@@ -1,18 +1,21 @@
 """The bodies of a run in time as a GIF, each coloured by its speed."""
 
 import io
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import Normalize
 from PIL import Image
 
+from stokesgmls._face.cases import outer_radius
+from stokesgmls._face.geometry import Periods, polyline
 from stokesweep._files import write_bytes
 from stokesweep._pictures.drawing import colour_bar, single_panel
-from stokesweep._pictures.panels import draw_boundaries, lines_of
-from stokesweep._pictures.run import Run
+from stokesweep._pictures.panels import draw_boundaries
+from stokesweep._pictures.run import Run, broken_at_edges
 from stokesweep._pictures.sampling import outline_view, whole_window
 
 _FRAMES = 120
@@ -24,18 +27,22 @@ def animate(run: Run, path: Path) -> Path:
     """Frames are evenly spaced in time, whatever the times that were saved."""
     assert run.trajectory is not None
     saved = run.trajectory
-    view = outline_view(
-        whole_window(run.wall), run.wall, run.placed(saved["center"][0], saved["angle"][0])
+    window, cut = whole_window(run.wall), [form for form in run.forms if form.is_cut]
+    view, moves = (
+        outline_view(window, run.wall, cut),
+        np.array([not own.is_cut for own in run.forms]),
     )
-    poses = zip(lines_of(view, "outlines")[1:], saved["center"][0], saved["angle"][0], strict=True)
-    forms = [(line - center) @ [1, 1j] * np.exp(-1j * angle) for line, center, angle in poses]
+    radii = np.array([outer_radius(form) for form in run.forms])
+    forms = [polyline(replace(form, center=(0, 0), angle=0), 96) @ [1, 1j] for form in run.forms]
 
     figure, axes = single_panel(view)
     figure.set_dpi(130)
     canvas = FigureCanvasAgg(figure)
-    bodies = draw_boundaries(axes, view)
-    fastest = float(np.linalg.norm(saved["velocity"], axis=-1).max())
-    bodies.set(array=np.zeros(len(forms)), cmap="YlOrRd", norm=Normalize(0, fastest or 1))
+    draw_boundaries(axes, view)
+    fastest = float(np.nanmax(np.linalg.norm(saved["velocity"], axis=-1)))
+    bodies = PolyCollection([], edgecolor="black", linewidth=0.5, zorder=3)
+    bodies.set(array=np.zeros(1), cmap="YlOrRd", norm=Normalize(0, fastest or 1))
+    axes.add_collection(bodies)
     colour_bar(axes, bodies, "Speed of the body", view)
     trails = LineCollection([], colors="0.6", linewidths=0.5)
     spokes = LineCollection([], colors="black", linewidths=0.5)
@@ -51,15 +58,18 @@ def animate(run: Run, path: Path) -> Path:
     frames: list[Image.Image] = []
     history: list[np.ndarray] = []
     for time in np.linspace(saved["time"][0], saved["time"][-1], _FRAMES + 1):
-        motion = run.motion_at(time)
-        turned = zip(forms, motion["center"] @ [1, 1j], np.exp(1j * motion["angle"]), strict=True)
-        outlines = [(at + form * turn).view(float).reshape(-1, 2) for form, at, turn in turned]
+        motion, periods = run.in_cell(time), Periods.of(run.wall_at(time))
+        drawn = np.flatnonzero(moves & np.isfinite(motion["angle"]))
+        rows, cells = periods.copies(motion["center"][drawn], radii[drawn])
+        drawn, centres = drawn[rows], motion["center"][drawn[rows]] + periods.shifts(cells)
+        turned = zip(drawn, centres @ [1, 1j], np.exp(1j * motion["angle"][drawn]), strict=True)
+        outlines = [(at + forms[k] * turn).view(float).reshape(-1, 2) for k, at, turn in turned]
         history = [*history[-_TRAIL:], motion["center"]]
         bodies.set_verts(outlines)
-        bodies.set_array(np.hypot(*motion["velocity"].T))
-        trails.set_segments(list(np.stack(history, axis=1)))
+        bodies.set_array(np.hypot(*motion["velocity"][drawn].T))
+        trails.set_segments(list(broken_at_edges(run, np.array(history)).swapaxes(0, 1)))
         # A line from the centre shows a disc's rotation.
-        spokes.set_segments([[at, line[0]] for at, line in zip(history[-1], outlines, strict=True)])
+        spokes.set_segments([[at, line[0]] for at, line in zip(centres, outlines, strict=True)])
         clock.set_text(f"$t$ = {time:#.3g}")
         canvas.restore_region(background)
         for artist in moving:

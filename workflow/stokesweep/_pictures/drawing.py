@@ -29,7 +29,8 @@ def draw_picture(kind: str, data: PictureData) -> Figure:
         colour_bar(axes, panels.draw_image(axes, whole, "viridis"), "Speed", whole)
         panels.draw_streamlines(axes, whole)
     elif kind == "pressure":
-        colour_bar(axes, panels.draw_image(axes, whole, "RdBu_r"), "Pressure", whole)
+        colours = "plasma" if whole["range"].sum() else "RdBu_r"
+        colour_bar(axes, panels.draw_image(axes, whole, colours), "Pressure", whole)
     elif kind == "cloud":
         colour_bar(axes, panels.draw_nodes(axes, whole, coloured=True), "Spacing", whole)
     else:

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from stokesgmls._face import InvalidInput
 from stokesgmls._face.cases import outer_radius
-from stokesgmls._face.geometry import Gap, blocked, clearance, find_gaps, smallest_gap
-from stokesweep._pictures.run import DRAWN, Fields, Run
+from stokesgmls._face.geometry import Gap, Periods, blocked, clearance, find_gaps, smallest_gap
+from stokesweep._pictures.run import Fields, Run, broken_at_edges
 from stokesweep._pictures.sampling import (
     Raster,
     image_view,
@@ -27,7 +27,8 @@ _CLIPPED = 0.002  # the share of the fluid whose pressure may pass the colours, 
 
 
 def kinds_of(run: Run) -> list[str]:
-    kinds = ["speed", "pressure", "cloud", *["gaps"] * bool(run.forms)] if run.last_fields() else []
+    kinds = ["speed", "pressure", "cloud"] * bool(fields := run.last_fields())
+    kinds += ["gaps"] * bool(fields and smallest_gap(fields.wall, fields.bodies))
     is_moving = run.forms and run.trajectory and len(run.trajectory["time"]) > 1
     return [*kinds, "paths"] if is_moving else kinds
 
@@ -38,7 +39,7 @@ def gather(run: Run, kind: str) -> PictureData:
     window, fields = whole_window(run.wall), run.last_fields()
     if kind == "paths" or fields is None:
         return joined(_paths(run, window))
-    whole = outline_view(window, run.wall, fields.bodies)
+    whole = outline_view(window, fields.wall, fields.bodies)
     if run.trajectory:
         whole["time"] = np.array(fields.time)
     if kind == "gaps":
@@ -79,6 +80,10 @@ def _streamlines(raster: Raster, bodies: int) -> list[np.ndarray]:
 
 def _pressure(fields: Fields, window: np.ndarray) -> View:
     raster = Raster(fields, window, _PIXELS)
+    named = fields.case["domain"].get("boundaries", {}) if fields.case else {}
+    if any("pressure" in own for own in named.values()):  # or it has no mean
+        low, high = np.quantile(raster.pressure[raster.in_fluid], [_CLIPPED, 1 - _CLIPPED])
+        return image_view(raster.pressure, raster.in_fluid, low, high)
     sizes = np.abs(raster.pressure[raster.in_fluid])
     largest = float(np.quantile(sizes, 1 - _CLIPPED)) if sizes.size else 0.0
     largest = largest or 1.0
@@ -86,7 +91,7 @@ def _pressure(fields: Fields, window: np.ndarray) -> View:
 
 
 def _cloud(fields: Fields, window: np.ndarray) -> View:
-    nodes = nodes_in(fields, fields.chunks(DRAWN), window, pixel_counts(window, _PIXELS // 2))
+    nodes = nodes_in(fields, window, pixel_counts(window, _PIXELS // 2))
     return {
         "nodes": to_shares(window, nodes["position"]).astype(np.float32),
         "spacing": nodes["spacing"].astype(np.float32),
@@ -100,6 +105,7 @@ def _narrowest(fields: Fields) -> list[tuple[Gap, np.ndarray]]:
     reach = max(1.5 * least.width, min(map(outer_radius, fields.bodies)))
     low, high = whole_window(fields.wall).reshape(2, 2)
     chosen: list[tuple[Gap, np.ndarray]] = []
+    periods = Periods.of(fields.wall)
     for gap in _twins_last(find_gaps(fields.wall, fields.bodies, reach)):
         pair = [fields.bodies[boundary - 1] for boundary in (gap.first, gap.second) if boundary]
         body = min(pair, key=outer_radius)
@@ -111,7 +117,7 @@ def _narrowest(fields: Fields) -> list[tuple[Gap, np.ndarray]]:
             middle, half = np.array(body.center), 2.5 * radius
         half = min(half, 0.55 * (high - low).max())
         room = np.minimum(0.7 * half, (high - low) / 2)  # little of the zoom lies beyond the wall
-        middle = np.clip(middle, low + room, high - room)
+        middle = np.clip(periods.wrapped(middle[None])[0], low + room, high - room)
         if not any((np.abs(to_shares(taken, middle) - 0.5) < 0.5).all() for _, taken in chosen):
             chosen.append((gap, np.concatenate([middle - half, middle + half])))
         if len(chosen) == _ZOOMS:
@@ -133,7 +139,7 @@ def _zoom(fields: Fields, gap: Gap, window: np.ndarray) -> View:
     raster = Raster(fields, window, _ZOOM_PIXELS)
     nodes = raster.nodes
     if fields.is_sparse:
-        nodes = nodes_in(fields, fields.chunks(DRAWN), window, pixel_counts(window, _ZOOM_PIXELS))
+        nodes = nodes_in(fields, window, pixel_counts(window, _ZOOM_PIXELS))
     shares = to_shares(window, nodes["position"])
     inside = ((shares >= 0) & (shares <= 1)).all(axis=1)
     seen = raster.pressure[raster.in_fluid] if raster.in_fluid.any() else raster.nodes["pressure"]
@@ -151,9 +157,11 @@ def _paths(run: Run, window: np.ndarray) -> list[View]:
     assert run.trajectory is not None
     saved, count = run.trajectory, min(max(_PATH_POINTS // len(run.forms), 20), 2000)
     times = np.linspace(saved["time"][0], saved["time"][-1], count)
-    centers = np.array([run.motion_at(time)["center"] for time in times])
+    centers = broken_at_edges(run, np.array([run.in_cell(time)["center"] for time in times]))
     end, start = (
-        outline_view(window, run.wall, run.placed(saved["center"][k], saved["angle"][k]))
+        outline_view(
+            window, run.wall_at(saved["time"][k]), run.placed(saved["center"][k], saved["angle"][k])
+        )
         for k in (-1, 0)
     )
     return [end | {"paths": to_shares(window, centers).astype(np.float32), "times": times}, start]

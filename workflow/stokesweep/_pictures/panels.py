@@ -20,8 +20,8 @@ def lines_of(view: View, name: str) -> list[np.ndarray]:
     return [from_shares(view["window"], line) for line in unchained(view[name])]
 
 
-def draw_boundaries(axes: Axes, view: View, outside: str = "white") -> PolyCollection:
-    """Covers what lies beyond the wall and inside the bodies. Returns the bodies."""
+def draw_boundaries(axes: Axes, view: View, outside: str = "white") -> None:
+    """Covers what lies beyond the wall and inside the bodies."""
     window = view["window"]
     wall, *bodies = lines_of(view, "outlines")
     low, high = np.minimum(wall.min(axis=0), window[:2]), np.maximum(wall.max(axis=0), window[2:])
@@ -29,14 +29,12 @@ def draw_boundaries(axes: Axes, view: View, outside: str = "white") -> PolyColle
     rings = [Path(np.vstack([ring, ring[:1]]), closed=True) for ring in (around, wall)]
     style: dict[str, Any] = {"edgecolor": "black", "linewidth": 0.5, "zorder": 3}
     axes.add_patch(PathPatch(Path.make_compound_path(*rings), facecolor=outside, **style))
-    solids = PolyCollection(bodies, facecolor=SOLID, **style)
-    axes.add_collection(solids)
+    axes.add_collection(PolyCollection(bodies, facecolor=SOLID, **style))
     axes.set(xlim=window[0::2], ylim=window[1::2])
     axes.set_box_aspect(drawn_aspect(window))
     axes.tick_params(direction="out", top=False, right=False)
     for spine in axes.spines.values():
         spine.set_zorder(4)
-    return solids
 
 
 def draw_image(axes: Axes, view: View, colours: str) -> ScalarMappable:

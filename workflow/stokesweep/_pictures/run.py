@@ -11,6 +11,7 @@ import numpy as np
 
 from stokesgmls._face import InvalidInput
 from stokesgmls._face.cases import Shape, body_counts, shape_of
+from stokesgmls._face.geometry import Periods, with_cuts
 from stokesgmls._face.runs import SUMMARY, TRAJECTORY, Store, check_run, open_group, read_json
 
 if TYPE_CHECKING:
@@ -36,6 +37,8 @@ class Fields:
     wall: Shape
     bodies: list[Shape]
     case: dict[str, Any] | None = None
+    present: list[int] | None = None  # the bodies' numbers, once some have left
+    gradient: tuple[float, float] = (0.0, 0.0)  # of the pressure in a periodic cell
 
     @property
     def is_sparse(self) -> bool:
@@ -54,7 +57,10 @@ class Fields:
         from stokesgmls._face.solving import Resampler
 
         case = build_case(Document(self.path, self.case))
-        return Resampler(case, self.bodies, self.time, joined_chunks(self.chunks()))
+        if self.present is not None:
+            case = replace(case, bodies=tuple(case.bodies[k] for k in self.present))
+        stored = joined_chunks(self.chunks())
+        return Resampler(case, self.bodies, self.time, stored, self.wall.strain, self.gradient)
 
     def chunks(self, names: Sequence[str] | None = None) -> Iterator[Arrays]:
         with _reading(self.path):
@@ -69,21 +75,41 @@ class Fields:
 class Run:
     folder: Path
     wall: Shape
-    forms: list[Shape]  # the bodies' outlines, not yet in their places
+    forms: list[Shape]  # the bodies' outlines, wherever they may lie
     final: list[dict[str, Any]]  # the summary's bodies; empty while the run goes on
-    trajectory: Arrays | None  # `time`, and along it MOTION and any LOADS
+    trajectory: Arrays | None  # `time`, and along it MOTION and any LOADS and `strain`
     case: dict[str, Any]
 
-    def placed(self, centers: Any, angles: Any) -> list[Shape]:
-        poses = zip(self.forms, centers, angles, strict=True)
-        return [replace(f, center=(float(x), float(y)), angle=float(a)) for f, (x, y), a in poses]
+    def placed(self, centers: Any, angles: Any, present: list[int] | None = None) -> list[Shape]:
+        """Without the bodies that have left, whose centres are NaN or who are not `present`."""
+        forms = self.forms if present is None else [self.forms[k] for k in present]
+        return [
+            replace(form, center=(float(x), float(y)), angle=float(angle))
+            for form, (x, y), angle in zip(forms, centers, angles, strict=True)
+            if np.isfinite(x)
+        ]
+
+    def wall_at(self, time: float) -> Shape:
+        if not self.trajectory or "strain" not in self.trajectory:
+            return self.wall
+        strain = np.interp(time, self.trajectory["time"], self.trajectory["strain"])
+        return replace(self.wall, strain=float(strain))
+
+    def in_cell(self, time: float) -> Arrays:
+        """`motion_at`, of the bodies' copies whose centres lie in a periodic cell."""
+        motion = self.motion_at(time)
+        is_present = np.isfinite(motion["angle"])
+        motion["center"][is_present] = Periods.of(self.wall_at(time)).wrapped(
+            motion["center"][is_present]
+        )
+        return motion
 
     def motion_at(self, time: float) -> Arrays:
         """Between two saved times, the cubic that has their places and velocities."""
         assert self.trajectory is not None
         times = self.trajectory["time"]
         after = min(int(np.searchsorted(times, time)), len(times) - 1)
-        before = max(after - 1, 0)
+        before = after if times[after] == time else max(after - 1, 0)
         step = times[after] - times[before]
         s = np.clip((time - times[before]) / step, 0, 1) if step else 0.0
         motion = {}
@@ -115,13 +141,25 @@ class Run:
             notes: dict[str, Any] = Store(path).attributes
             time = float(notes.get("time", 0.0))
             if "centers" in notes:
-                bodies = self.placed(notes["centers"], notes["angles"])
+                bodies = self.placed(notes["centers"], notes["angles"], notes.get("bodies"))
             elif self.trajectory:
                 motion = self.motion_at(time)
                 bodies = self.placed(motion["center"], motion["angle"])
             else:
                 bodies = self.placed(*([body[key] for body in self.final] for key in MOTION[:2]))
-        return Fields(path, time, self.wall, bodies, self.case)
+        wall, gradient = (
+            replace(self.wall, strain=notes.get("strain", 0.0)),
+            notes.get("pressure_gradient", (0, 0)),
+        )
+        return Fields(path, time, wall, bodies, self.case, notes.get("bodies"), gradient)
+
+
+def broken_at_edges(run: Run, paths: np.ndarray) -> np.ndarray:
+    """Centres in the cell, along time and bodies, with NaN where they jump across it."""
+    if periods := Periods.of(run.wall):
+        jumps = np.abs(np.diff(paths, axis=0, prepend=paths[:1])) > np.divide(periods.size, 2)
+        return np.where((jumps & periods.axes).any(axis=2, keepdims=True), np.nan, paths)
+    return paths
 
 
 def open_run(folder: Path) -> Run:
@@ -136,7 +174,7 @@ def open_run(folder: Path) -> Run:
         with _reading(trajectory_path):
             group: Any = open_group(trajectory_path)
             case = group.attrs.get("case")
-            names = ("time", *MOTION, *(name for name in LOADS if name in group))
+            names = ("time", *MOTION, *(name for name in (*LOADS, "strain") if name in group))
             if group["time"].size:
                 trajectory = {name: group[name][:] for name in names}
     if summary is not None:
@@ -145,9 +183,19 @@ def open_run(folder: Path) -> Run:
         hint = "; a campaign's runs are in its runs/" if (folder / "runs").is_dir() else ""
         raise InvalidInput(f"{folder}: is not the folder of a run: it has no summary.json{hint}")
     with _reading(summary_path):
-        entries = zip(case["bodies"], body_counts(case), strict=True)
-        forms = [form for entry, count in entries for form in [shape_of(entry)] * count]
-        run = Run(folder, shape_of(case["domain"]), forms, final, trajectory, case)
+        counts = zip(case["bodies"], body_counts(case), strict=True)
+        entries = [entry for entry, count in counts for _ in range(count)]
+        run = Run(
+            folder, shape_of(case["domain"]), list(map(shape_of, entries)), final, trajectory, case
+        )
+        if trajectory or final:
+            start = [
+                trajectory[key][0] if trajectory else [own[key] for own in final]
+                for key in MOTION[:2]
+            ]
+            are_fixed = [entry["motion"] == "fixed" for entry in entries]
+            groups = with_cuts(run.wall, [[shape] for shape in run.placed(*start)], are_fixed)
+            run = replace(run, forms=[shape for (shape,) in groups])
     if trajectory is None and run.last_fields() is None:
         raise InvalidInput(f"{folder}: holds no fields, since no solve of this run was completed")
     return run

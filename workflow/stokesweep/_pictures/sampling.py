@@ -6,10 +6,17 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy.ndimage import distance_transform_edt
 
-from stokesgmls._face.cases import Shape, outer_radius
-from stokesgmls._face.geometry import clearance, index_shapes, on_boundaries, polyline
+from stokesgmls._face.cases import Shape
+from stokesgmls._face.geometry import (
+    Periods,
+    chains_near,
+    clearance,
+    index_shapes,
+    on_boundaries,
+    polyline,
+)
 from stokesweep._pictures.interpolation import interpolate, pixel_centres
-from stokesweep._pictures.run import Arrays, Fields
+from stokesweep._pictures.run import DRAWN, Arrays, Fields
 from stokesweep._pictures.view import View, chained, drawn_aspect, to_shares
 
 _MARGIN = 3  # spacings around a window within which nodes still shape its pixels
@@ -28,24 +35,23 @@ def pixel_counts(window: np.ndarray, across: int) -> np.ndarray:
 
 
 def outline_view(window: np.ndarray, wall: Shape, bodies: Sequence[Shape]) -> View:
-    """The boundaries that reach into the window, true to a small part of a pixel."""
-    middle, half = (window[:2] + window[2:]) / 2, (window[2:] - window[:2]) / 2
-    near = [b for b in bodies if (np.abs(b.center - middle) <= half + outer_radius(b)).all()]
-    lines = []
-    for shape in (wall, *near):
-        segments = int(np.clip(120 * math.sqrt(outer_radius(shape) / half.min()), 16, 20_000))
-        lines.append(to_shares(window, polyline(shape, segments)))
+    lines = [to_shares(window, line) for line in chains_near(wall, bodies, window)]
     return {"window": window, "outlines": chained(lines)}
 
 
 def nodes_in(
-    fields: Fields, chunks: Iterable[Arrays], window: np.ndarray, pixels: np.ndarray
+    fields: Fields, window: np.ndarray, pixels: np.ndarray, chunks: Iterable[Arrays] | None = None
 ) -> Arrays:
     """In each pixel, the fluid's node nearest to the centre and the finest node of each piece of
-    boundary, so that both sides of a thin plate keep theirs."""
+    boundary, so that both sides of a thin plate keep theirs. By default they are the store's."""
     kept: Arrays = {}
+    periods = Periods.of(fields.wall)
     walls, pixel = index_shapes(fields.wall, fields.bodies), (window[2:] - window[:2]) / pixels
-    for chunk in chunks:
+    for chunk in chunks or fields.chunks(DRAWN):
+        if chunks is None:
+            rows, cells = periods.copies(chunk["position"], 0.0, window)
+            chunk = {name: values[rows] for name, values in chunk.items()}
+            chunk["position"] += periods.shifts(cells)
         points, margin = chunk["position"], _MARGIN * np.maximum(chunk["spacing"][:, None], pixel)
         near = ((points > window[:2] - margin) & (points < window[2:] + margin)).all(axis=1)
         chunk = {name: values[near] for name, values in chunk.items()}
@@ -71,7 +77,7 @@ class Raster:
     def __init__(self, fields: Fields, window: np.ndarray, across: int) -> None:
         pixels, size = pixel_counts(window, across), float((window[2:] - window[:2]).max())
         chunks = fields.resolved(window, 1.5 * size / pixels.max())
-        self.window, self.nodes = window, nodes_in(fields, chunks, window, pixels)
+        self.window, self.nodes = window, nodes_in(fields, window, pixels, chunks)
         self.walls = index_shapes(fields.wall, fields.bodies)
         centres = pixel_centres(window, pixels) @ [1, 1j]
         distance = clearance(self.walls, centres.ravel(), size / 64)[0]

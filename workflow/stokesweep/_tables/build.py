@@ -40,7 +40,7 @@ def make_tables(
             return
         for point in record["points"]:
             if not point["skipped"]:
-                for table, rows in rows_of(point, folder, record["timed"], disturbed).items():
+                for table, rows in rows_of(point, folder, record, disturbed).items():
                     tables[table] += rows
         for row in tables["runs"]:
             row[solver] = row["run"] and solvers_of(folder / "runs" / row["run"])
@@ -56,7 +56,8 @@ def make_tables(
         own = [column["name"] for column in formulas]
         if table == "runs":
             own = [*record["measures"], *own, solver]
-        columns = sorted([*keys, *MEASURED[table], *own], key=lambda name: name in ("run", "cause"))
+        measured = [*MEASURED[table], *record.get("of_cases", {}).get(table, ())]
+        columns = sorted([*keys, *measured, *own], key=lambda name: name in ("run", "cause"))
         files.append(write_csv(folder / f"{table}.csv", columns, rows))
     skipped = [
         point["labels"] | {"ranks": point["ranks"], "status": "skipped", "cause": point["skipped"]}

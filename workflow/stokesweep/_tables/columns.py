@@ -1,6 +1,8 @@
 """The columns that every campaign's tables have, beside its own keys."""
 
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
 
 OF_EVERY_ROW = ("ranks", "repeat", "status", "oversubscribed", "run")
 
@@ -62,6 +64,34 @@ def late_columns(own: Collection[str]) -> tuple[str, str]:
     while solver in own:
         solver = f"run_{solver}"
     return disturbed, solver
+
+
+def columns_of_cases(
+    cases: Iterable[Mapping[str, Any]], own: Collection[str]
+) -> dict[str, dict[str, list[Any]]]:
+    """Those that only some cases have. For each table and name, the path to the value in a run's
+    summary, or in that of a body. They too give way to a campaign's `own`."""
+    paths: dict[tuple[Any, ...], tuple[str, str]] = {}
+    for case in cases:
+        domain = case["domain"]
+        for key in ("mean_velocity", "pressure_gradient") * ("periodic" in domain):
+            paths |= {(key, k): ("runs", f"{key}_{axis}") for k, axis in enumerate("xy")}
+        if domain.get("shear_rate"):
+            paths |= {(key,): ("runs", key) for key in ("effective_viscosity", "shear_stress")}
+        for name in domain.get("boundaries", ()):
+            stem = re.sub(r"^(?=\d)", "boundary_", re.sub(r"\W", "_", name))
+            for key in ("flow_rate", "pressure"):
+                paths["boundaries", name, key] = "runs", f"{stem}_{key}"
+            for k, axis in enumerate("xy"):
+                paths["boundaries", name, "force", k] = "runs", f"{stem}_force_{axis}"
+        if case["time"] and ("boundaries" in domain or domain["velocity"] != [0, 0]):
+            paths |= {(key,): ("bodies", key) for key in ("exit_time", "exit_boundary")}
+    found: dict[str, dict[str, list[Any]]] = {}
+    for path, (table, name) in paths.items():
+        while name in own or name in found.get(table, ()):
+            name = f"run_{name}"
+        found.setdefault(table, {})[name] = list(path)
+    return found
 
 
 def of_every_row(disturbed: str) -> list[str]:

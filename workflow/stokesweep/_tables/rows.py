@@ -1,6 +1,9 @@
 """A run's summary, as rows of the campaign's tables."""
 
+import contextlib
+import functools
 import math
+import operator
 import statistics
 from itertools import chain
 from pathlib import Path
@@ -14,7 +17,7 @@ Row = dict[str, Any]
 
 
 def rows_of(
-    point: dict[str, Any], folder: Path, is_timed: bool, disturbed: str
+    point: dict[str, Any], folder: Path, record: dict[str, Any], disturbed: str
 ) -> dict[str, list[Row]]:
     """For each table, the rows of one point of the campaign. `disturbed` names that column."""
     state = (
@@ -50,9 +53,14 @@ def rows_of(
             for number, body in enumerate(bodies)
         ],
     }
+    for table, sources in (("runs", [summary]), ("bodies", bodies)):
+        for name, path in record.get("of_cases", {}).get(table, {}).items():
+            for row, source in zip(tables[table], sources, strict=True):
+                with contextlib.suppress(KeyError):
+                    row[name] = functools.reduce(operator.getitem, path, source)
     # Times from shared cores are left out here, so that no fit or formula can meet one. The runs of
     # an untimed campaign share the machine by design, and keep theirs.
-    if shared["oversubscribed"] or (is_timed and shared[disturbed]):
+    if shared["oversubscribed"] or (record["timed"] and shared[disturbed]):
         for row in chain(*tables.values()):
             row |= dict.fromkeys(filter(is_timing, row), math.nan)
     return {table: [shared | row for row in rows] for table, rows in tables.items()}

@@ -1,11 +1,12 @@
 """The error of the Stokes basis's solution, and where it comes from.
 
 The poorer fits would leave a residual. Sent through the same factors, that gives the error of the
-poorer scheme in every motion, load and velocity. The transposed factors then tell each node's part
-in those errors; on a level that has no factors, its residual stands for that.
+poorer scheme in every motion, load, gauge and velocity. The transposed factors then tell each
+node's part in those errors; on a level that has no factors, its residual stands for that.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from stokesgmls._compiled import Flags, Floats, Ints, fast_kernel
 from stokesgmls._linalg.direct import DirectSolver
 from stokesgmls._linalg.operator import Vector
 from stokesgmls._parallel.exchange import reduce_all
+from stokesgmls._stokes.exact.gauges import MEAN, VANISHING
 from stokesgmls._stokes.exact.hierarchy import Hierarchy
 from stokesgmls._stokes.exact.poles import Corners
 from stokesgmls._stokes.exact.system import ExactSystem
@@ -23,8 +25,15 @@ from stokesgmls._stokes.scheme import Detour, Estimate
 
 _TINY = 1e-95  # a flow far out in the tail of a pulse, near where the system drops it
 _SAFETY = 3.0  # the poorer fit is sometimes the luckier
-_VANISHING = 0.02  # of what drives a kind of motion or load: none counts as less
 _AIM = 0.15  # of the tolerance, for the nodes that are not refined
+
+
+class _Doubts(NamedTuple):
+    """By how much the poorer fits would change the nodes' rows, the arcs' loads and the gauges."""
+
+    rows: Floats
+    arc_loads: Floats
+    gauges: Floats
 
 
 def estimate(
@@ -33,8 +42,11 @@ def estimate(
     system = hierarchy.finest
     problem, count, is_arc = system.problem, system.count, system.cloud.nodes["is_arc"]
     area = system.points[:count, 2] ** 2 * np.where(is_arc, 0.25 * system.thinness, 1.0)
-    shears = _squared_gradients(system.near, system.points, x.nodes)
-    rows, arc_loads = system.doubts(x.nodes)
+    # In a sheared cell, errors count against the whole flow, as they do between moving walls.
+    velocity = x.nodes[:, :2] + problem.frame.sheared(system.points)
+    shears, values = _squared_gradients(system.near, system.points, velocity), system.values(x)
+    rows, readings = system.doubts(values)
+    arc_loads = readings[: len(system.arcs)]
     rows -= system.residual(system.right_hand_side(data), x).nodes
     force = 0.0 if data.force is None else float(area @ np.hypot(*data.force.values.T))
     if data.force is not None and problem.force.is_rough:
@@ -42,31 +54,39 @@ def estimate(
     is_rough = np.isin(np.arange(len(problem.radii)), problem.rough_boundaries)
     is_rough[0] = False
     arc_loads[is_rough[system.arc_boundary]] = 0
-    error, errors = _propagate(hierarchy, rows, system.summed(arc_loads), x, detour, is_rough)
+    doubts = _Doubts(rows, arc_loads, system.gauges.summed(readings))
+    error, errors, misreadings = _propagate(hierarchy, doubts, x, detour, is_rough)
 
     between = area * (rows**2).sum(axis=1) * ~is_arc
     between[system.arcs] += area[system.arcs] * data.velocity.unresolved
-    squares = (float(area @ (own.nodes[:count, :2] ** 2).sum(axis=1)) for own in (x, error))
+    squares = (float(area @ (own[:count, :2] ** 2).sum(axis=1)) for own in (velocity, error.nodes))
     energy, drift, local, gradient, force, whole = reduce_all(
         system.comm, [*squares, between.sum(), float(area @ shears), force, area.sum()]
     )
     speed, energy = math.sqrt(energy / whole), max(energy, _TINY**2)
-    scales = _scales(system, x, shears, speed, detour(x.nodes) if is_rough.any() else 0.0)
+    scales = _scales(system, x, shears, speed, detour(x) if is_rough.any() else 0.0)
     for factors in scramblings(system, corners):
-        loads = system.summed(factors[system.arcs, None] * arc_loads)
-        more = _propagate(hierarchy, factors[:, None] * rows, loads, x, detour, is_rough)[1]
-        errors = np.copysign(np.hypot(errors, more), errors)
+        mixed = _Doubts(
+            factors[:, None] * rows, factors[system.arcs, None] * arc_loads, 0 * doubts.gauges
+        )
+        _, *more = _propagate(hierarchy, mixed, x, detour, is_rough)
+        pairs = zip((errors, misreadings), more, strict=True)
+        errors, misreadings = (np.copysign(np.hypot(own, other), own) for own, other in pairs)
     errors /= scales
     worst = max(np.hypot(*errors[:, :2].T).max(), np.abs(errors[:, 2]).max())
     # The goal is the sum of the squared errors, in which the worse bodies count for more.
     goals = errors * (errors**2).sum(axis=1, keepdims=True) / max(worst, _TINY) ** 2 / scales
-    field, worst = _SAFETY * math.sqrt((drift + local) / energy), _SAFETY * float(worst)
+    sizes, imbalance = system.gauges.scales(system.gauged(_levelled(system, x)), speed)
+    misreadings /= sizes
+    of_gauges = misreadings**3 / max(bulk := np.abs(misreadings).max(initial=0), _TINY) ** 2 / sizes
+    field = max(_SAFETY * max(math.sqrt((drift + local) / energy), float(bulk)), imbalance)
+    worst = _SAFETY * float(worst)
 
     tolerance = problem.case.refinement.tolerance
     parts = _likely_parts(system, rows, np.sqrt(between / area))
     if hierarchy.factors and not max(field, worst) <= (tolerance or 0):
         of_values = area[:, None] * error.nodes[:count] * [1, 1, 0] / energy
-        parts = _parts(system, hierarchy.factors, goals, of_values, rows, arc_loads)
+        parts = _parts(system, hierarchy.factors, goals, of_gauges, of_values, doubts, readings)
         parts = np.abs(parts + between / energy)
     if is_rough.any():  # what lies close to such a body has little part in the flow round it
         boundary, depth = _depths(system)
@@ -83,18 +103,32 @@ def estimate(
 
 
 def _propagate(
-    hierarchy: Hierarchy, rows: Floats, loads: Floats, x: Vector, detour: Detour, is_rough: Flags
-) -> tuple[Vector, Floats]:
-    """The errors of the flow, and of each boundary's motion if it is free or else of its load,
-    from those of the rows and of the tractions."""
-    system = hierarchy.finest
-    error = hierarchy.solve_roughly(Vector(rows, system.of_free_bodies(loads)))
+    hierarchy: Hierarchy, doubts: _Doubts, x: Vector, detour: Detour, is_rough: Flags
+) -> tuple[Vector, Floats, Floats]:
+    """The errors of the flow; of each boundary's motion if it is free, or else of its load; and of
+    the gauges."""
+    system, free = hierarchy.finest, hierarchy.finest.problem.free
+
+    def solve(loads: Floats) -> Vector:
+        shared = system.of_free_bodies(loads) - system.gauges.in_mean_row(doubts.gauges)
+        return _levelled(system, hierarchy.solve_roughly(Vector(doubts.rows, shared)))
+
+    error = solve(loads := system.summed(doubts.arc_loads))
     if is_rough.any():
-        loads = loads + detour(x.nodes + error.nodes) - detour(x.nodes)
-        error = hierarchy.solve_roughly(Vector(rows, system.of_free_bodies(loads)))
-    errors = loads + system.summed(system.arc_loads(error.nodes))
-    errors[system.problem.free] = error.shared[:-1]
-    return error, errors
+        changed = Vector(x.nodes + error.nodes, x.shared + error.shared)
+        error = solve(loads := loads + detour(changed) - detour(x))
+    readings = system.readings.product(system.values(error, is_change=True))
+    errors = loads + system.summed(readings[: len(system.arcs)])
+    errors[free] = error.shared[: len(free)]
+    return error, errors, doubts.gauges + system.gauges.product(readings, error.shared)
+
+
+def _levelled(system: ExactSystem, x: Vector) -> Vector:
+    """With no mean pressure, unless its level is given. That pushes on outlines that have ends."""
+    problem = system.problem
+    if not (system.floats and (problem.has_ends.any() or problem.case.domain.boundaries)):
+        return x
+    return x._replace(nodes=x.nodes - [0, 0, system.mean(x.nodes[: system.count, 2])])
 
 
 def _depths(system: ExactSystem) -> tuple[Ints, Floats]:
@@ -115,21 +149,32 @@ def _parts(
     system: ExactSystem,
     factors: DirectSolver,
     goals: Floats,
+    of_gauges: Floats,
     of_values: Floats,
-    rows: Floats,
-    arc_loads: Floats,
+    doubts: _Doubts,
+    readings: Floats,
 ) -> Floats:
-    """Each node's part in a weighted sum of the errors of motions, loads and values."""
-    free = system.problem.free
-    of_motions = np.vstack([goals[free], np.zeros(3)])
+    """Each node's part in a weighted sum of the errors of motions, loads, gauges and values."""
+    free, count = system.problem.free, system.count
+    of_motions = goals[free]
     goals[free] = 0
-    of_values += system.load_weights(_on_arcs(system, goals))
-    weights = factors.solve_transposed(Vector(of_values, of_motions))
-    goals[free] = weights.shared[:-1]
+    goal = system.transposed(_on_arcs(system, goals), of_gauges)
+    goal.shared[: len(free)] += of_motions
+    if system.floats:
+        shares = system.points[:count, 2] ** 2
+        goal.nodes[:, 2] -= shares * np.divide(
+            *reduce_all(system.comm, [goal.nodes[:, 2].sum(), shares.sum()])
+        )
+    weights = factors.solve_transposed(goal._replace(nodes=goal.nodes + of_values))
+    goals[free] = weights.shared[: len(free)]
     goals[free, 2] /= system.problem.radii[free]
-    parts = (weights.nodes[: system.count] * rows).sum(axis=1)
-    parts[system.arcs] += (_on_arcs(system, goals) * arc_loads).sum(axis=1)
-    return np.asarray(parts)
+    if system.problem.finds_gradient:
+        of_gauges[MEAN] -= weights.shared[-2, :2] * system.problem.periods.axes
+    parts = (weights.nodes[:count] * doubts.rows).sum(axis=1)
+    parts[system.arcs] += (_on_arcs(system, goals) * doubts.arc_loads).sum(axis=1)
+    of_readings = (system.gauges.factors(of_gauges)[0] * readings).sum(axis=1)
+    gauged = np.bincount(system.readings.centres, of_readings, len(system.points)).astype(float)
+    return np.asarray(parts + system.with_ghosts(gauged[:, None])[:, 0])
 
 
 def _on_arcs(system: ExactSystem, factors: Floats) -> Floats:
@@ -149,22 +194,25 @@ def _scales(
     h, logs = system.points[system.arcs, 2], np.log(shears[system.arcs] + _TINY**2) / 2
     sums = [np.bincount(system.arc_boundary, part, len(radii)) for part in (h * logs, h)]
     # A geometric mean, which a narrow gap does not rule.
-    shear = np.exp(np.divide(*reduce_all(system.comm, sums)))
+    logs, lengths = reduce_all(system.comm, sums)
+    shear = np.exp(logs / np.maximum(lengths, _TINY)) * (lengths > 0)
     scales = np.full((len(radii), 3), np.inf)
     if len(free := problem.free):
-        speeds, spins = np.hypot(*x.shared[:-1, :2].T), np.abs(x.shared[:-1, 2]) / radii[free]
-        least = _VANISHING * max(speed, (shear * radii)[free].max())
+        motions = x.shared[: len(free)]
+        speeds = np.hypot(*(motions[:, :2] + problem.frame.sheared(problem.centers[free])).T)
+        spins = np.abs(motions[:, 2]) / radii[free]
+        least = VANISHING * max(speed, (shear * radii)[free].max())
         scales[free, :2] = max(speeds.max(), least, _TINY)
-        least = _VANISHING * max(speed, shear[free].max())
+        least = VANISHING * max(speed, shear[free].max())
         scales[free, 2] = max(spins.max(), least, _TINY) * radii[free]
     if len(held := np.flatnonzero(problem.slot < 0)[1:]):
-        loads, radii = (system.loads(x.nodes) + corrections)[held], radii[held]
+        loads, radii = (system.loads(_levelled(system, x)) + corrections)[held], radii[held]
         forces, usual = (
             np.hypot(*loads[:, :2].T),
-            2 * np.pi * radii * np.maximum(shear[held], _VANISHING * speed),
+            2 * np.pi * radii * np.maximum(shear[held], VANISHING * speed),
         )
-        scales[held, :2] = max(forces.max(), _VANISHING * usual.max(), _TINY)
-        least = _VANISHING * (np.maximum(forces, usual) * radii).max()
+        scales[held, :2] = max(forces.max(), VANISHING * usual.max(), _TINY)
+        least = VANISHING * (np.maximum(forces, usual) * radii).max()
         scales[held, 2] = max(np.abs(loads[:, 2]).max(), least, _TINY)
     return scales
 

@@ -50,11 +50,15 @@ class Targets(NamedTuple):
     pressure_rows: Floats  # the multiples of the fit's pressure and of its source
     arc: Ints  # among the arcs, or −1
     rules: Floats  # for each arc, rows (x, y, nx ds, ny ds) about its node, padded with zeros
+    conditions: Floats  # as `Conditions.fitted`
 
 
 class Stored(NamedTuple):
     """A stencil is a block for each neighbour: of the node's own values less the fit's, and then
-    of an arc's load. Their doubts follow, if they are wanted. All act on differences."""
+    of an arc's load. Their doubts follow, if they are wanted. All act on differences.
+
+    A given velocity needs no fit. With `conditions`, its two lines hold −∫ z f ds over the arc.
+    """
 
     offsets: Ints  # in `entries` and in `facts`
     entries: Singles
@@ -79,23 +83,23 @@ def fill_stencils(
     for i in which:
         widest = max(widest, targets.near.length[i] + 1)
     is_arc, is_forced = targets.arc[which[0]] >= 0, len(nodes.force) > 0
-    count, rows = 3 + is_arc, size + (6 if is_arc else 3)
+    count, rows = 3 + is_arc * (1 + 2 * (len(targets.conditions) > 0)), size + (6 if is_arc else 3)
     batch, chosen = np.empty(WIDTH, np.int64), np.empty((slots, WIDTH), np.int64)
     cloud = aligned(widest * 6).reshape(widest, 6, WIDTH)
     offsets = aligned(slots * 3).reshape(slots, 3, WIDTH)
-    place = aligned(7).reshape(7, WIDTH)
+    place = aligned(11).reshape(11, WIDTH)
     values = aligned((size + 2) * 4).reshape(size + 2, 4, WIDTH)
     widest += 1 - widest % 2  # or the rows of a table would fall into few sets of the cache
     table = aligned(size * 3 * widest).reshape(size, 3 * widest, WIDTH)
     normal = aligned(rows * size).reshape(rows, size, WIDTH)
-    wanted = aligned(4 * (size + 2)).reshape(4, size + 2, WIDTH)
-    solutions = aligned(8 * size).reshape(8, size, WIDTH)
-    weights = aligned(8 * 3 * widest).reshape(8, 3 * widest, WIDTH)
+    wanted = aligned(count * (size + 2)).reshape(count, size + 2, WIDTH)
+    solutions = aligned(12 * size).reshape(12, size, WIDTH)
+    weights = aligned(2 * count * 3 * widest).reshape(2 * count, 3 * widest, WIDTH)
     scratch = aligned(FLOW_TERMS).reshape(FLOW_TERMS, WIDTH)
     forced_flows = aligned(2 * FLOW_TERMS * 4).reshape(2, FLOW_TERMS, 4, WIDTH)
     of_force = aligned((TERMS + 3) * widest).reshape(TERMS + 3, widest, WIDTH)
     normal_of_force = aligned((TERMS + 3) * TERMS).reshape(TERMS + 3, TERMS, WIDTH)
-    forced = aligned(8).reshape(8, WIDTH)
+    forced = aligned(12).reshape(12, WIDTH)
     ends = np.empty(size // 3, np.int64)
 
     for first in range(0, len(which), WIDTH):
@@ -230,7 +234,8 @@ def _fit_force(
 
 @fast_leaf_kernel
 def _place_point(batch: Ints, targets: Targets, point: int, place: Floats) -> bool:
-    """Gives `place` its x, y, n ds and radius, and the multiples in the pressure's row.
+    """Gives `place` its x, y, n ds and radius, the multiples in the pressure's row, and any
+    conditions.
 
     Point −1 is the target itself. False once no arc has so many.
     """
@@ -241,6 +246,8 @@ def _place_point(batch: Ints, targets: Targets, point: int, place: Floats) -> bo
             place[c, lane] = targets.rules[targets.arc[i], point, c] / radius if point >= 0 else 0.0
         is_used |= place[2, lane] != 0 or place[3, lane] != 0
         place[5, lane], place[6, lane] = targets.pressure_rows[i, 0], targets.pressure_rows[i, 1]
+        for c in range(4 * (len(targets.conditions) > 0 and targets.arc[i] >= 0)):
+            place[7 + c, lane] = targets.conditions[targets.arc[i], c]
     return is_used
 
 
@@ -248,22 +255,32 @@ def _place_point(batch: Ints, targets: Targets, point: int, place: Floats) -> bo
 def _add_functionals(
     place: Floats, is_centre: bool, is_arc: bool, source: int, values: Floats, wanted: Floats
 ) -> None:
-    """What is wanted of each flow: the pressure's row, and then u and v or an arc's load."""
+    """What is wanted of each flow: the pressure's row, and then u and v, or an arc's load and
+    its two lines of velocity."""
     x, y, nx, ny = load(place, (0,)), load(place, (1,)), load(place, (2,)), load(place, (3,))
-    radius = load(place, (4,))
+    radius, dx, dy = load(place, (4,)), load(place, (7,)), load(place, (8,))
+    of_moments = radius * (1 - dx * dx - dy * dy)
     for row in range(len(values)):
         u, v, p = load(values, (row, U)), load(values, (row, V)), load(values, (row, P))
+        vorticity = load(values, (row, VORTICITY))
         if is_centre:
             own = load(place, (5,)) * p + (row == source) * 1.0 * load(place, (6,))
             store(wanted, (0, row), own / radius)
             store(wanted, (1, row), (not is_arc) * 1.0 * u)
             store(wanted, (2, row), (not is_arc) * 1.0 * v)
+            if len(wanted) > 4:
+                own = load(place, (9,)) * vorticity + (row == source) * 1.0 * load(place, (10,))
+                own = dx * u + dy * v + own / radius
+                store(wanted, (4, row), dx * own)
+                store(wanted, (5, row), dy * own)
             continue
-        vorticity = load(values, (row, VORTICITY))
         fx, fy = 0 - p * nx - vorticity * ny, vorticity * nx - p * ny
         torque = radius * (x * fy - y * fx - 2 * (v * nx - u * ny))
         for f, part in enumerate((fx, fy, torque)):
             store(wanted, (1 + f, row), load(wanted, (1 + f, row)) + part)
+        if len(wanted) > 4:
+            store(wanted, (4, row), load(wanted, (4, row)) + of_moments * (x * fx - y * fy))
+            store(wanted, (5, row), load(wanted, (5, row)) + of_moments * (x * fy + y * fx))
 
 
 @fast_leaf_kernel
@@ -310,12 +327,12 @@ def _scatter(
     forced: Floats,
     out: Stored,
 ) -> None:
-    is_arc, is_split = count - 3, out.remainders.shape[1] > 0
+    is_arc, is_split = int(count > 3), out.remainders.shape[1] > 0
     for lane, i in enumerate(batch):
         radius, neighbours, wildness = targets.near.radius[i], targets.near.length[i], 0.0
         per_spacing, facts = radius / targets.points[i, 2], out.facts[out.offsets[1, i]]
         for n in range(count * (1 + out.with_doubts)):
-            part, line, is_load = n // count, (n % count + 2) % 3, is_arc * (n % count > 0)
+            part, line, is_load = n // count, (n % count + 2) % 3, is_arc * (0 < n % count < 4)
             facts[FORCED * (2 * part + is_load) + line] = forced[n, lane]
             first = out.offsets[0, i] + neighbours * (part * (1 + is_arc) + is_load)
             sign, total = 2.0 * is_load - 1, 0.0

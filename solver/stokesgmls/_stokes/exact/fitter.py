@@ -13,6 +13,7 @@ from stokesgmls._parallel.exchange import failing_together, reduce_all
 from stokesgmls._parallel.halo import Halo
 from stokesgmls._parallel.memory import allocating
 from stokesgmls._stokes.exact.arcs import describe_arcs
+from stokesgmls._stokes.exact.conditions import conditions_of
 from stokesgmls._stokes.exact.fits import TWICE, WILDNESS, Nodes, Targets, fill_stencils
 from stokesgmls._stokes.exact.flows import layout_of
 from stokesgmls._stokes.exact.forcing import driven_flows
@@ -61,7 +62,9 @@ class Fitter:
     ) -> None:
         self._walls, self._cloud, self.poles = problem.walls, cloud, poles
         h, is_arc = cloud.nodes["spacing"], cloud.nodes["is_arc"]
-        normals, self.rules, gaps = describe_arcs(cloud.nodes[is_arc], problem.walls)
+        normals, self.rules, gaps = describe_arcs(
+            cloud.nodes[is_arc], problem.walls, poles.is_singular
+        )
         with failing_together(cloud.comm):
             self.data = problem.data(cloud.nodes, normals)
         # In a gap that is narrower than the spacing, the pressure changes far more than the
@@ -69,6 +72,9 @@ class Fitter:
         self.thinness = np.ones(cloud.count)
         self.thinness[is_arc] = np.minimum(1, _THIN * gaps / h[is_arc])
         self.pressure_scale = h * self.thinness  # of that row
+        self.conditions = conditions_of(
+            problem, cloud.nodes[is_arc], normals, self.pressure_scale[is_arc]
+        )
         is_open = cloud.nodes["clearance"] > SUPPORT * h
         self.source_weights = np.where(is_open, _OPEN_SOURCE_WEIGHT, _SOURCE_WEIGHT)
         weights = np.where(is_arc[:, None], _ARC_WEIGHTS, _CELL_WEIGHTS)
@@ -98,22 +104,25 @@ class Fitter:
         with allocating(cloud.comm, _WITH_WIDER * (table.nbytes - before)):
             return widen(self._fit(self.tables, targets, *places), _WIDENINGS, self._attempt)
 
-    def values_at(self, points: Floats, values: Floats) -> Floats:
-        """Rows (u, v, p) at rows (x, y, spacing, clearance), from those of the nodes."""
+    def values_at(self, points: Floats, values: Floats, gradient: Floats) -> Floats:
+        """Rows (u, v, p) at rows (x, y, spacing, clearance), from those of the nodes. Both leave
+        out this mean gradient of the pressure."""
         values, found = self._halo.extend(values), np.empty((len(points), 3))
+        values[:, 2] += self._cloud.points[:, :2] @ gradient
         for first in range(0, len(points), _SAMPLES):
             part, tables = slice(first, first + _SAMPLES), Tables(is_split=True)
-            found[part] = tables.values_of(self._at(points[part], tables), values)
+            found[part] = tables.values_of(self.at(points[part], tables), values)
+        found[:, 2] -= points[:, :2] @ gradient
         return found
 
     def interpolation(self, points: Floats) -> Callable[[Floats], Floats]:
         """`values_at` for many values, with the fits kept."""
         with allocating(self._cloud.comm, _INTERPOLATION_BYTES * len(points)):
-            fitted, tables = self._at(points, self.tables), self.tables
+            fitted, tables = self.at(points, self.tables), self.tables
         halo, _ = self._cloud.halo_for(fitted.near.columns)
         return lambda values: tables.values_of(fitted, halo.extend(values))
 
-    def _at(self, points: Floats, tables: Tables) -> Fitted:
+    def at(self, points: Floats, tables: Tables) -> Fitted:
         def attempt(rows: Ints, widening: float) -> Fitted:
             ones = np.ones((len(rows), 2))
             no_arcs = np.full(len(rows), -1)
@@ -136,6 +145,7 @@ class Fitter:
         own_weights = np.where(arc[:, None] >= 0, (1.0, _OWN_WEIGHT), _OWN_WEIGHT)
         of_source = self.source_weights[rows] / self.thinness[rows] ** 2
         multiples = np.column_stack([scale, -of_source * scale])
+        multiples[arc >= 0] *= ~self.conditions.has_pressure[arc[arc >= 0], None]
         return self._targets(points, widening, own_weights, multiples, arc)
 
     def _targets(
@@ -147,7 +157,9 @@ class Fitter:
             points, cloud.points, cloud.tree, cloud.ranking, self._walls, *support, _CROWDING
         )
         chosen = choose_poles(points, near.radius, self.poles, self._other_poles)
-        return Targets(points, near, chosen, own_weights, multiples, arc, self.rules)
+        return Targets(
+            points, near, chosen, own_weights, multiples, arc, self.rules, self.conditions.fitted
+        )
 
     def _reserve(self, tables: Tables, targets: Targets) -> tuple[Ints, Ints]:
         keys = signatures(targets, self._nodes, self.poles)

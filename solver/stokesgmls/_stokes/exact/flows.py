@@ -107,5 +107,7 @@ def flows_at(
             if pole < len(poles.modes):
                 offset = complex(place[0, lane], place[1, lane])
                 offset -= complex(offsets[slot, 0, lane], offsets[slot, 1, lane])
-                modes, bisector = poles.modes[pole], poles.bisectors[pole]
-                wedge_flows(modes, bisector, offset, rows[first : first + POLE_FLOWS], lane, values)
+                modes, own = poles.modes[pole], rows[first : first + POLE_FLOWS]
+                wedge_flows(
+                    modes, poles.bisectors[pole], poles.mirrors[pole], offset, own, lane, values
+                )

@@ -82,5 +82,5 @@ def _units(system: ExactSystem) -> Floats:
     """Of the rows: their residuals for a unit force, or a unit source."""
     h = system.points[: system.count, 2]
     units = np.column_stack([h**2, h**2, h * system.source_weights])
-    units[system.arcs, :2] = 1
+    units[system.arcs, :2] = np.where(system.conditions.is_wall, 1, h[system.arcs])[:, None]
     return units

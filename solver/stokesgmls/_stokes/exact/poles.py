@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stokesgmls._compiled import Flags, Floats, Ints, Records, kernel, leaf_kernel
+from stokesgmls._driving.openings import WALL
 from stokesgmls._geometry.boxtree import BoxTree, items_near, point_tree
 from stokesgmls._geometry.clearance import clearance
 from stokesgmls._geometry.outline import AX, BX, CX, END, IS_ARC, START
@@ -19,15 +20,18 @@ from stokesgmls._geometry.pieces import (
 )
 from stokesgmls._geometry.separation import STACK_ROWS, separation
 from stokesgmls._geometry.walls import Walls
-from stokesgmls._stokes.exact.wedges import wedge_modes
+from stokesgmls._stokes.exact.wedges import EXPONENT, MOST_MODES, modes_between, wedge_modes
 
 # In radii of the sharper side. A wider gap's poles would only crowd the centres out of the fits.
 _CONTACT_REACH = 1.0
 _USUAL, _MOST, _REACH = 3, 5, 15.0  # poles in a fit, and their distance in its radii
 _SAME = 0.01  # of a pole's depth
 _ON_WALL = 1.4e-4  # radians
-LEAST_TURN = 1e-6  # radians; a lesser turn is no corner
+LEAST_TURN = 1e-3  # radians; a lesser turn is no corner, as between a drawing's rounded curves
+_JUMP = 0.6  # of the curvature; the arcs along one curve differ by less
+_LONG = 0.3  # radians
 _HOLLOWEST = -1.4  # the turn of a corner; in a narrower wedge the singular flows are weak
+_WEAKEST = 2.3  # their exponent there
 
 
 class Poles(NamedTuple):
@@ -35,8 +39,10 @@ class Poles(NamedTuple):
 
     places: Records  # complex
     tree: BoxTree
+    is_singular: Flags  # along the pieces: whether the traction is infinite at the end
     bisectors: Records  # into the fluid
     half_angles: Floats
+    mirrors: Floats  # as in `wedge_flows`
     modes: Records
 
 
@@ -44,43 +50,66 @@ class Corners(NamedTuple):
     """Those where the curvature jumps, as at a fillet's ends, are among them, with no turn."""
 
     places: Records
-    turns: Floats  # positive where the solid juts into the fluid
+    turns: Floats  # positive where the solid juts into the fluid, or the traction is infinite
     sizes: Floats  # of the shorter side, or the radius of the fillet
     gaps: Floats  # to the nearest piece that faces the corner, if that is less
 
 
-def find_poles(walls: Walls) -> tuple[Poles, Corners]:
+def find_poles(walls: Walls, kinds: Ints) -> tuple[Poles, Corners]:
+    """`kinds` are those of `Openings`."""
     # Circles and lines have one curvature, and an ellipse has no joints.
-    bends = (walls.pieces[:, IS_ARC] != 0) / np.hypot(*walls.pieces[:, AX : AX + 2].T)
-    is_joint = (bends == 0) != (bends[walls.following] == 0)
-    ends = np.flatnonzero((np.abs(walls.turn) > LEAST_TURN) | is_joint)
+    a, b = (walls.pieces[:, k] + 1j * walls.pieces[:, k + 1] for k in (AX, BX))
+    bends = np.sign((a.conj() * b).imag) / abs(a)
+    sharper = np.maximum(abs(bends), abs(bends[walls.following]))
+    is_bent, others = np.abs(walls.turn) > LEAST_TURN, kinds[walls.following]
+    is_joint = (
+        (abs(bends - bends[walls.following]) > _JUMP * sharper) & ~is_bent & (kinds == others)
+    )
+    is_joint &= np.isclose(abs(a), abs(b), 1e-6, 0) | (b == 0)
+    ends = np.flatnonzero(is_bent | is_joint | (kinds != others))
     places, normals = places_along(walls.pieces, ends, np.ones(len(ends))).view(complex).T.copy()
     turns, sizes = walls.turn[ends], np.minimum(walls.length, walls.length[walls.following])[ends]
-    sizes[is_joint[ends]] = 1 / np.maximum(bends, bends[walls.following])[ends[is_joint[ends]]]
-    bisectors = normals * np.exp(0.5j * turns)
+    sizes[is_joint[ends]] = 1 / sharper[ends[is_joint[ends]]]
+    bisectors, half_angles = normals * np.exp(0.5j * turns), (np.pi + turns) / 2
     gaps, images = _before_corners(walls, ends, places, bisectors, sizes)
-    contacts = np.concatenate([_limit_points(walls), images])
-    contacts = contacts[_are_first(contacts, _tree(contacts[:, 0]))]
+    found = np.concatenate([_centres(walls, bends), _limit_points(walls), images])
+    found = found[_are_first(found, _tree(found[:, 0]))]
     # An osculating circle may stick out of its body, and a pole in the fluid refines for ever.
-    depths = contacts[:, 1].real
-    depth = -clearance(walls, contacts[:, 0].copy(), depths.mean() if len(depths) else 1.0)[0]
-    found = np.concatenate([_centres(walls), contacts[depth > 0.5 * depths]])
-    is_wedge = (turns > _HOLLOWEST) & ~is_joint[ends]
-    everywhere = np.concatenate([places[is_wedge], found[_are_first(found, _tree(found[:, 0])), 0]])
-    half_angles = (np.pi + turns[is_wedge]) / 2
-    distinct, which = np.unique(half_angles.round(12), return_inverse=True)
-    wedges = bisectors[is_wedge], half_angles, wedge_modes(distinct)[which]
-    return Poles(everywhere, _tree(everywhere), *wedges), Corners(places, turns, sizes, gaps)
+    depths = found[:, 1].real
+    depth = -clearance(walls, found[:, 0].copy(), np.median(depths) if len(depths) else 1.0)[0]
+
+    is_open = (kinds[ends] != WALL) | (others[ends] != WALL)
+    is_wedge = (turns > _HOLLOWEST) & ~is_joint[ends] & ~is_open
+    distinct, which = np.unique(half_angles[is_wedge].round(12), return_inverse=True)
+    modes, mirrors = np.zeros((len(ends), MOST_MODES, 4), complex), np.zeros(len(ends))
+    modes[is_wedge], is_singular = wedge_modes(distinct)[which], walls.turn > LEAST_TURN
+    for c, k in zip(
+        np.flatnonzero(is_open & ~is_joint[ends]), ends[is_open & ~is_joint[ends]], strict=True
+    ):
+        modes[c] = modes_between(2 * half_angles[c], kinds[k], others[k])
+        mirrors[c], least = half_angles[c] * (-1) ** (kinds[k] == WALL), modes[c, 0, EXPONENT].real
+        is_wedge[c], is_singular[k] = 0 < least < _WEAKEST, 0 < least < 1
+        turns[c] = max(turns[c], 1.0) if is_singular[k] else turns[c]
+    everywhere = np.concatenate([places[is_wedge], found[depth > 0.5 * depths, 0]])
+    wedges = (part[is_wedge] for part in (bisectors, half_angles, mirrors, modes))
+    return Poles(everywhere, _tree(everywhere), is_singular, *wedges), Corners(
+        places, turns, sizes, gaps
+    )
 
 
 def _tree(places: Records) -> BoxTree:
     return point_tree(np.column_stack([places.real, places.imag]))
 
 
-def _centres(walls: Walls) -> Records:
-    """Rows (place, depth) of the foci of the arcs that bulge into the fluid."""
+def _centres(walls: Walls, bends: Floats) -> Records:
+    """Rows (place, depth) of the foci of the arcs that bulge into the fluid. A curve of many short
+    arcs has them only where it bends most."""
     centre, a, b = (walls.pieces[:, k] + 1j * walls.pieces[:, k + 1] for k in (CX, AX, BX))
-    bulges = (a.conj() * b).imag > 0
+    beside = np.maximum(bends[walls.following], bends[walls.preceding])
+    is_long = walls.pieces[:, END] - walls.pieces[:, START] > _LONG
+    bulges = (bends > 0) & (
+        is_long | (bends > (1 - 1e-6) * beside) | ~np.isclose(abs(a), abs(b), 1e-6, 0)
+    )
     centre, a, b = centre[bulges], a[bulges], b[bulges]
     longer, focus = np.maximum(abs(a), abs(b)), np.sqrt(a * a + b * b)
     focus[abs(focus) < _SAME * longer] = 0
@@ -126,14 +155,14 @@ def _limit_points(walls: Walls) -> Records:
         if not piece[IS_ARC] or curvature_at(piece, middle) <= 0:
             continue
         is_round, (x, y) = not is_elliptic(piece), point_at(piece, middle)
-        size = walls.perimeter[walls.boundary[k]] / (2 * math.pi)
+        size = walls.perimeter[walls.chain[k]] / (2 * math.pi)
         widest = _CONTACT_REACH * (1 / curvature_at(piece, middle) if is_round else size)
         for n in range(items_near(walls.tree, x, y, widest + 0.7 * walls.length[k], found)):
             other, near = pieces[found[n]], complex(piece[CX], piece[CX + 1])
             if (
                 other[IS_ARC]
                 and complex(other[CX], other[CX + 1]) == near
-                and (walls.boundary[found[n]] == walls.boundary[k])
+                and (walls.chain[found[n]] == walls.chain[k])
             ):
                 continue
             # A circle that only nearly holds the contact, as a fillet may, still gives its poles.

@@ -16,7 +16,7 @@ from stokesgmls._cloud.refine import Refiner
 from stokesgmls._cloud.routing import at_nearest_nodes
 from stokesgmls._cloud.rules import RULES
 from stokesgmls._cloud.sites import SITE, positions
-from stokesgmls._compiled import Flags, Floats, Records, kernel
+from stokesgmls._compiled import Flags, Floats, Ints, Records, kernel
 from stokesgmls._geometry.pieces import nearest_parameter
 from stokesgmls._geometry.shape import Shape
 from stokesgmls._geometry.walls import Walls, signed_distance
@@ -31,12 +31,21 @@ _NO_RULES = _RULES._replace(gap=0.0, bend=0.0)
 
 
 class Resampler:
-    """In the user's units, on one process. `fields` are the store's arrays."""
+    """In the user's units, on one process. `fields` are the store's arrays, and `gradient` is the
+    mean one of the pressure in a periodic cell."""
 
     def __init__(
-        self, case: Case, shapes: Sequence[Shape], time: float, fields: Mapping[str, Records]
+        self,
+        case: Case,
+        shapes: Sequence[Shape],
+        time: float,
+        fields: Mapping[str, Records],
+        strain: float = 0.0,
+        gradient: Sequence[float] = (0, 0),
     ) -> None:
-        self._problem = problem = Problem(case, shapes, time)
+        self._problem = problem = Problem(case, shapes, time, strain=strain)
+        whole = np.multiply(gradient, problem.length / problem.pressure_unit)
+        self._gradient = (whole - problem.force.gravity) * problem.periods.axes
         sites = np.zeros(len(fields["position"]), SITE)
         sites["x"], sites["y"] = ((fields["position"] - problem.origin) / problem.length).T
         sites["spacing"], sites["is_arc"] = (
@@ -45,25 +54,32 @@ class Resampler:
         )
         sites["active"], sites["parent"] = True, np.arange(len(sites))
         _place_on_walls(sites, problem.walls)
-        self._cloud = gather_cloud(MPI.COMM_SELF, sites, REACH)
+        self._cloud = gather_cloud(MPI.COMM_SELF, sites, REACH, problem.periods)
         known = np.column_stack([fields["velocity"], fields["pressure"] / problem.pressure_unit])
-        self._values = known[self._cloud.nodes["parent"]] - self._left_out(self._cloud.points)
-        poles, corners = find_poles(problem.walls)
+        left_out = problem.left_out(positions(self._cloud.nodes), self._gradient)
+        self._values = known[self._cloud.nodes["parent"]] - left_out
+        poles, corners = find_poles(problem.walls, problem.openings.kinds)
         self._fitter = Fitter(problem, self._cloud, poles)
         self._spacing = Spacing(poles, corners, problem.around_jumps, _FACTOR)
 
     def nodes(self, window: Floats | None = None, finest: float = 0.0) -> dict[str, Records]:
         """A store's arrays on the finer cloud. It is fine only about the `window` (the least x and
-        y, then the greatest), and no spacing below `finest` is split."""
+        y, then the greatest), and no spacing below `finest` is split. A periodic cell's
+        nodes come with their images, as far as they help to cover the window or the cell."""
         problem, no_corners = self._problem, np.full(len(self._problem.walls.pieces), np.inf)
-        low, high = np.reshape([-np.inf] * 2 + [np.inf] * 2 if window is None else window, (2, 2))
+        periods, box = problem.periods, np.outer([-0.5, 0.5], problem.extent)
+        if window is not None:
+            box = (np.reshape(window, (2, 2)) - problem.origin) / problem.length
+
+        def seen(sites: Records) -> tuple[Ints, Floats]:
+            rows, cells = periods.copies(positions(sites), 4 * sites["spacing"], box.ravel())
+            places, h = positions(sites)[rows] + periods.shifts(cells), sites["spacing"][rows, None]
+            is_near = ((places > box[0] - 4 * h) & (places < box[1] + 4 * h)).all(axis=1)
+            return rows[is_near], places[is_near]
 
         def too_coarse(sites: Records) -> Flags:
-            places, h = (
-                problem.to_user(positions(sites)),
-                sites["spacing"][:, None] * problem.length,
-            )
-            is_seen = ((places > low - 4 * h) & (places < high + 4 * h) & (h > finest)).all(axis=1)
+            is_seen = np.isin(np.arange(len(sites)), seen(sites)[0])
+            is_seen &= sites["spacing"] * problem.length > finest
             coarse = self._spacing.too_coarse(sites) | (sites["depth"] < 1)
             coarse |= unresolved(sites, problem.walls, _RULES, no_corners)
             return np.asarray(is_seen & (coarse | problem.too_coarse(sites)))
@@ -71,10 +87,12 @@ class Resampler:
         def hides_nothing(sites: Records) -> Flags:
             return np.zeros(len(sites), dtype=bool)
 
-        known = problem.walls, problem.lattice, _NO_RULES, no_corners
+        known = problem.walls, periods, problem.lattice, _NO_RULES, no_corners
         nodes = Refiner(MPI.COMM_SELF, *known, hides_nothing, too_coarse).starting_cloud().nodes
-        values = self._fitted(np.column_stack([positions(nodes), nodes["clearance"]]))
-        return problem.describe(nodes) | {"velocity": values[:, :2], "pressure": values[:, 2]}
+        rows, places = seen(nodes) if periods else (np.arange(len(nodes)), positions(nodes))
+        values = self._fitted(np.column_stack([places, nodes["clearance"][rows]]))
+        found = problem.describe(nodes[rows]) | {"position": problem.to_user(places)}
+        return found | {"velocity": values[:, :2], "pressure": values[:, 2]}
 
     def at(self, places: Floats, clearances: Floats) -> Floats:
         """Rows (u, v, p) at places in the fluid."""
@@ -82,17 +100,11 @@ class Resampler:
         return self._fitted(np.column_stack([places - problem.origin, clearances]) / problem.length)
 
     def _fitted(self, targets: Floats) -> Floats:
-        fit = partial(self._fitter.values_at, values=self._values)
-        values = at_nearest_nodes(self._cloud, targets, fit)
-        values += self._left_out(targets)
-        return np.asarray(values * [1, 1, self._problem.pressure_unit])
-
-    def _left_out(self, points: Floats) -> Floats:
-        """Of the unknowns: the frame's velocity, and the pressure that balances gradients."""
         problem = self._problem
-        return np.column_stack(
-            [problem.frame.velocity(points[:, :2]), problem.force.pressure(points)]
-        )
+        fit = partial(self._fitter.values_at, values=self._values, gradient=self._gradient)
+        values = at_nearest_nodes(self._cloud, problem.periods.wrapped(targets), fit)
+        values += problem.left_out(targets, self._gradient)
+        return np.asarray(values * [1, 1, problem.pressure_unit])
 
 
 @kernel

@@ -38,7 +38,7 @@ class ExactScheme:
         self._comm, self._problem, self._timers = comm, problem, timers
         self._tables: Tables | None = None
         with timers("cloud"):
-            self._poles, self._corners = find_poles(problem.walls)
+            self._poles, self._corners = find_poles(problem.walls, problem.openings.kinds)
             self._refiner = self._refiner_of(0)
             clouds = self._starting_clouds()
         systems = (self._discretise(cloud, cloud is not clouds[-1]) for cloud in clouds)
@@ -76,7 +76,14 @@ class ExactScheme:
         plain = np.full(len(walls.pieces), np.inf)
         rules = _RULES._replace(grading=_COARSE_GRADING) if coarsenings else _RULES
         return Refiner(
-            self._comm, walls, problem.lattice, rules, plain, problem.too_coarse, misses_poles
+            self._comm,
+            walls,
+            problem.periods,
+            problem.lattice,
+            rules,
+            plain,
+            problem.too_coarse,
+            misses_poles,
         )
 
     def _starting_clouds(self) -> list[Cloud]:

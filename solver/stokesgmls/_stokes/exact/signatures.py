@@ -39,5 +39,9 @@ def signatures(targets: Targets, nodes: Nodes, poles: Poles) -> Ints:
         for point in range(targets.rules.shape[1] * (targets.arc[i] >= 0)):
             for entry in targets.rules[targets.arc[i], point]:
                 state = mix(state, entry * scale)
+        for c in range(4 * (len(targets.conditions) > 0 and targets.arc[i] >= 0)):
+            state = mix(
+                state, targets.conditions[targets.arc[i], c] * (scale if c > 1 else RESOLUTION)
+            )
         hashes[i] = np.int64(state)
     return hashes

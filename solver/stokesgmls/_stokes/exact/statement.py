@@ -12,7 +12,12 @@ A boundary node has its given velocity and the last of those. Its arc's load is
 
     ∫ (−p + i × vorticity) n ds, with the moment of that less 2 ∫ u·t ds,                  (3)
 
-which differs from the traction's by what cancels round a closed outline.
+which differs from the traction's by what cancels round a closed outline: 2i d(u + iv)/ds.
+
+On an open edge of curvature κ, with n into the fluid, t = i n and the spacing h, the rows are
+
+    slip:      u·n = 0,  u·t = fit + β h (vorticity − 2κ u·t),  and the cell's last;         (4)
+    pressure:  u·t = 0,  u·n = fit + γ h s,                     and p as given.              (5)
 """
 
 import numpy as np
@@ -53,3 +58,10 @@ def load(z: Records, normals: Records, poles: Records, degree: int = DEGREE) -> 
     along = ((u - 1j * v) * 1j * normals[:, None]).real
     torque = (z.conj()[:, None] * force).imag - 2 * along
     return np.array([force.real, force.imag, torque]).sum(axis=1)
+
+
+def moment(z: Records, normals: Records, poles: Records) -> Floats:
+    """Both parts of ∫ z f ds, for the f of (3). Round a body, that is twice its stresslet."""
+    _, _, p, vorticity = flows(z, poles)
+    found = (z * normals) @ (-p + 1j * vorticity)
+    return np.array([found.real, found.imag])

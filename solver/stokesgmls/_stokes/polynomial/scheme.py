@@ -38,7 +38,13 @@ class PolynomialScheme:
         tolerance = settings.tolerance if settings.mode == "adaptive" else None
         corners = corner_spacings(problem.walls, tolerance)
         self._refiner = Refiner(
-            comm, problem.walls, problem.lattice, RULES[order], corners, problem.too_coarse
+            comm,
+            problem.walls,
+            problem.periods,
+            problem.lattice,
+            RULES[order],
+            corners,
+            problem.too_coarse,
         )
         self._order, self._tables = order, Tables(linear_tolerance)
         with timers("cloud"):

@@ -6,7 +6,7 @@ from stokesgmls._cloud.cloud import Cloud
 from stokesgmls._cloud.routing import at_nearest_nodes
 from stokesgmls._cloud.rules import RULES
 from stokesgmls._compiled import Floats
-from stokesgmls._linalg.operator import Blocks
+from stokesgmls._linalg.operator import Blocks, Vector
 from stokesgmls._parallel.exchange import failing_together
 from stokesgmls._stokes.pattern import Pattern, slots_of
 from stokesgmls._stokes.polynomial.interpolation import Interpolation
@@ -68,11 +68,11 @@ class PolynomialSystem(System):
         node = np.repeat(np.arange(len(self.carried)), self.pattern.length[self.carried])
         return Blocks(node, loaded, self.tables.boundary.entries[slots, :9])
 
-    def sample(self, values: Floats, points: Floats) -> Floats:
+    def sample(self, x: Vector, points: Floats) -> Floats:
         rules, walls = RULES[self.order], self.problem.walls
         support = rules.support, rules.neighbours, rules.reach
 
         def fit(targets: Floats) -> Floats:
-            return Interpolation(self.cloud, walls, targets, self.order, support)(values)
+            return Interpolation(self.cloud, walls, targets, self.order, support)(x.nodes)
 
         return at_nearest_nodes(self.cloud, points, fit)
