@@ -36,7 +36,7 @@ def signatures(basis: str) -> list[tuple[Any, tuple[Any, ...]]]:
     """Kernels and the types of their arguments, in the order in which a solve needs them."""
     from numba import types
 
-    from stokesgmls._linalg import dissection, fronts, substitution
+    from stokesgmls._linalg import dissection, fronts, separators, substitution
     from stokesgmls._stokes.pattern import Pattern
     from stokesgmls._stokes.polynomial import incomplete, products
 
@@ -46,8 +46,11 @@ def signatures(basis: str) -> list[tuple[Any, tuple[Any, ...]]]:
     pattern = types.NamedTuple([longs, ints, ints, longs], Pattern)
     triangle = types.NamedTuple([longs, ints, types.uint16[:, ::1]], incomplete._Triangle)
     factors, dropping = (triangle, blocks, triangle), (singles, types.float32, count)
+    room = [types.int8[::1], ints, ints, types.int64[:, ::1]]
+    graph = types.NamedTuple([longs, ints, *room], separators.Graph)
     kernels: list[tuple[Any, tuple[Any, ...]]] = [
-        (dissection._cut_recursively, (longs, table, table)),
+        (separators.graph_of, (longs, longs, flags)),
+        (dissection._cut_recursively, (longs, table, table, graph)),
         (dissection._place_bodies, (longs, longs, longs, longs, flags)),
         (fronts._grouped, (longs, count)),
         (fronts._analyse, (longs, longs, groups, groups, longs, longs)),
@@ -55,7 +58,21 @@ def signatures(basis: str) -> list[tuple[Any, tuple[Any, ...]]]:
     for entries in (blocks, table)[basis == "polynomial" :]:
         tree = types.NamedTuple([*[longs] * 4, entries.dtype[::1]], fronts.Fronts)
         kernels += [
-            (fronts._factorise, (tree, longs, longs, count, groups, longs, longs, entries, count)),
+            (
+                fronts._factorise,
+                (
+                    tree,
+                    longs,
+                    longs,
+                    count,
+                    groups,
+                    longs,
+                    longs,
+                    entries,
+                    count,
+                    entries.dtype[::1],
+                ),
+            ),
             (substitution.substitute, (tree, table, flag, flag)),
         ]
     if basis == "stokes":

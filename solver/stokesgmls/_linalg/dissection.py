@@ -1,13 +1,17 @@
-"""Nested dissection of one rank's nodes by straight cuts and rings, where they sever the fewest."""
+"""Nested dissection of one rank's nodes by straight cuts and rings, where they sever the fewest.
+The larger separators then find their way round the nodes that they need not hold.
+"""
 
 import itertools
 
 import numpy as np
 
 from stokesgmls._compiled import Flags, Floats, Ints, kernel
+from stokesgmls._linalg.separators import LOWER, SEPARATOR, UPPER, Graph, graph_of, shrink
 
 _LEAF = 24  # nodes
 _BINS = 64
+_WORTH_SHRINKING, _LINK, _LONG = 60, 150, 300  # nodes of a separator
 _TILT = 1e-4  # so that a cut can divide one row of a lattice
 
 
@@ -26,7 +30,9 @@ def dissect(
         distances = np.linalg.norm(points - np.median(points[ordinary], axis=0), axis=1)
         heights = np.column_stack([heights, -np.log(distances + 1e-12)])
     reaches = _reaches(heights, rows, columns, ordinary)
-    front, parent = _cut_recursively(np.flatnonzero(ordinary), heights, reaches)
+    front, parent = _cut_recursively(
+        np.flatnonzero(ordinary), heights, reaches, graph_of(rows, columns, ordinary)
+    )
     last = len(parent) - 1
     front, parent = last - front, (last - parent)[::-1].copy()
     front[is_body & ~kept] = -1
@@ -71,7 +77,9 @@ def _best_cut(nodes: Ints, heights: Floats, reaches: Floats) -> tuple[int, float
 
 
 @kernel
-def _cut_recursively(nodes: Ints, heights: Floats, reaches: Floats) -> tuple[Ints, Ints]:
+def _cut_recursively(
+    nodes: Ints, heights: Floats, reaches: Floats, graph: Graph
+) -> tuple[Ints, Ints]:
     """Numbers the fronts depth first, parents first; front 0 is above the root."""
     front, parent = np.zeros(len(heights), np.int64), np.zeros(2 * len(nodes) + 2, np.int64)
     pending = np.empty((len(nodes) + 2, 3), np.int64)
@@ -86,12 +94,27 @@ def _cut_recursively(nodes: Ints, heights: Floats, reaches: Floats) -> tuple[Int
             _best_cut(nodes[first:last], heights, reaches) if last - first > _LEAF else (-1, 0.0)
         )
         if d >= 0:
-            lower, upper = first, last
-            for i in nodes[first:last].copy():
-                if heights[i, d] >= cut:
+            lower, upper, own = first, last, nodes[first:last].copy()
+            sides, severed = np.empty(len(own), np.int8), 0
+            for k, i in enumerate(own):
+                sides[k] = (
+                    UPPER if heights[i, d] >= cut else LOWER if reaches[i, d] < cut else SEPARATOR
+                )
+                severed += sides[k] == SEPARATOR
+            if severed > _WORTH_SHRINKING:
+                shrink(graph, own, sides, 2 + (severed > _LONG))
+            # A long one is a chain of fronts, since products are far quicker than a large inverse.
+            rest = own[sides == SEPARATOR]
+            links = max(-(-len(rest) // _LINK), 1)
+            for k, i in enumerate(rest):
+                front[i] = count + k * links // len(rest)
+            for _ in range(links - 1):
+                parent[count + 1], count = count, count + 1
+            for k, i in enumerate(own):
+                if sides[k] == UPPER:
                     upper -= 1
                     nodes[upper] = i
-                elif reaches[i, d] < cut:
+                elif sides[k] == LOWER:
                     nodes[lower] = i
                     lower += 1
             for begin, end in ((first, lower), (upper, last)):

@@ -9,7 +9,6 @@ from stokesgmls._compiled import Flags, Floats, Ints, Records, fast_kernel, fast
 from stokesgmls._linalg.dissection import dissect
 
 _SMALL = 100  # unknowns
-_IN_HAND = 4  # times the largest front
 # Products of smaller singles would be subnormal, which is a hundred times slower.
 _NEGLIGIBLE = 1e-18
 
@@ -46,11 +45,12 @@ class Elimination:
         self._own = own = np.diff(by_front[1])
         sizes = own * (2 * np.diff(self._first) - own)
         self._stored = np.concatenate([[0], np.cumsum(sizes[:-1])])
+        self._room = _most_in_hand(np.diff(self._first), own, parent)
 
     @property
     def size(self) -> int:
         """The blocks of the factors, and of the dense matrices that are in hand at once."""
-        return int(self._stored[-1] + _IN_HAND * np.diff(self._first).max() ** 2)
+        return int(self._stored[-1] + self._room)
 
     def factorise(self, blocks: Records) -> tuple[Fronts, Records]:
         """In the blocks' precision. The Schur complement has the kept nodes in ascending order.
@@ -61,8 +61,10 @@ class Elimination:
         stored = width**2 * self._stored
         factors = np.empty(stored[-1], blocks.dtype)
         fronts = Fronts(self._members, first[:-1].copy(), own[:-1].copy(), stored, factors)
+        # One array, on huge pages: fresh small ones for each front cost more than its arithmetic.
+        room = np.empty(width**2 * self._room, blocks.dtype)
         try:
-            schur = _factorise(fronts, first, *self._pattern, blocks, width)
+            schur = _factorise(fronts, first, *self._pattern, blocks, width, room).copy()
         except np.linalg.LinAlgError:
             fronts.factors[:] = np.nan
             schur = np.full((width * own[-1],) * 2, np.nan, blocks.dtype)
@@ -119,6 +121,18 @@ def _analyse(
         first[f + 1], open_fronts[depth] = used, f
         depth += 1
     return members[:used].copy(), first
+
+
+@kernel
+def _most_in_hand(sizes: Ints, own: Ints, parent: Ints) -> int:
+    """The blocks of a front, its update and its spare rows, and of the updates that wait."""
+    of_children, waiting, most = np.zeros(len(parent), np.int64), 0, 0
+    for f, size in enumerate(sizes):
+        rest = size - own[f]
+        most = max(most, waiting + size**2 + max(rest * size - of_children[f], 0))
+        waiting += rest**2 - of_children[f]
+        of_children[parent[f]] += rest**2
+    return most
 
 
 @fast_leaf_kernel
@@ -187,18 +201,26 @@ def _invert_small(matrix: Records, row: Records, swaps: Ints) -> None:
 @fast_kernel
 def reduce_front(matrix: Records, m: int, factors: Records) -> Records:
     """Eliminates the first m unknowns into `factors`, and returns the Schur complement."""
+    rest = len(matrix) - m
+    schur = np.empty((rest, rest), matrix.dtype)
+    _reduce(matrix, m, factors, np.empty(m * rest, matrix.dtype), schur)
+    return schur
+
+
+@fast_kernel
+def _reduce(matrix: Records, m: int, factors: Records, spare: Records, schur: Records) -> None:
     n = len(matrix)
     if m == 0:
-        return matrix
+        _copy_block(matrix, 0, 0, schur)
+        return
     left, upper = factors[: n * m].reshape(n, m), factors[n * m : (2 * n - m) * m].reshape(m, n - m)
     _copy_block(matrix, 0, 0, left)
     if m > _SMALL:
         _copy_block(np.asarray(np.linalg.inv(left[:m].T).T, matrix.dtype), 0, 0, left[:m])
     else:
         _invert_small(left[:m], np.empty(m, matrix.dtype), np.empty(m, np.int64))
-    schur = np.empty((n - m, n - m), matrix.dtype)
     if n > m:
-        right = np.empty((m, n - m), matrix.dtype)
+        right = spare[: m * (n - m)].reshape(m, n - m)
         _copy_block(matrix, 0, m, right)
         np.dot(left[:m], right, upper)
         np.dot(left[m:], upper, schur)
@@ -206,7 +228,6 @@ def reduce_front(matrix: Records, m: int, factors: Records) -> Records:
             line, out = matrix[m + a, m:], schur[a]
             for b in range(n - m):
                 out[b] = line[b] - out[b]
-    return schur
 
 
 @fast_leaf_kernel
@@ -239,25 +260,33 @@ def _factorise(
     columns: Ints,
     blocks: Records,
     width: int,
+    room: Records,
 ) -> Records:
+    """The updates that wait are stacked from the start of `room`, and a front lies at its end."""
     members, _, own, stored, factors = fronts
     order, starts = entries
     place, children = np.empty(nodes, np.int64), np.empty(len(parent), np.int64)
-    updates = [np.empty((0, 0), blocks.dtype)][:0]
+    ends, waiting = np.zeros(len(parent) + 1, np.int64), 0
     for f in range(len(parent)):
         size = first[f + 1] - first[f]
         for k in range(size):
             place[members[first[f] + k]] = k
-        matrix = np.zeros((width * size, width * size), blocks.dtype)
+        flat = room[len(room) - (width * size) ** 2 :]
+        flat[:] = 0
+        matrix = flat.reshape(width * size, width * size)
         _add_entries(matrix, order[starts[f] : starts[f + 1]], place, rows, columns, blocks, width)
-        while len(updates) and parent[children[len(updates) - 1]] == f:
-            child = children[len(updates) - 1]
+        while waiting and parent[children[waiting - 1]] == f:
+            waiting -= 1
+            child = children[waiting]
             places = members[first[child] + own[child] : first[child + 1]].copy()
             for k in range(len(places)):
                 places[k] = place[places[k]]
-            add_at(matrix, places, updates.pop())
-        children[len(updates)] = f
-        updates.append(
-            reduce_front(matrix, width * own[f], factors[stored[f] :]) if f < len(own) else matrix
-        )
-    return updates[0]
+            rest = width * len(places)
+            add_at(matrix, places, room[ends[waiting] : ends[waiting + 1]].reshape(rest, rest))
+        if f < len(own):
+            rest = width * (size - own[f])
+            children[waiting], ends[waiting + 1] = f, ends[waiting] + rest**2
+            schur = room[ends[waiting] : ends[waiting + 1]].reshape(rest, rest)
+            waiting += 1
+            _reduce(matrix, width * own[f], factors[stored[f] :], room[ends[waiting] :], schur)
+    return matrix
