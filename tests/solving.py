@@ -1,12 +1,15 @@
 """Cases and ways to solve them, for the solver's tests."""
 
+import contextlib
 import json
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 import xarray as xr
 
 import stokesweep
@@ -29,6 +32,14 @@ MOTIONS = {
     ],
     "square_and_ellipse": [[0.474410, -0.297977, 1.243003], [-0.431922, 0.248064, 0.954501]],
     "pair": [[0.00085824, 0.01388998, -0.0557781], [-0.00018750, -0.01491056, -0.0425999]],
+}
+# By area fraction, for one disc in a square cell, from a series solution: the force on it over the
+# mean velocity; and the effective viscosity in shear, with the rows in line and a quarter apart.
+SQUARE_ARRAYS = {
+    0.1: (24.831675, 1.1922242, 1.2014073),
+    0.3: (102.88130, 1.5981160, 1.6890991),
+    0.5: (532.54812, 2.2550192, 2.6858855),
+    0.6: (1763.5731, 2.9133841, 3.9168131),
 }
 
 
@@ -72,6 +83,30 @@ def execute(arguments, status=0, environment=None):
     )
     assert done.returncode == status, done.stdout + done.stderr
     return done.stderr
+
+
+def reached(folder):
+    path = folder / "checkpoint.json"
+    return json.loads(path.read_text())["time"] if path.exists() else -1
+
+
+@contextlib.contextmanager
+def running(case, folder, overrides=None, ranks=1, until=-1):
+    """Yields the solver once it has made one more checkpoint, past that time, or ended."""
+    before, arguments = max(reached(folder), until), command(case, folder, overrides, ranks)
+    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True, env=ENVIRONMENT) as solver:
+        try:
+            while reached(folder) <= before and solver.poll() is None:
+                time.sleep(0.01)
+            yield solver
+        finally:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                parent = psutil.Process(solver.pid)
+                family = [*parent.children(recursive=True), parent]
+                for process in family:
+                    with contextlib.suppress(psutil.NoSuchProcess):
+                        process.kill()
+                psutil.wait_procs(family, timeout=2)
 
 
 def summary(folder):

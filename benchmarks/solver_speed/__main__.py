@@ -8,6 +8,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 from benchmarks.solver_speed import (
     bandwidth,
     bases,
+    cells,
     growth,
     incomplete,
     linear,
@@ -23,6 +24,8 @@ BENCHMARKS = {
     "adaptive_memory": growth.adaptive_memory,
     "discs": growth.discs,
     "scale": growth.close_discs,
+    "periodic": cells.against_a_box,
+    "sheared": cells.growth_in_shear,
     "ngsolve": peer.against_ngsolve,
     "suspension": bases.suspension,
     "factorisation": bases.factorisation,

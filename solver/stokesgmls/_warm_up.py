@@ -69,7 +69,9 @@ def _seldom_collecting() -> Iterator[None]:
 
 
 def _solve_rare_case() -> None:
-    """Fillets, marking and the multigrid. Their kernels load too quickly to disturb a timer."""
+    """Fillets, marking, the multigrid and periodic cells. Their kernels load too quickly to disturb
+    a timer.
+    """
     from stokesgmls._stokes.exact.scheme import ExactScheme
 
     square = {"shape": "rectangle", "size": [0.9, 0.9], "corner_radius": 0.4}
@@ -80,6 +82,9 @@ def _solve_rare_case() -> None:
     scheme.factorisable = 0
     scheme.refine(scheme.finest.cloud.sites["is_arc"], scheme.finest.zeros())
     scheme.solve(scheme.finest.right_hand_side(scheme.finest.data()), None, 0.1)
+    cell = {"domain.periodic": "x", "domain.boundaries.top.slip": True, "bodies.0.motion": "fixed"}
+    cut = load_case(_CASE, _CHANGES["stokes"] | cell | {"bodies.0.center": [0, 1]})
+    SteadySolve(MPI.COMM_SELF, Problem(cut), Timers()).run()
 
 
 @functools.cache

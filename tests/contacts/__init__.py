@@ -15,12 +15,20 @@ _DISPUTED = {42}
 
 def seeds():
     """Those on which NGSolve's two orders agree to the case's tolerance."""
-    known = ((seed, own["doubt"], own["case"]["refinement"]) for seed, own in stored().items())
-    return sorted({seed for seed, doubt, asked in known if doubt <= asked["tolerance"]} - _DISPUTED)
+    return [seed for seed in agreed(stored()) if seed not in _DISPUTED]
+
+
+def agreed(references):
+    known = ((seed, own["doubt"], own["case"]["refinement"]) for seed, own in references.items())
+    return sorted(seed for seed, doubt, asked in known if doubt <= asked["tolerance"])
 
 
 def verdict(seed):
-    case, points, answer = (stored()[seed][key] for key in ("case", "points", "answer"))
+    return judged(stored()[seed], error_of)
+
+
+def judged(reference, measure):
+    case, points, answer = (reference[key] for key in ("case", "points", "answer"))
     tolerance = case["refinement"]["tolerance"]
     try:
         flow = solve(case)
@@ -34,6 +42,7 @@ def verdict(seed):
         ]
         for one, other in (("velocity", "angular_velocity"), ("force", "torque"))
     )
-    error = error_of(case, (motions, loads, flow.sample(points).velocity.values), answer)
+    found = motions, loads, flow.sample(points).velocity.values, flow.boundaries.get("flow_rate")
+    error = measure(case, found, answer)
     size = f"{int(flow.levels.nodes[-1]):,} nodes, level {flow.levels.sizes['level'] - 1}"
     return Verdict(f"{tolerance:.0e}", error / tolerance, size)

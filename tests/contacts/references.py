@@ -21,7 +21,7 @@ from stokesgmls._geometry.pieces import curvature_at
 from stokesgmls._geometry.scene import state_of
 
 STORE = Path(__file__).with_name("references.jsonl")
-_ORDERS = {1e-2: (4, 6), 1e-3: (4, 6), 1e-4: (5, 7), 1e-5: (6, 8), 1e-6: (7, 9)}  # by tolerance
+ORDERS = {1e-2: (4, 6), 1e-3: (4, 6), 1e-4: (5, 7), 1e-5: (6, 8), 1e-6: (7, 9)}  # by tolerance
 # By seed: larger elements at the tips, where round-off spoils both orders alike. With 3 or 10 times
 # the usual size the answers agree to 3e-6; with the usual or less they scatter by 1e-5 to 1e-4.
 _BLUNTER = {328: 3}
@@ -30,9 +30,9 @@ _IN_GAPS = 3  # an element's size, in widths of its gap
 
 
 @functools.cache
-def stored():
+def stored(store=STORE):
     """By seed. `doubt` is the error of the lower order, against the higher one that is kept."""
-    lines = STORE.read_text().splitlines() if STORE.exists() else []
+    lines = store.read_text().splitlines() if store.exists() else []
     return {own["seed"]: own for own in map(json.loads, lines)}
 
 
@@ -48,27 +48,29 @@ def error_of(case, found, true):
     return float(max(errors))
 
 
-def _place(piece, t):
+def place_on(piece, t):
     centre, a, b = piece[1:7].copy().view(complex)
     return centre + (a * np.cos(t) + b * np.sin(t) if piece[0] else a * t)
 
 
-def _controls(piece):
+def controls(piece):
     """The start of a line; or that of an arc, and the point where its end tangents meet."""
     start, end, centre = piece[7], piece[8], complex(*piece[1:3])
-    apex = centre + (_place(piece, (start + end) / 2) - centre) / np.cos((end - start) / 2)
-    return [(z.real, z.imag) for z in (_place(piece, start), apex)[: 1 + int(piece[0])]]
+    apex = centre + (place_on(piece, (start + end) / 2) - centre) / np.cos((end - start) / 2)
+    return [(z.real, z.imag) for z in (place_on(piece, start), apex)[: 1 + int(piece[0])]]
 
 
-def _sizes(wall, shapes, blunter):
+def sizes_round(wall, shapes, blunter=1):
     """Rows (x, y, element size) in gaps, at corners, and where the curvature jumps."""
-    rows = [(x, y, 0.02) for x in (-1, 1) for y in (-1, 1)]
+    rows = []
     for k, shape in enumerate(shapes):
+        if shape.is_cut:
+            continue
         others = index_shapes(wall, shapes[:k] + shapes[k + 1 :])
         for piece in trace_shape(shape)[0]:
-            start = _place(piece, piece[7])
+            start = place_on(piece, piece[7])
             if shape.vertices:
-                side = abs(_place(piece, piece[8]) - start)
+                side = abs(place_on(piece, piece[8]) - start)
                 at_tip = min(1e-5 * side, 1e-3 * clearance(others, np.array([start]), 0.1)[0][0])
                 rows.append(
                     (start.real, start.imag, 0.03 * shape.corner_radius or blunter * at_tip)
@@ -77,8 +79,10 @@ def _sizes(wall, shapes, blunter):
                 rows.append((start.real, start.imag, 0.2 / curvature_at(piece, piece[7])))
             step, middles = piece[8] - piece[7], np.array([piece[7:].mean()])
             while len(middles):
-                places = _place(piece, middles)
-                lengths = abs(_place(piece, middles + step / 2) - _place(piece, middles - step / 2))
+                places = place_on(piece, middles)
+                lengths = abs(
+                    place_on(piece, middles + step / 2) - place_on(piece, middles - step / 2)
+                )
                 gaps = clearance(others, places, 0.1)[0]
                 is_long = lengths > 1.5 * gaps
                 rows += zip(
@@ -98,30 +102,40 @@ def compute(seed):
     shapes = [body.shape for body in loaded.bodies]
     request = {
         "flow": flow,
-        "orders": _ORDERS[case["refinement"]["tolerance"]],
-        "outlines": [[_controls(piece) for piece in trace_shape(shape)[0]] for shape in shapes],
-        "sizes": _sizes(loaded.domain.shape, shapes, _BLUNTER.get(seed, 1)),
+        "orders": ORDERS[case["refinement"]["tolerance"]],
+        "outlines": [
+            [(controls(piece), f"body{k}") for piece in trace_shape(shape)[0]]
+            for k, shape in enumerate(shapes)
+        ],
+        "sizes": [(x, y, 0.02) for x in (-1, 1) for y in (-1, 1)]
+        + sizes_round(loaded.domain.shape, shapes, _BLUNTER.get(seed, 1)),
         "centers": [shape.center for shape in shapes],
         "free": [body.motion == "free" for body in loaded.bodies],
         "given": given_values(loaded, state_of(shapes), 0.0).tolist(),
         "points": points.tolist(),
     }
-    command = [sys.executable, "-P", Path(__file__).with_name("elements.py")]
-    output = subprocess.check_output(command, input=json.dumps(request).encode(), timeout=60)
-    lower, higher = json.loads(
-        output.splitlines()[-1], parse_float=lambda x: float(f"{float(x):.9e}")
-    )
+    lower, higher = solve_by_elements(request)
     doubt = float(f"{error_of(case, lower, higher):.1e}")
     return {"seed": seed, "doubt": doubt, "case": case, "points": points.tolist(), "answer": higher}
 
 
-if __name__ == "__main__":
-    for seed in sorted(set(range(*map(int, sys.argv[1:]))) - stored().keys()):
+def solve_by_elements(request):
+    command = [sys.executable, "-P", Path(__file__).with_name("elements.py")]
+    output = subprocess.check_output(command, input=json.dumps(request).encode(), timeout=60)
+    return json.loads(output.splitlines()[-1], parse_float=lambda x: float(f"{float(x):.9e}"))
+
+
+def add_references(store, compute, seeds):
+    for seed in sorted(set(seeds) - stored(store).keys()):
         try:
             reference = compute(seed)
         except subprocess.SubprocessError as error:
             print(f"{seed}: no reference: {type(error).__name__}", flush=True)
             continue
         print(f"{seed}: in doubt by {reference['doubt']}", flush=True)
-        with STORE.open("a") as file:
+        with store.open("a") as file:
             print(json.dumps(reference, separators=(",", ":")), file=file)
+
+
+if __name__ == "__main__":
+    add_references(STORE, compute, range(*map(int, sys.argv[1:])))

@@ -1,6 +1,7 @@
 """Ordinary cases drawn from a seed, each with its right answer.
 
-`python -m drawn FIRST LAST`, in tests/, prints how each ends.
+`python -m drawn FIRST LAST`, in tests/, prints how each ends. With `boundaries` after that, the
+cases have open edges or periodic cells.
 """
 
 import tempfile
@@ -23,12 +24,12 @@ class Verdict(NamedTuple):
     remark: str
 
 
-def draw(seed):
-    return KINDS[seed % len(KINDS)](np.random.default_rng(seed))
+def draw(seed, kinds=KINDS):
+    return kinds[seed % len(kinds)](np.random.default_rng(seed))
 
 
-def verdict(seed):
-    (case, error_of), kind = draw(seed), KINDS[seed % len(KINDS)].__name__
+def verdict(seed, kinds=KINDS):
+    (case, error_of), kind = draw(seed, kinds), kinds[seed % len(kinds)].__name__
     loaded = load(case)
     try:
         if "time" not in case:

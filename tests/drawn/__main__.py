@@ -1,5 +1,7 @@
 import sys
+from functools import partial
 
-from drawn import report, verdict
+from drawn import KINDS, boundaries, report, verdict
 
-report(verdict, range(*map(int, sys.argv[1:])))
+kinds = boundaries.KINDS if "boundaries" in sys.argv else KINDS
+report(partial(verdict, kinds=kinds), range(*map(int, sys.argv[1:3])))

@@ -1,20 +1,26 @@
 """A run in time survives signals, kills and a full disk."""
 
-import contextlib
 import errno
-import json
 import os
 import signal
-import subprocess
 import time
 
 import numpy as np
-import psutil
 import pytest
 import xarray as xr
 
 import stokesweep
-from solving import BOX, ENVIRONMENT, STOKES, circle, command, execute, load, summary
+from solving import (
+    BOX,
+    STOKES,
+    circle,
+    command,
+    execute,
+    load,
+    reached,
+    running,
+    summary,
+)
 from stokesgmls._store.integrity import check_run
 
 CASE = {
@@ -24,30 +30,6 @@ CASE = {
     "refinement": {"tolerance": 0.3},
     "time": {"end": 1, "save_every": 0.05, "fields_every": 0.25},
 }
-
-
-def reached(folder):
-    path = folder / "checkpoint.json"
-    return json.loads(path.read_text())["time"] if path.exists() else -1
-
-
-@contextlib.contextmanager
-def running(folder, overrides=None, ranks=1):
-    """Yields the solver once it has made one more checkpoint, or ended."""
-    before, arguments = reached(folder), command(CASE, folder, overrides, ranks)
-    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True, env=ENVIRONMENT) as solver:
-        try:
-            while reached(folder) == before and solver.poll() is None:
-                time.sleep(0.01)
-            yield solver
-        finally:
-            with contextlib.suppress(psutil.NoSuchProcess):
-                parent = psutil.Process(solver.pid)
-                family = [*parent.children(recursive=True), parent]
-                for process in family:
-                    with contextlib.suppress(psutil.NoSuchProcess):
-                        process.kill()
-                psutil.wait_procs(family, timeout=2)
 
 
 def assert_same_as_unbroken(folder, overrides=None):
@@ -67,7 +49,7 @@ def test_kills_at_random_moments_on_changing_ranks(folder, kills, basis):
     random = np.random.default_rng(kills)
     settings = basis | {"time.fields_every": 0.25 if kills == 2 else 0.02}
     for kill in range(kills):
-        with running(folder, settings, ranks=1 + kill % 3) as solver:
+        with running(CASE, folder, settings, ranks=1 + kill % 3) as solver:
             time.sleep(random.uniform(0, 0.6))
             assert solver.poll() is None
         assert xr.open_zarr(folder / "trajectory.zarr").center.notnull().all()
@@ -80,7 +62,7 @@ def test_kills_at_random_moments_on_changing_ranks(folder, kills, basis):
     ("number", "ranks"), [(signal.SIGTERM, 2), (signal.SIGUSR1, 1), (signal.SIGINT, 1)]
 )
 def test_a_signal_ends_the_run_with_a_checkpoint(folder, number, ranks):
-    with running(folder, {"time.fields_every": 0.01}, ranks) as solver:
+    with running(CASE, folder, {"time.fields_every": 0.01}, ranks) as solver:
         solver.send_signal(number)
         output = solver.communicate(timeout=60)[1]
     assert solver.returncode == 75, output

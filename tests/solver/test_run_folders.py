@@ -76,7 +76,7 @@ def test_a_run_of_format_1_opens_and_continues(folder):
     np.testing.assert_allclose(before.trajectory.time, [0, 0.1, 0.2])
     after = stokesweep.run(stokesweep.load_case(FORMAT_1 / "case.yaml", {"time.end": 0.3}), folder)
     np.testing.assert_array_equal(after.trajectory.center[:3], before.trajectory.center)
-    assert (after.attrs["format"], after.trajectory.attrs["format"]) == (2, 2)
+    assert (after.attrs["format"], after.trajectory.attrs["format"]) == (3, 3)
     assert after.trajectory.force.shape == (4, 1, 2) and after.trajectory.force[:3].isnull().all()
     # A torque T turns the inner of two cylinders at T (1 − k²)/(4π a²).
     turned = after.trajectory.time * 0.75 / (4 * np.pi * 0.25)

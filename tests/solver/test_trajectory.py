@@ -112,7 +112,7 @@ def test_format_1_gains_its_loads_wherever_that_is_killed(tmp_path, monkeypatch)
         resume(folder)
         after = open_dataset(folder / "trajectory.zarr", chunks=None)
         assert after.drop_vars(["force", "torque"]).equals(before)
-        assert after.attrs == before.attrs | {"format": 2}
+        assert after.attrs == before.attrs | {"format": 3}
         assert (after.force.shape, after.torque.shape) == ((3, 1, 2), (3, 1))
         assert after.force.isnull().all() and after.torque.isnull().all()
         if not was_killed:

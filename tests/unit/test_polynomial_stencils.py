@@ -51,7 +51,8 @@ def test_the_rows_of_cells_and_of_boundary_nodes(order):
 @pytest.mark.parametrize("order", [2, 4, 6])
 def test_the_loads_on_arcs(order):
     system = system_of(order)
-    rules = describe_arcs(system.cloud.nodes[system.carried], system.problem.walls)[1]
+    walls = system.problem.walls
+    rules = describe_arcs(system.cloud.nodes[system.carried], walls, walls.turn > 0.1)[1]
     rows, _, blocks = system.load_blocks()
     for k in np.random.default_rng(order).choice(len(rules), 20):
         i, rule = system.carried[k], rules[k].view(complex).T

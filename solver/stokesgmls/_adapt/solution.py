@@ -60,7 +60,7 @@ class Solution:
             gradient = (self._gradient + problem.force.gravity) * axes
             values["pressure_gradient"] = gradient * problem.pressure_unit / problem.length
         if domain.shear_rate:
-            values["strain"] = problem.wall.strain
+            values["strain"] = problem.strain
             values["shear_stress"] = viscosity * rate + found.shear_stress * problem.pressure_unit
         if domain.boundaries:
             rows = found.boundaries - self._level * found.per_pressure

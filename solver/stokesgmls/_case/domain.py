@@ -113,9 +113,10 @@ def _cell(given: Data, domain: Data, place: Place) -> Data:
             raise (place / key).error("does not fit a periodic cell")
     if "pressure_gradient" in drive and "mean_velocity" in drive:
         raise place.error("has both 'pressure_gradient' and 'mean_velocity'; one gives the other")
-    if "shear_rate" in drive and len(axes) < 2:
-        cause = "needs periodic: [x, y]; between walls, give those a velocity"
-        raise (place / "shear_rate").error(cause)
+    for key in ("shear_rate", "row_offset"):
+        if key in drive and len(axes) < 2:
+            hint = "; between walls, give those a velocity" * (key == "shear_rate")
+            raise (place / key).error(f"needs periodic: [x, y]{hint}")
     for k, axis in enumerate(AXES):
         for key in ("pressure_gradient", "mean_velocity"):
             if axis not in axes and drive.get(key, [0, 0])[k] != 0:

@@ -46,7 +46,7 @@ ON_SURFACE = ("x", "y", "t", "theta")
 SIDES = ("bottom", "right", "top", "left")  # in the order of a rectangle's edges
 AXES = ("x", "y")
 CONDITIONS = ("velocity", "flow_rate", "pressure", "slip")
-KEYS_OF_CELL = ("pressure_gradient", "mean_velocity", "shear_rate")
+KEYS_OF_CELL = ("pressure_gradient", "mean_velocity", "shear_rate", "row_offset")
 KEYS_OF_DRAWING = ("layers", "unit", "scale")
 
 # The key that gives each shape its size comes first.
@@ -229,6 +229,7 @@ class Domain(Shape):
     pressure_gradient: Pair[_InTime] = key("The mean gradient that drives a periodic cell.")
     mean_velocity: Pair[_InTime] = key("The mean velocity over a periodic cell, bodies included.")
     shear_rate: _InTime = key("Lees–Edwards shear: on average, u = shear_rate * y.")
+    row_offset: Number = key("How far along x each row of cells lies ahead of the one below.")
 
 
 class Fluid(Section):

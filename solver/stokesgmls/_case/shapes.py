@@ -85,7 +85,8 @@ def shape_of(resolved: Mapping[str, Any]) -> Shape:
         vertices = polygon.centred(tuple(map(tuple, resolved["vertices"])), bulges)[1]
     shape = Shape(kind, (x, y), angle, (0.0, 0.0), vertices, resolved["corner_radius"], bulges)
     if axes := resolved.get("periodic"):
-        shape = replace(shape, periodic=("x" in axes, "y" in axes))
+        strain = resolved.get("row_offset", 0.0) / resolved["size"][1]
+        shape = replace(shape, periodic=("x" in axes, "y" in axes), strain=strain)
     return _with_sides(shape, resolved["boundaries"]) if "boundaries" in resolved else shape
 
 

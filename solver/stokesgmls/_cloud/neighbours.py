@@ -83,6 +83,18 @@ def find_neighbours(
     return Neighbourhoods(start, count, radius, columns[:used])
 
 
+@kernel
+def nearest_neighbours(targets: Floats, points: Floats, near: Neighbourhoods) -> Ints:
+    nearest = np.zeros(len(targets), np.int64)
+    for i in range(len(targets)):
+        least = np.inf
+        for j in near.columns[near.start[i] : near.start[i] + near.length[i]]:
+            square = (points[j, 0] - targets[i, 0]) ** 2 + (points[j, 1] - targets[i, 1]) ** 2
+            if square < least:
+                nearest[i], least = j, square
+    return nearest
+
+
 @leaf_kernel
 def _next_group(targets: Floats, first: int) -> tuple[int, float, float, float]:
     """The end of a run of close targets of one spacing, and a disc that holds them."""

@@ -31,7 +31,7 @@ class Scene:
     """
 
     def __init__(self, wall: Shape, shapes: Sequence[Shape]) -> None:
-        self.wall, self.shapes = wall, list(shapes)
+        self.shapes = list(shapes)
         boxes = bounding_boxes(trace_shape(replace(wall, center=(0.0, 0.0)))[0])
         low, high = boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)
         self.origin = np.add(wall.center, (low + high) / 2)

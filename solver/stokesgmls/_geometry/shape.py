@@ -1,7 +1,7 @@
 """A shape, and its sizes. Planning a campaign needs these, so nothing here is compiled."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from stokesgmls._geometry import polygon
@@ -29,7 +29,10 @@ class Shape:
     sides: tuple[int, ...] = ()  # of the edges, where each is not a side of its own
     sharp: tuple[int, ...] = ()  # the vertices that are not rounded
     periodic: tuple[bool, bool] = (False, False)
-    strain: float = 0.0  # of a periodic cell in shear
+    strain: float = 0.0  # the offset of its rows of cells, over their height
+
+    def sheared(self, strain: float) -> "Shape":
+        return replace(self, strain=self.strain + strain)
 
 
 def area(shape: Shape) -> float:

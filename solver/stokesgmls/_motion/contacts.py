@@ -43,7 +43,7 @@ class Contacts:
         self.radii = index_walls(trace(case.domain.shape, self._shapes)).perimeter / (2 * np.pi)
 
     def wall(self, time: float) -> Shape:
-        return replace(self._case.domain.shape, strain=self.strain(time))
+        return self._case.domain.shape.sheared(self.strain(time))
 
     def shapes(self, state: Floats) -> list[Shape]:
         rows = zip(self._shapes, state.tolist(), strict=True)

@@ -56,7 +56,8 @@ class Recorder:
     def prepare(self, checkpoint: Checkpoint) -> None:
         def create() -> None:
             if not checkpoint.saved_steps:
-                create_trajectory(self._path, self._case, ["-".join(own) for own in self._pairs])
+                pairs = ["-".join(own) for own in self._pairs]
+                create_trajectory(self._path, len(self._case.bodies), pairs, self._case.domain)
             elif not self._path.exists():
                 raise InvalidInput(f"{self._path}: it is missing, so the run cannot go on")
             for leftover in self._path.rglob("*.partial"):  # of a write that was killed

@@ -8,7 +8,6 @@ In a periodic cell they leave out the mean flow and the mean pressure gradient, 
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -52,9 +51,9 @@ class Problem(Scene):
         caution: float = 1.0,
         strain: float = 0.0,
     ) -> None:
-        wall = replace(case.domain.shape, strain=strain)
+        wall = case.domain.shape.sheared(strain)
         super().__init__(wall, [body.shape for body in case.bodies] if shapes is None else shapes)
-        self.case, self.time = case, time
+        self.case, self.time, self.strain = case, time, strain
         self.tolerance = case.refinement.accuracy
         self._share = min(self.tolerance, _MOST_LEFT_OUT)
         spacing = case.discretization.spacing

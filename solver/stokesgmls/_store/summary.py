@@ -5,7 +5,6 @@ import resource
 import subprocess
 import sys
 from collections import Counter
-from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -36,7 +35,7 @@ def summarise(comm: Comm, case: Case, result: Result, timers: Timers) -> dict[st
     unit = 1 if sys.platform == "darwin" else 1024
     memory = unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     wall = result.loads[0].tolist() if result.levels else None
-    cell = replace(case.domain.shape, strain=float(result.bulk.get("strain", 0)))
+    cell = case.domain.shape.sheared(float(result.bulk.get("strain", 0)))
     gap = smallest_gap(cell, result.shapes)
     return {
         "ranks": comm.size,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import zarr
 
-from stokesgmls._case.model import Case
+from stokesgmls._case.model import Domain
 from stokesgmls._compiled import Records
 from stokesgmls._store.files import replace_folder, unfinished, writing
 from stokesgmls._store.growing import GrowingStore
@@ -54,13 +54,16 @@ _OF_BOUNDARIES = {
 _WHOLE_NUMBERS = ("rejections", "iterations", "nodes")
 
 
-def create_trajectory(path: Path, case: Case, pairs: list[str]) -> None:
-    domain, labels, variables = case.domain, {"pair": pairs}, [*_VARIABLES]
-    variables += [*_OF_CELL] * any(domain.shape.periodic) + [*_OF_SHEAR] * bool(domain.shear_rate)
-    if domain.boundaries:
+def create_trajectory(
+    path: Path, bodies: int, pairs: list[str], domain: Domain | None = None
+) -> None:
+    labels, variables = {"pair": pairs}, [*_VARIABLES]
+    if domain and any(domain.shape.periodic):
+        variables += [*_OF_CELL, *[*_OF_SHEAR] * bool(domain.shear_rate)]
+    if domain and domain.boundaries:
         labels["boundary"] = [boundary.name for boundary in domain.boundaries]
         variables += _OF_BOUNDARIES
-    sizes = {"body": len(case.bodies), "axis": 2, "level": 1}
+    sizes = {"body": bodies, "axis": 2, "level": 1}
     sizes |= {dimension: len(names) for dimension, names in labels.items()}
     with writing(path):
         shutil.rmtree(unfinished(path), ignore_errors=True)

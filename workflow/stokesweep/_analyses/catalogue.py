@@ -25,7 +25,7 @@ from stokesgmls._face.inputs import (
     values,
 )
 
-COLUMN_OPTIONS = ("x", "y", "by", "where", "columns")
+COLUMN_OPTIONS = ("x", "y", "over", "by", "where", "columns")
 
 _FORM = "one name, as in '- iterations' or '- plot: {x: ranks, y: seconds}'"
 _PLAIN = "a plain file name, of letters, digits, spaces, dots and hyphens"
@@ -49,6 +49,8 @@ class _Options(Section):
     expected: MapOf[Text, Number] = key("The slope to set beside that of each named curve.")
     columns: OneOrMore[Text] = key("The columns to show.")
     show: OneOrMore[_Picture] = key("Which pictures.")
+    over: Text = key("The column whose value at the crossing is wanted.")
+    target: Number = key("The value that `y` crosses.")
     lines: Flag = key("Whether points are joined.")
 
 
@@ -82,6 +84,13 @@ KINDS = {
         "Fits y = a·x^b.",
         (*_CURVES, "last", "reference", "expected"),
         required=("x", "y"),
+    ),
+    "crossing": Analysis(
+        "curves.crossing",
+        "For each x, the two values of `over` between which y passes a target.",
+        (*_CURVES, "over", "target", "log", "reference"),
+        {"target": 0.0},
+        required=("x", "y", "over"),
     ),
     "convergence": Analysis(
         "curves.convergence",

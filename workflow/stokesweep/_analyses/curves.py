@@ -1,4 +1,4 @@
-"""Any column against another, power laws, convergence and iteration counts."""
+"""Any column against another, power laws, crossings, convergence and iteration counts."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from stokesweep._analyses.axes import add_legend, draw_curves, from_zero, panels, style_of
-from stokesweep._analyses.result import Options, Result
-from stokesweep._analyses.series import Curve, curves_of, finished_rows, plain
+from stokesweep._analyses.result import NothingToShow, Options, Result
+from stokesweep._analyses.series import Curve, curves_of, finished_rows, groups, plain
 from stokesweep._fits import CannotFit, fit_power
 from stokesweep._tables.tables import Tables
 
@@ -48,6 +48,29 @@ def power(tables: Tables, options: Options) -> Result:
             axes.plot(x, fit["prefactor"] * x ** fit["exponent"], color=colour, linewidth=0.8)
     add_legend(figure)
     return Result({"": figure}, fits=fits)
+
+
+def crossing(tables: Tables, options: Options) -> Result:
+    """The middle of the first such bracket is drawn, with the bracket as its bar: y may jump."""
+    x, over, by = options["x"], options["over"], options.get("by", [])
+    rows, notes = [], []
+    for curve in curves_of(tables, options | {"x": over, "by": [*by, x]}, options["y"][:1]):
+        passes = np.flatnonzero(np.diff(curve.points["y"] > options["target"]))
+        if len(passes) != 1:
+            notes.append(f"{curve.name}: {curve.column} passes the target {len(passes)} times.")
+        for low, high in (curve.points["x"].iloc[[k, k + 1]] for k in passes[:1]):
+            rows.append(curve.group | {over: (low + high) / 2, "low": low, "high": high})
+    if not rows:
+        raise NothingToShow(f"{options['y'][0]} never passes {options['target']:g}")
+    found, curves = pd.DataFrame(rows).sort_values(x), []
+    for index, (group, own) in enumerate(groups(found, by)):
+        half = (own["high"] - own["low"]) / 2
+        points = pd.DataFrame({"x": own[x], "y": own[over], "half_width": half})
+        curves.append(Curve(group, index, over, points, points))
+    figure, [axes] = panels()
+    draw_curves(axes, curves, options | {"lines": False})
+    add_legend(figure)
+    return Result({"": figure}, {"": found}, rows, notes)
 
 
 def convergence(tables: Tables, options: Options) -> Result:

@@ -60,7 +60,8 @@ class Fields:
         if self.present is not None:
             case = replace(case, bodies=tuple(case.bodies[k] for k in self.present))
         stored = joined_chunks(self.chunks())
-        return Resampler(case, self.bodies, self.time, stored, self.wall.strain, self.gradient)
+        strain = self.wall.strain - case.domain.shape.strain
+        return Resampler(case, self.bodies, self.time, stored, strain, self.gradient)
 
     def chunks(self, names: Sequence[str] | None = None) -> Iterator[Arrays]:
         with _reading(self.path):
@@ -93,7 +94,7 @@ class Run:
         if not self.trajectory or "strain" not in self.trajectory:
             return self.wall
         strain = np.interp(time, self.trajectory["time"], self.trajectory["strain"])
-        return replace(self.wall, strain=float(strain))
+        return self.wall.sheared(float(strain))
 
     def in_cell(self, time: float) -> Arrays:
         """`motion_at`, of the bodies' copies whose centres lie in a periodic cell."""
@@ -148,7 +149,7 @@ class Run:
             else:
                 bodies = self.placed(*([body[key] for body in self.final] for key in MOTION[:2]))
         wall, gradient = (
-            replace(self.wall, strain=notes.get("strain", 0.0)),
+            self.wall.sheared(notes.get("strain", 0.0)),
             notes.get("pressure_gradient", (0, 0)),
         )
         return Fields(path, time, wall, bodies, self.case, notes.get("bodies"), gradient)

@@ -25,6 +25,8 @@ from stokesgmls._stokes.scheme import Detour, Estimate
 
 _TINY = 1e-95  # a flow far out in the tail of a pulse, near where the system drops it
 _SAFETY = 3.0  # the poorer fit is sometimes the luckier
+_SAFE = 0.5  # of the tolerance: a field that is so good asks for no node
+LARGE, _NEAR_MISS = 20_000, 3.0  # nodes, and tolerances
 _AIM = 0.15  # of the tolerance, for the nodes that are not refined
 
 
@@ -85,9 +87,13 @@ def estimate(
     tolerance = problem.case.refinement.tolerance
     parts = _likely_parts(system, rows, np.sqrt(between / area))
     if hierarchy.factors and not max(field, worst) <= (tolerance or 0):
-        of_values = area[:, None] * error.nodes[:count] * [1, 1, 0] / energy
+        of_field = (field > _SAFE * (tolerance or 0)) / energy
+        of_values = area[:, None] * error.nodes[:count] * [1, 1, 0] * of_field
         parts = _parts(system, hierarchy.factors, goals, of_gauges, of_values, doubts, readings)
-        parts = np.abs(parts + between / energy)
+        parts = np.abs(parts + between * of_field)
+        # Among many bodies a few nodes cause a near miss. The small parts of the others cancel.
+        if system.total > LARGE and max(field, worst) < _NEAR_MISS * (tolerance or 0):
+            parts **= 1.5
     if is_rough.any():  # what lies close to such a body has little part in the flow round it
         boundary, depth = _depths(system)
         parts *= np.where(is_rough[boundary], depth, 1)

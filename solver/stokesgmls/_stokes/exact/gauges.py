@@ -10,7 +10,7 @@ from stokesgmls._case.flux import given_flow, net_inflow
 from stokesgmls._cloud.cloud import Cloud
 from stokesgmls._cloud.sites import positions
 from stokesgmls._compiled import Floats, Ints
-from stokesgmls._driving.openings import PRESSURE, WALL
+from stokesgmls._driving.openings import PRESSURE
 from stokesgmls._geometry.outline import START
 from stokesgmls._geometry.pieces import places_along
 from stokesgmls._parallel.exchange import reduce_all
@@ -22,7 +22,7 @@ from stokesgmls._stokes.system import Bulk
 MEAN, _GRADIENT, _STRESS, _NAMED = slice(0, 2), slice(2, 4), 4, 5
 _FLOW, _PRESSURE, _FORCE = range(3)
 VANISHING = 0.02  # of what drives a kind of result: none counts as less
-_TINY, _WITHIN = 1e-95, 1e-9
+_TINY, _WITHIN, _PARALLEL = 1e-95, 1e-9, 1 - 1e-5
 
 
 class Gauges:
@@ -170,8 +170,11 @@ class Gauges:
         points, normals = positions(arcs)[arc] + rules[arc, point, :2], rules[arc, point, 2:]
         readings, first = self._sampled(points, arcs["spacing"][arc]), _NAMED + 4 * names[arc]
         shares = np.hypot(*normals.T) / self._lengths[names[arc]]
-        self._add(first + _PRESSURE, readings, 2, shares)
         is_open = openings.kinds[arcs["piece"][arc]] == PRESSURE
+        self._add(first + _PRESSURE, readings, 2, shares * ~is_open)
+        np.add.at(
+            self.known, first + _PRESSURE, shares * openings.pressure(points, arcs["piece"][arc])
+        )
         for part in range(2):
             self._add(first + _FLOW, readings, part, normals[:, part] * is_open)
         unit = np.column_stack([0 * shares, shares, -normals])
@@ -194,28 +197,28 @@ class Gauges:
     def _add_ends(self, own: Ints) -> None:
         """An edge's force is its arcs' loads, and 2i times the change of u + iv along it."""
         problem, openings, arcs = self._problem, self._problem.openings, self._arcs[own]
-        walls, pieces = problem.walls, arcs["piece"]
-        for end, (name, beside) in enumerate((("a", walls.preceding), ("b", walls.following))):
-            is_last = np.abs(arcs[name] - walls.pieces[pieces, START + end]) < 1e-3 * (
-                arcs["b"] - arcs["a"]
+        walls, pieces = problem.walls, arcs["piece"].astype(np.int64)
+        for end, beside in enumerate((walls.preceding, walls.following)):
+            slack = 1e-3 * (arcs["b"] - arcs["a"])
+            is_last = np.abs(arcs["ab"[end]] - walls.pieces[pieces, START + end]) < slack
+            is_last &= ((openings.names[beside] != openings.names) | walls.is_image[beside])[pieces]
+            last, others = pieces[is_last], beside[pieces[is_last]]
+            here, there = (
+                places_along(walls.pieces, which, np.full(len(last), abs(share - _WITHIN)))
+                for which, share in ((last, end), (others, 1 - end))
             )
-            is_last &= (openings.names[beside] != openings.names)[pieces] | walls.is_image[beside][
-                pieces
-            ]
-            last, sign = pieces[is_last].astype(np.int64), 2.0 * (2 * end - 1)
-            places = places_along(walls.pieces, last, np.full(len(last), abs(end - _WITHIN)))
-            first = _NAMED + 4 * openings.names[last] + _FORCE
-            # Where an open edge meets a wall, the wall's own velocity is the more exact.
-            is_wall = openings.kinds[last] == WALL
-            is_known = (
-                is_wall | (openings.kinds[beside[last]] == WALL) & ~walls.is_image[beside[last]]
+            # In a corner it is given, by one edge or by both together, unless both leave the same
+            # direction free.
+            free = openings.free_directions(last, here[:, 2:])
+            is_free = (
+                np.abs((free * openings.free_directions(others, there[:, 2:])).sum(axis=1))
+                > _PARALLEL
             )
-            known = np.where(is_wall, last, beside[last])
-            on_wall = places_along(walls.pieces, known, np.abs((is_wall == end) - _WITHIN))
-            given = (
-                problem.boundary_flow.at(on_wall[:, :2], on_wall[:, 2:], known) * is_known[:, None]
-            )
-            readings = self._sampled(places[~is_known, :2], arcs["spacing"][is_last][~is_known])
+            places = np.where(free.any(axis=1, keepdims=True), there, here)
+            of_pieces = np.where(free.any(axis=1), others, last)
+            given = problem.boundary_flow.at(places[:, :2], places[:, 2:], of_pieces)
+            readings = self._sampled(here[is_free, :2], arcs["spacing"][is_last][is_free])
+            first, sign = _NAMED + 4 * openings.names[last] + _FORCE, 2.0 * (2 * end - 1)
             for part, factor in ((0, -sign), (1, sign)):
-                np.add.at(self.known, first + part, factor * given[:, 1 - part])
-                self._add(first[~is_known] + part, readings, 1 - part, factor)
+                np.add.at(self.known, first + part, factor * given[:, 1 - part] * ~is_free)
+                self._add(first[is_free] + part, readings, 1 - part, factor)

@@ -41,7 +41,7 @@ class Poles(NamedTuple):
     tree: BoxTree
     is_singular: Flags  # along the pieces: whether the traction is infinite at the end
     bisectors: Records  # into the fluid
-    half_angles: Floats
+    half_angles: Floats  # within which a node may use the flows
     mirrors: Floats  # as in `wedge_flows`
     modes: Records
 
@@ -91,6 +91,9 @@ def find_poles(walls: Walls, kinds: Ints) -> tuple[Poles, Corners]:
         is_wedge[c], is_singular[k] = 0 < least < _WEAKEST, 0 < least < 1
         turns[c] = max(turns[c], 1.0) if is_singular[k] else turns[c]
     everywhere = np.concatenate([places[is_wedge], found[depth > 0.5 * depths, 0]])
+    # A side that bulges into the fluid falls back behind its tangent.
+    bulges = np.maximum(bends, bends[walls.following])[ends] > 0
+    half_angles += bulges * (np.pi - half_angles) / 2
     wedges = (part[is_wedge] for part in (bisectors, half_angles, mirrors, modes))
     return Poles(everywhere, _tree(everywhere), is_singular, *wedges), Corners(
         places, turns, sizes, gaps

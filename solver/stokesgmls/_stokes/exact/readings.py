@@ -31,10 +31,17 @@ def forced_parts(tables: Tables, offsets: Ints) -> Floats:
 
 
 class Readings:
-    """`forced` is what the body force adds to them, and to their doubts."""
+    """`centres` are the nodes nearest to the `points`. `forced` is what the body force adds to the
+    readings, and to their doubts."""
 
     def __init__(
-        self, fitter: Fitter, nodes: Pattern, arcs: Ints, forced: Floats, points: Fitted | None
+        self,
+        fitter: Fitter,
+        nodes: Pattern,
+        arcs: Ints,
+        forced: Floats,
+        points: Fitted | None,
+        centres: Ints,
     ) -> None:
         self._tables = fitter.tables
         length, offsets = nodes.length[arcs], nodes.offsets[arcs]
@@ -46,7 +53,6 @@ class Readings:
             moments = np.zeros((len(arcs), 3, 3))
             moments[:, :2, 2] = constant_moments(fitter.rules)
             (start, length, _, columns), (offsets, facts), _ = points
-            centres = columns[start + length // 2].astype(np.int64)
             same = np.broadcast_to(np.eye(3), (len(centres), 3, 3))
             self._kinds += [
                 _Kind(rows, 2 * rows.length, arcs, -1.0, moments),

@@ -12,7 +12,7 @@ from stokesgmls._linalg.krylov import LinearResult
 from stokesgmls._linalg.operator import Vector
 from stokesgmls._parallel.exchange import Comm
 from stokesgmls._parallel.signals import stop_if_asked
-from stokesgmls._stokes.exact.estimate import estimate
+from stokesgmls._stokes.exact.estimate import LARGE, estimate
 from stokesgmls._stokes.exact.fitter import NEIGHBOURS, REACH, SUPPORT, Fitter
 from stokesgmls._stokes.exact.hierarchy import Hierarchy
 from stokesgmls._stokes.exact.poles import find_poles
@@ -28,6 +28,8 @@ _RULES = Rules(SUPPORT, NEIGHBOURS, REACH, gap=1 / 20, bend=0.0, lining=0.51, gr
 _COARSE_GRADING = 1.7  # or a coarse cloud has spurious modes beside fillets
 # Bodies keep the factors' separators short. A node so many spacings from any counts for more.
 _OPEN, _OPEN_WEIGHT = 4, 8
+# A large cloud that gains so few nodes is patched: it is solved by a cycle on the factors it had.
+_SLIGHT = 0.25
 _WORTHWHILE = 0.6  # the most nodes of a coarser cloud, as a share of those of the next
 
 
@@ -37,6 +39,7 @@ class ExactScheme:
     def __init__(self, comm: Comm, problem: Problem, timers: Timers) -> None:
         self._comm, self._problem, self._timers = comm, problem, timers
         self._tables: Tables | None = None
+        self._is_patched = False
         with timers("cloud"):
             self._poles, self._corners = find_poles(problem.walls, problem.openings.kinds)
             self._refiner = self._refiner_of(0)
@@ -51,18 +54,25 @@ class ExactScheme:
         limit = self._problem.case.linear_solver.max_iterations
         if result.converged or self.hierarchy.factors or result.iterations >= limit:
             return result
-        del self.hierarchy  # to make room
-        self._restart(self.finest)
+        self._factorise(self.finest)
         more = self.hierarchy.solve(rhs, tolerance)
         return replace(more, iterations=result.iterations + more.iterations, remedy="factorised")
 
     def estimate(self, data: Data, x: Vector, detour: Detour) -> Estimate:
-        return estimate(self.hierarchy, self._corners, data, x, detour)
+        found = estimate(self.hierarchy, self._corners, data, x, detour)
+        if self._is_patched and not found.worst <= self._problem.tolerance:
+            self._factorise(self.finest)  # whose transposes tell best where to refine
+            return estimate(self.hierarchy, self._corners, data, x, detour)
+        return found
 
     def refine(self, marked: Flags, x: Vector) -> None:
         with self._timers("cloud"):
             cloud = self._refiner.refine(self.finest.cloud, marked)
-        if self._is_factorised(cloud):
+        before, is_factorised = self.finest.total, self._is_factorised(cloud)
+        is_slight = before > LARGE and self._total(cloud) < (1 + _SLIGHT) * before
+        may_wait = self._problem.case.linear_solver.preconditioner != "direct"
+        self._is_patched = is_factorised and is_slight and may_wait and bool(self.hierarchy.factors)
+        if is_factorised and not self._is_patched:
             precision = self.hierarchy.precision
             del self.hierarchy  # to make room
             self._restart(self._discretise(cloud), precision)
@@ -115,6 +125,11 @@ class ExactScheme:
             self._tables = None if only_corrects else fitter.tables
             self.finest = ExactSystem(self._problem, cloud, fitter)
         return self.finest
+
+    def _factorise(self, system: ExactSystem) -> None:
+        del self.hierarchy  # to make room
+        self._is_patched = False
+        self._restart(system)
 
     def _restart(self, system: ExactSystem, precision: type = np.float32) -> None:
         with self._timers("multigrid_setup"):

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from stokesgmls._cloud.cloud import Cloud
+from stokesgmls._cloud.neighbours import nearest_neighbours
 from stokesgmls._cloud.routing import at_nearest_nodes
 from stokesgmls._compiled import Floats, Ints
 from stokesgmls._linalg.operator import Blocks, Vector
@@ -37,8 +38,13 @@ class ExactSystem(System):
         self.thinness, self.source = fitter.thinness, fitter.pressure_scale
         self.source_weights = fitter.source_weights
         self.pattern = Pattern(near.start, near.length, near.columns, offsets[0])
+        centres = (
+            nearest_neighbours(gauges.targets, self.points, points.near) if points else self.arcs
+        )
         forced = forced_parts(fitter.tables, offsets[1])
-        self.readings = Readings(fitter, self.pattern, self.arcs, forced[self.arcs], points)
+        self.readings = Readings(
+            fitter, self.pattern, self.arcs, forced[self.arcs], points, centres
+        )
         self._walls = self.arcs[self.conditions.is_wall]
         self._forced = forced[:, :, 0].swapaxes(0, 1).copy()
         self._forced[:, self._walls, :2] = 0
