@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import ezdxf
 import pytest
 
 from stokesgmls._case.expression import FUNCTIONS
@@ -10,9 +11,11 @@ from stokesgmls._case.keys import CASE
 
 PAGE = (Path(__file__).parents[2] / "docs" / "cases.md").read_text(encoding="utf-8")
 
+BOUNDARIES = (Path(__file__).parents[2] / "docs/boundaries.md").read_text()
 
-def blocks(language):
-    return re.findall(rf"```{language}\n(.*?)```", PAGE, re.DOTALL)
+
+def blocks(language, page=PAGE):
+    return re.findall(rf"```{language}\n(.*?)```", page, re.DOTALL)
 
 
 def keys_of(reader):
@@ -30,8 +33,17 @@ def test_the_examples_load(load, tmp_path):
     assert len(load("bodies: [{file: particles.csv}]").bodies) == 2
 
 
+def test_the_examples_of_boundaries_load(load, tmp_path):
+    chip = ezdxf.new(units=4)
+    chip.modelspace().add_lwpolyline([(0, 0), (2, 0), (2, 1), (0, 1)], close=True)
+    for x, layer in ((0, "inlet"), (2, "outlet")):
+        chip.modelspace().add_line((x, 0), (x, 1), {"layer": layer})
+    chip.saveas(tmp_path / "chip.dxf")
+    assert [len(load(text).domain.boundaries) for text in blocks("yaml", BOUNDARIES)] == [4, 0, 2]
+
+
 def test_every_key_and_function_is_described():
-    quoted = " ".join(re.findall(r"`([^`\n]+)`", PAGE))
+    quoted = " ".join(re.findall(r"`([^`\n]+)`", PAGE + BOUNDARIES))
     functions = {name for name in FUNCTIONS if not re.search("^arc|imum$", name)}
     assert {*keys_of(CASE), "$schema", *functions} - {*re.findall(r"[$\w]+", quoted)} == set()
 

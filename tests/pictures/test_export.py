@@ -4,8 +4,10 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
+import stokesweep
 from stokesweep._export import export_run
 from stokesweep._export.vtk_xml import POLY_LINE, write_grid
+from stokesweep._pictures import plot_run
 
 
 @pytest.fixture
@@ -67,3 +69,31 @@ def test_bodies_and_their_holes_move_in_a_time_series(running, tmp_path, read):
     assert np.abs(disc @ [1, 1j] - 0.3 * np.exp(1j)).tolist() == pytest.approx([0.1] * 128)
     area = np.sum(read(series(fields)[1]).CellData["Area"])
     assert area == pytest.approx(2 - 0.02 - math.pi / 100, abs=3e-4)
+
+
+def test_the_triangles_of_a_periodic_cell_fill_it_once(tmp_path, read):
+    cell = {"shape": "rectangle", "size": [2, 1], "periodic": "xy", "mean_velocity": [1, 0]}
+    disc = {"shape": "circle", "radius": 0.3, "center": [0.9, 0.4], "motion": "fixed"}
+    stokesweep.run(stokesweep.load_case({"domain": cell, "bodies": [disc]}), tmp_path)
+    export_run(tmp_path)
+    fields, bodies = (read(tmp_path / f"paraview/{name}.vtu") for name in ("fields", "bodies"))
+    assert fields.CellData["Area"].sum() == pytest.approx(2 - 0.09 * math.pi, rel=2e-3)
+    assert list(bodies.CellData["body"]) == [0] * 4
+
+
+def test_a_body_that_has_left_is_neither_exported_nor_drawn(tmp_path, read):
+    named = {"left": {"flow_rate": 1}, "right": {"pressure": 0}}
+    case = {
+        "domain": {"shape": "rectangle", "size": [2, 1], "boundaries": named},
+        "bodies": [{"shape": "circle", "radius": 0.1, "center": [x, 0]} for x in (0.8, 0)],
+        "time": {"end": 0.2, "save_every": 0.2, "fields_every": 0.2, "tolerance": 1e-2},
+    }
+    stokesweep.run(stokesweep.load_case(case), tmp_path)
+    export_run(tmp_path)
+    for index, present in enumerate(([0, 1], [1])):
+        fields, bodies = (
+            read(tmp_path / f"paraview/{own}/{index:06}.vtu") for own in ("fields", "bodies")
+        )
+        assert list(bodies.CellData["body"]) == present
+        assert set(fields.PointData["boundary"]) == {-1, 0, *(k + 1 for k in present)}
+    assert all(path.exists() for path in plot_run(tmp_path))

@@ -57,20 +57,41 @@ CASES = {
         ],
     },
 }
+# Only the Stokes basis solves these.
+WITH_OPEN_EDGES = {
+    "cell": {
+        "domain": BOX | {"periodic": "xy", "shear_rate": 1, "row_offset": 0.7, "center": [0, 3]},
+        "bodies": [
+            {"shape": "circle", "radius": 0.5, "center": [0.8, 0.9], "force": [0, 3]},
+            {"shape": "ellipse", "semi_axes": [0.6, 0.3], "center": [-4.2, -0.1]},
+        ],
+    },
+    "posts": {
+        "domain": BOX | {"boundaries": {"left": {"flow_rate": 1}, "right": {"pressure": 100}}},
+        "bodies": [
+            {"shape": "circle", "radius": 0.4, "center": [x, y], "motion": "fixed"}
+            for x, y in ((0, -1), (0.1, -0.4))
+        ],
+    },
+}
+CLOSED = [*product(CASES, ["stokes", "polynomial"])]
+ALL = [*CLOSED, *product(WITH_OPEN_EDGES, ["stokes"])]
 
 
-@pytest.fixture(scope="module", params=[*product(CASES, ["stokes", "polynomial"])], ids="-".join)
+@pytest.fixture(scope="module", params=CLOSED, ids="-".join)
 def solved(request, tmp_path_factory):
     """A run's folder, and the same flow to sample."""
     name, basis = request.param
     case = stokesweep.load_case(
-        CASES[name], {"refinement.tolerance": 0.1, "discretization.basis": basis}
+        (CASES | WITH_OPEN_EDGES)[name],
+        {"refinement.tolerance": 0.1, "discretization.basis": basis},
     )
     folder = tmp_path_factory.mktemp(name)
     stokesweep.run(case, folder)
     return folder, stokesweep.solve(case)
 
 
+@pytest.mark.parametrize("solved", ALL, indirect=True, ids="-".join)
 @pytest.mark.parametrize("across", [60, 400])
 @pytest.mark.parametrize("kind", ["speed", "pressure"])
 def test_pixels_have_the_values_that_the_flow_gives(solved, kind, across, monkeypatch):

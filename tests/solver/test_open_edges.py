@@ -157,7 +157,8 @@ def test_a_body_leaves_when_it_is_a_tenth_of_its_radius_from_an_open_edge(folder
         size=(4, 2),
         time={"end": 1, "save_every": 0.25},
     )
-    run = stokesweep.run(load(case), folder)
+    near = {"time.min_gap": 0.1, "time.repulsion": {"force": 100, "range": 0.1}}
+    run = stokesweep.run(load(case, near), folder)
     first, second = summary(folder)["bodies"]
     assert (first["exit_boundary"], second["exit_boundary"], second["exit_time"]) == (
         "right",

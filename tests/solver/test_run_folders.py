@@ -68,6 +68,18 @@ def test_a_second_writer_and_a_foreign_summary_are_refused(folder):
     assert (folder / "summary.json").read_text() == "mine"
 
 
+def test_a_run_of_format_2_opens_and_continues(folder):
+    stored = FORMAT_1.with_name("format_2")
+    shutil.unpack_archive(stored / "run.zip", folder)
+    before = stokesweep.open_run(folder).load()
+    assert before.attrs["format"] == 2
+    after = stokesweep.run(stokesweep.load_case(stored / "case.yaml", {"time.end": 0.3}), folder)
+    np.testing.assert_array_equal(after.trajectory.torque[:3], before.trajectory.torque)
+    np.testing.assert_allclose(
+        after.trajectory.angle[:, 0], after.trajectory.time * 0.75 / np.pi, rtol=1e-4
+    )
+
+
 def test_a_run_of_format_1_opens_and_continues(folder):
     shutil.unpack_archive(FORMAT_1 / "run.zip", folder)
     before = stokesweep.open_run(folder).load()

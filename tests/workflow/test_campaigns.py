@@ -6,6 +6,7 @@ import shutil
 import signal
 from itertools import pairwise
 
+import pandas as pd
 import psutil
 import pytest
 
@@ -249,3 +250,45 @@ def test_the_paper_is_a_target(study):
     output = study.snakemake("--dry-run", "--cores", "2", "paper", "--config", *settings)
     assert output.count(": fit and draw") == 8
     assert not (study.folder / "results").exists()
+
+
+def test_named_edges_and_exits_are_columns_that_give_way_to_the_campaigns_own(study):
+    study.campaign(
+        """
+        case:
+          domain:
+            shape: rectangle
+            size: [4, 1]
+            boundaries: {left: {pressure: 1}, "=out 1": {edges: right, pressure: 0}}
+          bodies: [{shape: circle, center: [1.8, 0], radius: 0.1}]
+          time: {end: 0.2, tolerance: 1e-2}
+        sweep: {left_pressure: [0.48, 48]}
+        derive: {domain.boundaries.left.pressure: left_pressure}
+        columns: {resistance: run_left_pressure / left_flow_rate}
+        analyses: [{plot: {x: left_pressure, y: _out_1_flow_rate}}]
+        """
+    )
+    study.snakemake("--cores", "2", "mine")
+    runs, bodies = (pd.read_csv(study.results() / f"{name}.csv") for name in ("runs", "bodies"))
+    assert list(runs["resistance"]) == pytest.approx([48, 48], rel=1e-2)
+    assert list(runs["_out_1_flow_rate"]) == pytest.approx([-0.01, -1], rel=1e-2)
+    assert list(bodies["exit_boundary"].fillna("")) == ["", "'=out 1"]
+
+
+@pytest.mark.parametrize("name", ["permeability", "shear_viscosity", "sorter"])
+def test_the_campaigns_of_periodic_cells(study, name):
+    shutil.copytree(ROOT / "config", study.folder / "config", dirs_exist_ok=True)
+    study.snakemake("--cores", "2", name, "--config", "scale=smoke")
+    folder = study.folder / "results/smoke" / name
+    runs = pd.read_csv(folder / "runs.csv")
+    assert len(list(folder.glob("figures/*.png"))) >= 2
+    if name == "permeability":
+        assert list(runs["drag"][runs["array"] == "square"]) == pytest.approx(
+            [24.831675, 532.54812], rel=1e-4
+        )
+    elif name == "shear_viscosity":
+        dilute, dense = runs.groupby("area_fraction")["viscosity"].mean()
+        assert dilute == pytest.approx(1.2, abs=0.05) and dense > 3
+    else:
+        [found] = pd.read_csv(folder / "tables/critical_size.csv").to_dict("records")
+        assert [found["low"], found["high"]] == pytest.approx(list(runs["size"]))

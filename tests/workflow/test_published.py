@@ -1,5 +1,6 @@
 """The repository's own results, redrawn from their tables."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -46,3 +47,17 @@ def test_a_browser_shows_the_papers_claims_figures_fits_and_table(redrawn, tmp_p
     [scaling] = [table for table in tables if "mean iterations" in table]
     published = pd.read_csv(PUBLISHED / "strong_scaling/tables/amdahl.csv")
     assert float(scaling["efficiency"][1]) == pytest.approx(published["efficiency"][1], rel=1e-4)
+
+
+def test_the_published_permeabilities_are_those_of_sangani_and_acrivos():
+    runs = pd.read_csv(PUBLISHED / "permeability/runs.csv")
+    assert (runs["status"] == "done").all()
+    dilute = runs[runs["area_fraction"] <= 0.05]
+    for array, series in (
+        ("square", [-0.738, 1, -0.887, 2.038]),
+        ("hexagonal", [-0.745, 1, -0.25]),
+    ):
+        own = dilute[dilute["array"] == array]
+        fraction = own["area_fraction"].to_numpy()
+        true = (np.polynomial.Polynomial(series)(fraction) - np.log(fraction) / 2) / (4 * fraction)
+        np.testing.assert_allclose(own["permeability"], true, rtol=1e-3)

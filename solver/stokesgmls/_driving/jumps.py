@@ -68,4 +68,6 @@ def velocity_jumps(
         juts, share**_AT_CORNER, np.where(pieces[0] == pieces[1], AT_SWITCH * share, share)
     )
     places = places_along(walls.pieces, np.array(pieces[0]), np.array(shares[0]))
-    return np.column_stack([places[:, :2], length]), walls.boundary[pieces].min(axis=0)
+    rows, cells = scene.periods.copies(places, min(scene.periods.size))
+    discs = np.column_stack([places[rows, :2] + scene.periods.shifts(cells), length[rows]])
+    return discs, walls.boundary[pieces].min(axis=0)

@@ -23,6 +23,7 @@ _Pair = tuple[int, int, tuple[int, int]]  # as in `Gap`
 # Of the smaller radius. A gap takes nodes in proportion to the inverse root of its width.
 _LEAST_GAP = 1e-4
 _NUDGE = 1e-4  # radii
+OPEN = ("pressure", "flow_rate")
 
 
 def pairs_of_kinds(case: Case) -> list[tuple[str, ...]]:
@@ -65,7 +66,7 @@ class Contacts:
     def narrow(self, time: float, state: Floats, least: float = 0.0) -> dict[_Pair, float]:
         """The gaps in which lubrication matters, and any below `least`."""
         reach = max(0.3 * self.radii[1:].max(initial=0), least)
-        gaps = find_gaps(self.wall(time), self.shapes(state), reach)
+        gaps = self._solid(find_gaps(self.wall(time), self.shapes(state), reach))
         return {(gap.first, gap.second, gap.image): gap.width for gap in gaps}
 
     def closing_time(self, time: float, state: Floats, rates: Floats, horizon: float) -> float:
@@ -128,7 +129,7 @@ class Contacts:
             return None, 0.0
         wall, shapes, loads = self.wall(time), self.shapes(state), np.zeros((len(state) + 1, 3))
         centers, periods, moment = np.vstack([wall.center, state[:, :2]]), Periods.of(wall), 0.0
-        for gap in find_gaps(wall, shapes, law.range):
+        for gap in self._solid(find_gaps(wall, shapes, law.range)):
             push = law.force * (1 - gap.width / law.range) * _towards(shapes[gap.second - 1], gap)
             for boundary, force, image in (
                 (gap.second, push, (0, 0)),
@@ -138,6 +139,21 @@ class Contacts:
                 loads[boundary] += *force, x * force[1] - y * force[0]
                 moment += y * force[0]
         return loads[1:], moment / area(wall)
+
+    def _solid(self, gaps: list[Gap]) -> list[Gap]:
+        """Without those before an edge that bodies may pass."""
+        domain = self._case.domain
+        if not (passable := [k for k, kind in enumerate(domain.kinds) if kind in OPEN]):
+            return gaps
+        (pieces, sides), periods = trace_shape(domain.shape), Periods.of(domain.shape)
+        is_wall = np.take(domain.kinds, sides) != "periodic"
+
+        def side_before(gap: Gap) -> int:
+            point = periods.wrapped(np.array([gap.point]))[0]
+            offsets = nearest_points(pieces[is_wall], *point) - point
+            return int(sides[is_wall][np.hypot(*offsets.T).argmin()])
+
+        return [gap for gap in gaps if gap.first or side_before(gap) not in passable]
 
     def _names(self, first: int, second: int) -> str:
         body = f"body {self.numbers[second - 1]}"

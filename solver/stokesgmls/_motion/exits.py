@@ -17,7 +17,7 @@ from stokesgmls._geometry.periods import Periods
 from stokesgmls._geometry.pieces import bounding_boxes, nearest_parameter
 from stokesgmls._geometry.separation import STACK_ROWS, separation
 from stokesgmls._geometry.shape import outer_radius
-from stokesgmls._motion.contacts import Contacts
+from stokesgmls._motion.contacts import OPEN, Contacts
 from stokesgmls._motion.dormand_prince import Step
 
 UNNAMED = "wall"
@@ -42,7 +42,7 @@ class Exits:
         self._pieces, self._sides = trace_shape(domain.shape)
         self._names = {side: own.name for own in domain.boundaries for side in own.sides}
         kinds = [domain.kinds[side % len(domain.kinds)] for side in self._sides]
-        self._is_open = np.isin(kinds, ["pressure", "flow_rate"])
+        self._is_open = np.isin(kinds, OPEN)
         moves = np.array([not (u.is_zero and v.is_zero) for u, v in domain.velocities])
         self._candidates = np.flatnonzero(self._is_open | moves[self._sides % len(moves)])
         self._boxes = bounding_boxes(self._pieces)[self._candidates]

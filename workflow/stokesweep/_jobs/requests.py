@@ -24,6 +24,7 @@ def requests_of(plan: "Plan", record: dict[str, Any]) -> dict[str, Request]:
     requests = {name: _request(plan, run, record["solver"]) for name, run in runs.items()}
     nodes = sum(request["nodes"] for request in requests.values())
     tables = {part: record[part] for part in ("points", "measures", "columns", "timed")}
+    tables |= {"of_cases": record["of_cases"]} if "of_cases" in record else {}
     return requests | {"tables": tables | {"stores": len(runs), "nodes": nodes}}
 
 

@@ -30,7 +30,9 @@ class Hierarchy:
         self.finest = self._coarsest = coarsest
         self._levels: list[Level] = []
         thinnest = reduce_all(coarsest.comm, coarsest.thinness.min(initial=1), MPI.MIN)
-        self._factorise(np.float64 if thinnest < _THINNEST else precision)
+        # The doubts at a jump on a body are so large that their round-off would pass for an error.
+        has_jumps = coarsest.problem.rough_boundaries.any()
+        self._factorise(np.float64 if thinnest < _THINNEST or has_jumps else precision)
 
     @property
     def factors(self) -> DirectSolver | None:
