@@ -4,16 +4,17 @@ description: >-
   shifted by a share of the pitch. A large one is bumped along the line of posts; a small one slips
   back between them and follows the flow. The line is the rule that Davis fitted to experiments with
   spheres (thesis, Princeton, 2008), quoted. Here the particles are cylinders, and a repulsion over
-  a hundredth of the gap stands for their roughness.
+  a twentieth of the gap stands for their contact. The critical size depends on that range: Stokes
+  flow is reversible, so a shorter one bumps fewer discs.
 case: ../cases/sorter.yaml
 sweep:
-  row_shift: [0.05, 0.1, 0.2, 0.3]
-  share_of_rule: {from: 0.6, to: 1.2, step: 0.1}
+  row_shift: [0.05, 0.1, 0.15, 0.2]
+  share_of_rule: {from: 0.7, to: 1.3, step: 0.1}
 derive:
   size: share_of_rule * 1.4 * row_shift^0.48 # the diameter over the gap
   domain.row_offset: 2 * row_shift
   bodies.0.radius: size / 4
-  bodies.0.center.0: 0.255 + size / 4
+  bodies.0.center.0: 0.275 + size / 4
   bodies.2.center.0: 0.5 + row_shift
 measures:
   slip: sorter.py:slip
@@ -38,15 +39,15 @@ analyses:
       y_label: slip from the line of posts / pitch
   - pictures:
       name: paths
-      where: {row_shift: 0.2, share_of_rule: [0.6, 1.2]}
+      where: {row_shift: 0.1, share_of_rule: [0.7, 1.3]}
       show: [paths]
       caption: A small disc and a large one. A path that leaves the cell comes back on its other side.
 scales:
   smoke:
-    set: {time.end: 1.2}
-    sweep: {row_shift: [0.2], share_of_rule: [0.6, 1.2]}
+    set: {time.end: 1.6}
+    sweep: {row_shift: [0.1], share_of_rule: [0.7, 1.3]}
   paper:
     set: {time.end: 10, refinement.tolerance: 1e-3, time.tolerance: 1e-4}
     sweep:
-      row_shift: [0.025, 0.05, 0.075, 0.1, 0.15, 0.2, 0.25, 0.3]
-      share_of_rule: {from: 0.6, to: 1.2, step: 0.025}
+      row_shift: [0.025, 0.05, 0.075, 0.1, 0.125, 0.15, 0.175, 0.2]
+      share_of_rule: {from: 0.7, to: 1.3, step: 0.025}

@@ -81,6 +81,22 @@ def test_an_inlet_may_be_a_part_of_a_straight_side():
     assert left == pytest.approx(-right, rel=1e-3)
 
 
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-3, 3e-4])
+def test_a_fast_belt_that_ends_at_a_corner_leaves_a_weak_flow_right(tolerance):
+    """No outside answer is known, so a far finer solve stands for it."""
+    corners = [[0, 0], [4, 0], [4, 1], [2.5, 1], [2.5, 3], [2, 3], [2, 1], [0, 1]]
+    named = {
+        "inlet": {"edges": [7], "flow_rate": 0.01},
+        "main": {"edges": [1], "pressure": 0},
+        "branch": {"edges": [4], "pressure": -5},
+        "floor": {"edges": [0], "slip": True},
+        "belt": {"edges": [2], "velocity": [1, 0]},
+    }
+    case = {"domain": {"shape": "polygon", "vertices": corners, "boundaries": named}}
+    found, true = (solve(case, own).boundaries.flow_rate for own in (tolerance, 1e-5))
+    assert relative_error(found, true) < tolerance
+
+
 def test_overlapping_bodies_are_their_union():
     def block(x, y, width, height):
         return {"shape": "rectangle", "center": [x, y], "size": [width, height], "motion": "fixed"}

@@ -12,6 +12,7 @@ AT_SWITCH = 0.25  # of the share: within a side, no arc ends at the jump, so it 
 _BESIDE = 1e-9  # of a piece
 _LEAST = 1e-6  # of the speed on the boundary's pieces
 _AT_CORNER = 1.8  # one over the power of the distance with which the flow leaves a right angle
+_BESIDE_A_FLOW = 0.1
 _REACHES = 2.0 ** -np.arange(0.25, 28, 0.25)  # of a side
 
 
@@ -60,10 +61,12 @@ def velocity_jumps(
     change = velocity(met, within).reshape(*met.shape, 2) - sides[:, :, None]
     has_changed = (np.linalg.norm(change, axis=-1) > 0.9 * jump[:, None]).any(axis=0)
     length = length * np.where(has_changed, _REACHES, 1).min(axis=1)
-    # A body's load is most sensitive to the flow at its corners, where the traction is singular.
-    juts = (
-        (pieces[0] != pieces[1]) & (walls.turn[pieces[0]] > 0.1) & (walls.boundary[pieces[0]] > 0)
-    )
+    # A body's load is most sensitive to the flow at its corners, where the traction is singular. So
+    # is a flow that passes through, and that may be far weaker than the jump.
+    passes = openings.has_pressure or bool(scene.periods)
+    juts = (pieces[0] != pieces[1]) & (walls.turn[pieces[0]] > 0.1)
+    juts &= (walls.boundary[pieces[0]] > 0) | passes
+    share *= _BESIDE_A_FLOW if passes else 1
     length *= np.where(
         juts, share**_AT_CORNER, np.where(pieces[0] == pieces[1], AT_SWITCH * share, share)
     )
