@@ -2,7 +2,7 @@
 description: >-
   The permeability of square, hexagonal and random arrays of fixed discs of unit radius, each from
   one periodic cell. The lines are the dilute series and the lubrication limits of Sangani and
-  Acrivos (Int. J. Multiphase Flow 8, 1982), quoted. Each repeat of a random array is another packing.
+  Acrivos (1982), quoted. Each repeat of a random array is another packing.
 case:
   domain: {shape: rectangle, size: [1, 1], periodic: [x, y], mean_velocity: [1, 0]}
   bodies: [{shape: circle, radius: 1, motion: fixed, random: {min_gap: 0.02}}]

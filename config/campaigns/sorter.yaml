@@ -3,7 +3,7 @@ description: >-
   Deterministic lateral displacement. A disc starts against a post, in an array whose rows are each
   shifted by a share of the pitch. A large one is bumped along the line of posts; a small one slips
   back between them and follows the flow. The line is the rule that Davis fitted to experiments with
-  spheres (thesis, Princeton, 2008), quoted. Here the particles are cylinders, and a repulsion over
+  spheres, quoted. Here the particles are cylinders, and a repulsion over
   a twentieth of the gap stands for their contact. The critical size depends on that range: Stokes
   flow is reversible, so a shorter one bumps fewer discs.
 case: ../cases/sorter.yaml

@@ -61,6 +61,15 @@ def test_units_are_converted_when_the_case_names_its_own(load, refusal, space):
     assert area(load(CHIP, {"domain.scale": 2}).domain.shape) == pytest.approx(3 * np.pi)
 
 
+@pytest.mark.parametrize("end", ["\n", " \r\n", "\r"])
+def test_a_bare_list_of_entities_is_read_and_has_no_unit(load, tmp_path, end):
+    tags = "0 SECTION 2 ENTITIES 0 CIRCLE 8 0 10 1.0 20 2.0 40 3.0 0 ENDSEC 0 EOF "
+    (tmp_path / "chip.dxf").write_bytes(tags.replace(" ", end).encode())
+    case = load("domain: {shape: polygon, vertices: chip.dxf}")
+    assert (case.domain.shape.center, case.domain.shape.semi_axes) == ((1, 2), (3, 3))
+    assert "states no unit" in case.remarks[0]
+
+
 def test_marks_name_parts_of_an_outline_and_other_outlines_are_posts(load, space):
     space.add_lwpolyline([(0, 0, 0), (6, 0, 1), (6, 2, 0), (0, 2, 0)], "xyb", close=True)
     space.add_line((0, 0.5), (0, 1.5), **on("inlet"))

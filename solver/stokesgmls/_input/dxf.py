@@ -1,5 +1,6 @@
 """The strokes of a DXF file's model space, seen from above. Text and hatches are none."""
 
+import io
 import math
 from collections.abc import Iterable, Iterator
 from itertools import islice, pairwise
@@ -8,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from ezdxf import recover
+from ezdxf.filemanagement import readfile
 from ezdxf.lldxf.const import DXFError
 
 from stokesgmls._errors import InvalidInput
@@ -19,7 +21,7 @@ _BINARY = b"AutoCAD Binary DXF"
 
 def read_dxf(path: Path) -> Drawing:
     try:
-        document = _document(path)
+        document = _document(path, content := path.read_bytes())
         hidden = {
             own.dxf.name.casefold() for own in document.layers if own.is_off() or own.is_frozen()
         }
@@ -30,15 +32,14 @@ def read_dxf(path: Path) -> Drawing:
         ]
     except (DXFError, OSError, ValueError, ArithmeticError, LookupError, RecursionError) as error:
         raise InvalidInput(f"{path}: cannot be read as DXF: {error}") from None
-    return Drawing(strokes, _UNITS.get(document.units))
+    # Where the file is silent, ezdxf may fill in metres.
+    return Drawing(strokes, _UNITS.get(document.units) if b"$INSUNITS" in content else None)
 
 
-def _document(path: Path) -> Any:
-    from ezdxf.filemanagement import readfile
-
-    with path.open("rb") as file:
-        is_binary = file.read(len(_BINARY)) == _BINARY
-    return readfile(path) if is_binary else recover.readfile(path)[0]
+def _document(path: Path, content: bytes) -> Any:
+    if content.startswith(_BINARY):
+        return readfile(path)
+    return recover.read(io.BytesIO(b"\n".join(map(bytes.rstrip, content.splitlines()))))[0]
 
 
 def _entities(entities: Iterable[Any], inherited: str) -> Iterator[tuple[Any, str]]:
