@@ -3,18 +3,21 @@
 import sys
 import time
 import traceback
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
 
 from stokesgmls._adapt.loop import Outcome, SteadySolve
-from stokesgmls._adapt.result import Result, describe_bulk, result_of
+from stokesgmls._adapt.result import Result, add_stresses, describe_bulk, result_of
 from stokesgmls._adapt.solution import Solution
 from stokesgmls._case.load import load_case, parse_override
 from stokesgmls._case.model import Case
 from stokesgmls._cores import noting_suspensions
 from stokesgmls._errors import NotConverged, StokesError, Stopped, Touched
+from stokesgmls._geometry.scene import state_of
 from stokesgmls._parallel.exchange import Comm, failing_together, on_first_rank
 from stokesgmls._parallel.launch import check_rank_count, is_spokesman
 from stokesgmls._parallel.signals import catching_signals
@@ -24,6 +27,7 @@ from stokesgmls._store.files import FIELDS, FORMAT, SUMMARY, write_json
 from stokesgmls._store.folder import as_begun, claimed, is_complete, resume, withdraw_summary
 from stokesgmls._store.integrity import check_run, digests
 from stokesgmls._store.progress import Progress
+from stokesgmls._store.script_forces import check_forces, note_forces, on_all_ranks
 from stokesgmls._store.store import CHECKSUMS, DamagedStore
 from stokesgmls._store.summary import summarise
 from stokesgmls._timing import Timers
@@ -64,13 +68,23 @@ def solve_case(comm: Comm, case: Case) -> tuple[Solution, list[dict[str, Any]], 
     outcome = SteadySolve(comm, Problem(case), Timers()).run()
     if outcome.failure or outcome.solution is None:
         raise NotConverged(outcome.failure)
+    add_stresses(outcome.levels[-1]["bodies"], outcome.solution)
     return outcome.solution, outcome.levels, describe_bulk(case, outcome.solution.bulk, 0.0)
 
 
-def run_case(comm: Comm, case: Case, folder: Path, quiet: bool = True) -> None:
+def run_case(
+    comm: Comm,
+    case: Case,
+    folder: Path,
+    quiet: bool = True,
+    forces: Callable[..., Any] | None = None,
+) -> None:
     """Collective. Raises unless the folder ends up with a complete run."""
     case, progress = as_begun(comm, folder, case), Progress(comm, quiet)
-    if on_first_rank(comm, lambda: is_complete(folder, case)):
+    case = replace(case, forces=on_all_ranks(comm, forces) if forces else None)
+    is_done = on_first_rank(comm, lambda: is_complete(folder, case))
+    check_forces(comm, folder, case.forces)
+    if is_done:
         progress.say(f"{folder}: this run is complete")
         return
     for remark in case.remarks:
@@ -92,7 +106,9 @@ def _run_steady(comm: Comm, case: Case, folder: Path, progress: Progress) -> Non
         if not solve.outcome.levels:
             raise
         error = stopped
-    result = result_of(problem, solve.outcome)
+    with timers("output"):
+        result = result_of(problem, solve.outcome)
+    note_forces(comm, folder, case.forces, 0.0, state_of(problem.shapes))
     _finish(comm, case, folder, result, timers, error, {})
     if error is not None:
         kept = f"; level {len(result.levels) - 1} is kept in {folder}" if result.levels else ""
@@ -117,11 +133,13 @@ def _run_in_time(comm: Comm, case: Case, folder: Path, progress: Progress) -> No
     if result is None and not checkpoint.saved_steps and isinstance(error, NotConverged):
         result = result_of(Problem(case), Outcome())
     if result is not None:
-        counts = {
+        counts: dict[str, Any] = {
+            "ended_by": checkpoint.ended_by,
             "time_steps": max(checkpoint.saved_steps - 1, 0),
             "rejected_steps": checkpoint.rejected_steps,
             "solves": checkpoint.solves,
         }
+        case = replace(case, remarks=(*case.remarks, *checkpoint.remarks))
         _finish(comm, case, folder, result, timers, error, counts)
         # A long run gives its earlier files time to be lost, as to the purge of a scratch disk.
         on_first_rank(comm, lambda: check_run(folder, thorough=False))
@@ -139,7 +157,7 @@ def _finish(
     result: Result,
     timers: Timers,
     error: StokesError | None,
-    counts: dict[str, int],
+    counts: dict[str, Any],
 ) -> None:
     with timers("output"):
         on_first_rank(comm, lambda: withdraw_summary(folder))

@@ -11,6 +11,7 @@ import numpy as np
 from mpi4py import MPI
 
 from stokesgmls._adapt.loop import SteadySolve
+from stokesgmls._adapt.result import result_of
 from stokesgmls._case.load import load_case
 from stokesgmls._compile_ahead import compiling_ahead
 from stokesgmls._errors import Stopped
@@ -91,10 +92,12 @@ def _solve_rare_case() -> None:
 def _solve_tiny_case(basis: str) -> None:
     case = load_case(_CASE, _CHANGES[basis])
     problem = Problem(case)
-    solution = SteadySolve(MPI.COMM_SELF, problem, Timers()).run().solution
+    outcome = SteadySolve(MPI.COMM_SELF, problem, Timers()).run()
+    solution = outcome.solution
     assert solution is not None
     origin = np.zeros((1, 3))
-    solution.system.sample(solution.x, origin + 0.7)
+    solution.sampler.carrying(origin[:, :2] + 0.1)
+    result_of(problem, outcome)
     # These serve only several ranks, or cases that this one does not cover.
     bisect(MPI.COMM_SELF, np.eye(2), np.ones(2), 2)
     for precision in (np.float64, np.float32)[: 1 + (basis == "stokes")]:

@@ -7,7 +7,7 @@ import pytest
 from mpi4py import MPI
 
 from solving import BOX, PAPERS_EQUATIONS, load
-from stokesgmls._stokes.exact.arcs import describe_arcs
+from stokesgmls._cloud.arcs import describe_arcs
 from stokesgmls._stokes.polynomial import statement
 from stokesgmls._stokes.polynomial.scheme import PolynomialScheme
 from stokesgmls._stokes.problem import Problem

@@ -5,7 +5,16 @@ Every module and name that starts with an underscore is private and may change i
 
 from stokesgmls import __version__
 from stokesgmls._face import InvalidInput, NotConverged
-from stokesweep._api import load_case, open_campaign, open_run, run, snakefile, solve
+from stokesweep._api import (
+    load_case,
+    open_campaign,
+    open_flow,
+    open_run,
+    resistance,
+    run,
+    snakefile,
+    solve,
+)
 from stokesweep._flow import Flow
 
 __all__ = [
@@ -15,7 +24,9 @@ __all__ = [
     "__version__",
     "load_case",
     "open_campaign",
+    "open_flow",
     "open_run",
+    "resistance",
     "run",
     "snakefile",
     "solve",

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from stokesweep._flow import Flow, run_tree
+from stokesweep._flow import Flow, run_tree, stored_flow
 
 if TYPE_CHECKING:
     import xarray as xr
     from mpi4py import MPI
+    from numpy.typing import ArrayLike, NDArray
 
     from stokesgmls._face.cases import Case
 
@@ -25,7 +26,7 @@ def load_case(
     """A checked case, from a file or from the same keys in a dictionary. Raises InvalidInput.
 
     `overrides` has paths such as "bodies.0.radius", as `--set` does. The result is only for
-    passing to `solve` and `run`.
+    passing to `solve`, `run` and `resistance`.
     """
     from stokesgmls._face.cases import build_case
     from stokesgmls._face.inputs import Document, read_yaml
@@ -42,11 +43,44 @@ def solve(case: Case, comm: MPI.Intracomm | None = None) -> Flow:
     from stokesgmls._face.solving import solve_case
 
     with _one_thread():
-        return Flow(*solve_case(MPI.COMM_WORLD if comm is None else comm, case))
+        solution, levels, bulk = solve_case(MPI.COMM_WORLD if comm is None else comm, case)
+    return Flow(solution.sampler, levels[-1]["bodies"], levels, bulk, lambda: solution.dissipation)
 
 
-def run(case: Case, folder: PathName, comm: MPI.Intracomm | None = None) -> xr.DataTree:
+def resistance(case: Case, comm: MPI.Intracomm | None = None) -> xr.DataArray:
+    """The matrix R by which the fluid's loads on the bodies are −R times their motions.
+
+    Body k has rows and columns 3k, 3k + 1 and 3k + 2, for x, y and its angle. Only the case's
+    geometry, viscosity, kinds of boundary and accuracy count. A fixed body that cuts a solid stays
+    at rest and is left out. Raises NotConverged.
+    """
+    import numpy as np
+    import xarray as xr
+    from mpi4py import MPI
+
+    from stokesgmls._face.solving import resistance_matrix, warm_up
+
+    comm = MPI.COMM_WORLD if comm is None else comm
+    with _one_thread():
+        warm_up(comm, basis=case.discretization.basis)
+        matrix, bodies, error = resistance_matrix(comm, case)
+    labels = {"body": np.repeat(bodies, 3), "axis": np.tile(["x", "y", "angle"], len(bodies))}
+    sides = ("load", "motion")
+    coords = {f"{side}_{name}": (side, own) for side in sides for name, own in labels.items()}
+    return xr.DataArray(matrix, coords, sides, "resistance", {"recovered_error": error})
+
+
+def run(
+    case: Case,
+    folder: PathName,
+    comm: MPI.Intracomm | None = None,
+    *,
+    forces: Callable[[float, NDArray[Any]], ArrayLike] | None = None,
+) -> xr.DataTree:
     """Does what `stokesweep solve` does, steady or in time, and opens the result.
+
+    `forces(t, state)` is given a row (x, y, angle) for each body, and returns a row (fx, fy) or
+    (fx, fy, torque) for each, which adds to the case's loads.
 
     Raises InvalidInput or NotConverged where the command would end with status 2 or 3.
     """
@@ -56,7 +90,7 @@ def run(case: Case, folder: PathName, comm: MPI.Intracomm | None = None) -> xr.D
 
     comm = MPI.COMM_WORLD if comm is None else comm
     with _one_thread():
-        run_case(comm, case, Path(folder).expanduser())
+        run_case(comm, case, Path(folder).expanduser(), forces=forces)
     return open_run(folder)
 
 
@@ -68,6 +102,16 @@ def open_run(folder: PathName) -> xr.DataTree:
     A damaged store raises InvalidInput, here or when the damaged values are loaded.
     """
     return run_tree(Path(folder).expanduser())
+
+
+def open_flow(folder: PathName, time: float | None = None) -> Flow:
+    """A stored run's last flow, or the one that `time.fields_every` saved at this time.
+
+    It is fitted again on this process alone, as the solver fitted it. Raises InvalidInput, or
+    NotConverged if the stored solve fell short of its tolerance.
+    """
+    with _one_thread():
+        return stored_flow(Path(folder).expanduser(), time)
 
 
 def open_campaign(folder: PathName) -> xr.Dataset:

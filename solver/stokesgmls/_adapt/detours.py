@@ -32,7 +32,7 @@ class Detours:
     def __init__(self, problem: Problem, rank: int, ranks: int) -> None:
         self._problem = problem
         self.bodies = np.setdiff1d(problem.rough_boundaries, [0])
-        self._enclosed = np.zeros((len(problem.radii), 3))
+        self._enclosed = np.zeros((len(problem.radii), 5))
         shares, weights = gauss_rule(3, 1)
         parts = [(np.empty(0, complex), np.empty(0, complex), np.empty(0), np.empty(0, int))]
         for k in self.bodies[rank::ranks]:
@@ -68,7 +68,7 @@ class Detours:
             return result, corrections, True
         for solves in range(_MOST_SOLVES + 1):
             corrections = self.corrections(system, result.x)
-            change = corrections[problem.free] - applied
+            change = corrections[problem.free] * ~problem.is_held - applied
             applied += change
             change[:, 2] /= problem.radii[problem.free]
             area = system.points[: system.count, 2] ** 2
@@ -85,8 +85,17 @@ class Detours:
         return result, corrections, bool(is_settled)
 
     def corrections(self, system: System, x: Vector) -> Floats:
+        corrections = np.zeros((len(self._problem.radii), 3))
+        corrections[self.bodies] = (self._around(system, x)[:, :3] - system.loads(x))[self.bodies]
+        return corrections
+
+    def stresslets(self, system: System, x: Vector) -> Floats:
+        """Collective. Of the `bodies`, without the part of the hydrostatic pressure."""
+        return self._around(system, x)[self.bodies, 3:] / 2
+
+    def _around(self, system: System, x: Vector) -> Floats:
+        """Along the boundaries: the force, the torque, and twice the stresslet."""
         problem = self._problem
-        corrections = np.zeros((len(problem.radii), 3))
         places = (self._points[:, None] + np.outer(self._steps, _CROSS)).ravel()
         targets = np.column_stack([places.real, places.imag, np.zeros(len(places))])
         found = system.sample(x, problem.periods.wrapped(targets))
@@ -96,11 +105,10 @@ class Detours:
         strain = velocity @ _CROSS / (2 * self._steps)
         force = strain * self._normals.conj() - pressure.mean(axis=1) * self._normals
         arms = self._points - problem.centers[self._body] @ [1, 1j]
-        parts = force.real, force.imag, (arms.conj() * force).imag
-        loads = np.column_stack([np.bincount(self._body, part, len(corrections)) for part in parts])
-        around = reduce_all(system.comm, loads + self._enclosed)
-        corrections[self.bodies] = (around - system.loads(x))[self.bodies]
-        return corrections
+        moment = arms * force - 2 * velocity.mean(axis=1) * self._normals
+        parts = force.real, force.imag, (arms.conj() * force).imag, moment.real, moment.imag
+        sums = [np.bincount(self._body, part, len(problem.radii)) for part in parts]
+        return reduce_all(system.comm, np.column_stack(sums) + self._enclosed)
 
 
 def _between(problem: Problem, vertices: Records, boundary: int) -> Scene:
@@ -117,7 +125,7 @@ def balancing_load(problem: Problem, loads: Floats, gradient: Floats) -> Floats:
     moment = (arms[:, 0] * forces[:, 1] - arms[:, 1] * forces[:, 0]).sum()
     wall = -loads[1:].sum(axis=0) - [0, 0, moment]
     if problem.force.drives:
-        wall += problem.force.load_on(problem, problem.centers[0], problem.tolerance)
+        wall += problem.force.load_on(problem, problem.centers[0], problem.tolerance)[:3]
     if problem.periods:
         return np.append(wall[:2] - gradient * np.prod(problem.extent), loads[0, 2])
     return np.asarray(wall)

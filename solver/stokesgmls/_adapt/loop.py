@@ -14,6 +14,7 @@ from stokesgmls._adapt.detours import Detours
 from stokesgmls._adapt.marking import mark
 from stokesgmls._adapt.memory import MemoryWatch
 from stokesgmls._adapt.solution import Solution
+from stokesgmls._case.model import Case
 from stokesgmls._compiled import Flags, Floats
 from stokesgmls._errors import NotConverged
 from stokesgmls._linalg.krylov import LinearResult
@@ -69,10 +70,8 @@ class SteadySolve:
     ) -> None:
         self._is_stage = is_stage
         self._comm, self._problem, self._timers, self._report = comm, problem, timers, report
-        self._settings = settings = problem.case.refinement
-        self._linear_tolerance = min(
-            problem.case.linear_solver.tolerance, _LINEAR_SHARE * (settings.tolerance or math.inf)
-        )
+        self._settings = problem.case.refinement
+        self._linear_tolerance = linear_tolerance(problem.case)
         self._memory = MemoryWatch(comm, problem)
         self._detours = Detours(problem, comm.rank, comm.size)
         self.outcome = Outcome()
@@ -95,7 +94,8 @@ class SteadySolve:
 
     def _refine_until_accurate(self, start: Start) -> Scheme:
         settings, started = self._settings, time.perf_counter()
-        scheme, guess = self._scheme(start), None
+        known = self._comm, self._problem, self._timers, self._linear_tolerance, start.wishes
+        scheme, guess = scheme_of(*known), None
         if start.guess and self._problem.case.linear_solver.initial_guess == "previous":
             with self._timers("multigrid_setup"):
                 guess = start.guess(scheme.finest)
@@ -114,7 +114,7 @@ class SteadySolve:
                     data, result.x, partial(self._detours.corrections, system)
                 )
                 self._check_balance(accuracy)
-                solution = Solution(system, result.x, accuracy, corrections)
+                solution = Solution(system, result.x, accuracy, self._detours, corrections)
                 level = _describe(solution, result, accuracy)
             level |= {"linear_solve_seconds": seconds, "seconds": time.perf_counter() - started}
             started = time.perf_counter()
@@ -129,7 +129,9 @@ class SteadySolve:
             if is_settled and settings.tolerance and accuracy.worst <= settings.tolerance:
                 return scheme
             if step < settings.steps:
-                guess = scheme.refine(self._mark(system, accuracy), result.x)
+                with self._timers("cloud"):
+                    marked = marked_sites(system, accuracy, self._memory)
+                guess = scheme.refine(marked, result.x)
         if not is_settled:
             raise NotConverged(
                 "the loads of a surface_flow that jumps or is narrow did not settle after"
@@ -143,24 +145,6 @@ class SteadySolve:
                 " raise refinement.steps"
             )
         return scheme
-
-    def _scheme(self, start: Start) -> Scheme:
-        known = self._comm, self._problem, self._timers
-        if self._problem.case.discretization.basis == "stokes":
-            from stokesgmls._stokes.exact.scheme import ExactScheme  # which is slow to import
-
-            return ExactScheme(*known)
-        return PolynomialScheme(*known, self._linear_tolerance, start.wishes)
-
-    def _mark(self, system: System, accuracy: Estimate) -> Flags:
-        """The sites to split."""
-        cloud, fraction = system.cloud, max(self._settings.fraction, accuracy.fraction)
-        with self._timers("cloud"):
-            marked = np.full(len(cloud.sites), self._settings.mode == "uniform")
-            if self._settings.mode == "adaptive":
-                marked[: cloud.count] = mark(self._comm, accuracy.indicators, fraction)
-            self._memory.check_refinement(cloud, marked)
-        return marked
 
     def _check_balance(self, accuracy: Estimate) -> None:
         """The residual is relative to the body force, which a pressure may all but balance."""
@@ -179,6 +163,39 @@ class SteadySolve:
                 f" {result.iterations} iterations, short of linear_solver.tolerance {tolerance:g}"
             )
         return result
+
+
+def linear_tolerance(case: Case) -> float:
+    return min(
+        case.linear_solver.tolerance, _LINEAR_SHARE * (case.refinement.tolerance or math.inf)
+    )
+
+
+def scheme_of(
+    comm: Comm,
+    problem: Problem,
+    timers: Timers,
+    tolerance: float | None = None,
+    wishes: Floats | None = None,
+) -> Scheme:
+    """`tolerance` is that of the linear solves, if not the case's."""
+    if problem.case.discretization.basis == "stokes":
+        from stokesgmls._stokes.exact.scheme import ExactScheme  # which is slow to import
+
+        return ExactScheme(comm, problem, timers)
+    tolerance = tolerance or linear_tolerance(problem.case)
+    return PolynomialScheme(comm, problem, timers, tolerance, wishes)
+
+
+def marked_sites(system: System, accuracy: Estimate, memory: MemoryWatch) -> Flags:
+    """Those to split."""
+    cloud, settings = system.cloud, system.problem.case.refinement
+    marked = np.full(len(cloud.sites), settings.mode == "uniform")
+    if settings.mode == "adaptive":
+        fraction = max(settings.fraction, accuracy.fraction)
+        marked[: cloud.count] = mark(system.comm, accuracy.indicators, fraction)
+    memory.check_refinement(cloud, marked)
+    return marked
 
 
 def hidden_flow(strength: float, noise: float, tolerance: float) -> str | None:

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from stokesgmls._adapt.loop import Outcome
+from stokesgmls._adapt.solution import Solution
 from stokesgmls._case.model import Case
 from stokesgmls._compiled import Floats, Records
 from stokesgmls._geometry.scene import state_of
 from stokesgmls._geometry.shape import Shape
 from stokesgmls._stokes.problem import Problem
+from stokesgmls._stokes.sampling import Tracers
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,8 @@ class Result:
     strength: float = 0.0
     noise: float = 0.0  # as in Outcome
     bulk: dict[str, Floats] = field(default_factory=dict)  # as in Solution
+    of_bodies: dict[str, Floats] = field(default_factory=dict)  # likewise
+    tracers: Tracers | None = None
     present: list[int] | None = None  # the bodies' numbers in the case, once some have left
 
     @property
@@ -37,12 +41,19 @@ class Result:
         return state_of(self.shapes)
 
 
-def result_of(problem: Problem, outcome: Outcome, with_fields: bool = True) -> Result:
-    """Collective. A result that will not be stored needs neither fields nor the wall's load."""
+def result_of(
+    problem: Problem, outcome: Outcome, with_fields: bool = True, with_stresses: bool = True
+) -> Result:
+    """Collective. A result that will not be stored needs neither fields nor the wall's load, and
+    one from which no saved time is interpolated needs no stresses."""
     known = problem.time, problem.shapes, outcome.levels
     if (solution := outcome.solution) is None:
         unknown = np.full((len(problem.radii), 3), np.nan)
         return Result(*known, {}, unknown[1:], unknown, np.nan, unknown[1:], unknown[1:])
+    bulk, of_bodies = solution.bulk, {}
+    if with_stresses:
+        bulk, of_bodies = bulk | {"dissipation": np.array(solution.dissipation)}, solution.of_bodies
+        add_stresses(outcome.levels[-1]["bodies"], solution)
     accuracy, frame = solution.accuracy, problem.frame.motions(problem.centers + problem.shifts)
     frame[:, :2] -= problem.frame.sheared(problem.centers)  # errors count against that part
     return Result(
@@ -56,13 +67,27 @@ def result_of(problem: Problem, outcome: Outcome, with_fields: bool = True) -> R
         accuracy.speed,
         accuracy.strength,
         outcome.noise,
-        solution.bulk,
+        bulk,
+        of_bodies,
     )
+
+
+def add_stresses(bodies: list[dict[str, Any]], solution: Solution) -> None:
+    """Collective. To the descriptions of its bodies."""
+    found = solution.of_bodies
+    powers = power_of(solution.motions[1:], solution.loads[1:], found["surface_power"])
+    for body, stresslet, power in zip(bodies, found["stresslet"], powers, strict=True):
+        body |= {"stresslet": stresslet.tolist(), "power": float(power)}
+
+
+def power_of(motions: Floats, loads: Floats, of_surface_flow: Floats) -> Floats:
+    """Each body's work on the fluid."""
+    return np.asarray(of_surface_flow - (motions * loads).sum(axis=1))
 
 
 def with_viscosity(case: Case, bulk: dict[str, Floats], time: float) -> dict[str, Floats]:
     """The effective one, where there is shear at that time."""
-    if not (case.domain.shear_rate and bulk):
+    if "shear_stress" not in bulk or not case.domain.shear_rate:
         return bulk
     rate = case.domain.shear_rate(t=time)
     return bulk | {"effective_viscosity": bulk["shear_stress"] / (rate if rate else np.nan)}

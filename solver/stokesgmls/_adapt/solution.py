@@ -5,22 +5,28 @@ from typing import Any
 
 import numpy as np
 
-from stokesgmls._adapt.detours import balancing_load
+from stokesgmls._adapt.detours import Detours, balancing_load
+from stokesgmls._adapt.stresses import Stresses, surface_stresses, work_of_force
+from stokesgmls._cloud.arcs import describe_arcs
+from stokesgmls._cloud.cells import node_areas
 from stokesgmls._compiled import Floats, Records
-from stokesgmls._geometry.clearance import clearance
+from stokesgmls._driving.interactions import pair_loads
+from stokesgmls._geometry.scene import state_of
 from stokesgmls._linalg.operator import Vector
 from stokesgmls._parallel.exchange import failing_together, reduce_all
+from stokesgmls._stokes.patches import STEP, at_centres, tractions, with_gradients
+from stokesgmls._stokes.sampling import Sampler
 from stokesgmls._stokes.scheme import Estimate
-from stokesgmls._stokes.system import System
-
-_ON_BOUNDARY, _USUAL_DISTANCE, _FARTHEST_CELL = 1e-12, 1e-3, 1e9
+from stokesgmls._stokes.system import Bulk, System
 
 
 class Solution:
     """Every method is collective. Arrays along the nodes hold this rank's own."""
 
-    def __init__(self, system: System, x: Vector, accuracy: Estimate, corrections: Floats) -> None:
-        self.system, self.x, self.accuracy = system, x, accuracy
+    def __init__(
+        self, system: System, x: Vector, accuracy: Estimate, detours: Detours, corrections: Floats
+    ) -> None:
+        self.system, self.x, self.accuracy, self._detours = system, x, accuracy, detours
         problem = system.problem
         # Along the boundaries, with the wall first.
         self._loads, self._gradient = system.loads(x) + corrections, system.gradient(x)
@@ -29,11 +35,12 @@ class Solution:
             levels = problem.shifts @ self._gradient - self._level
             self._static = self._static + levels[:, None] * problem.per_pressure
         self.loads = (self._loads + self._static) * problem.load_units
-        motions, free = problem.prescribed.copy(), problem.free
-        motions[free] = x.shared[: len(free)]
-        motions[free, 2] /= problem.radii[free]
-        motions[free] += problem.frame.motions((problem.centers + problem.shifts)[free])
-        self.motions = motions * problem.motion_units
+        self._seen, free = problem.relative.copy(), problem.free  # from the frame
+        found = x.shared[: len(free)] * ~problem.is_held
+        found[:, 2] /= problem.radii[free]
+        self._seen[free] += found
+        motions = self._seen + problem.frame.motions(problem.centers + problem.shifts)
+        self.motions = np.where(problem.is_free, motions, problem.prescribed) * problem.motion_units
 
     @functools.cached_property
     def wall_load(self) -> Floats:
@@ -48,7 +55,7 @@ class Solution:
     @functools.cached_property
     def bulk(self) -> dict[str, Floats]:
         """Of a periodic cell and of the named boundaries, by their names in a trajectory."""
-        problem, found = self.system.problem, self.system.bulk(self.x)
+        problem, found = self.system.problem, self._bulk
         domain, viscosity = problem.case.domain, problem.case.fluid.viscosity
         axes, rate = np.array(problem.periods.axes), problem.frame.shear / problem.length
         values: dict[str, Any] = {}
@@ -61,13 +68,66 @@ class Solution:
             values["pressure_gradient"] = gradient * problem.pressure_unit / problem.length
         if domain.shear_rate:
             values["strain"] = problem.strain
+            pairs = pair_loads(problem.case, state_of(problem.shapes), problem.time, problem.strain)
             values["shear_stress"] = viscosity * rate + found.shear_stress * problem.pressure_unit
+            values["shear_stress"] += pairs[1]
         if domain.boundaries:
             rows = found.boundaries - self._level * found.per_pressure
             values["boundary_flow_rate"] = rows[:, 0] * problem.length
             values["boundary_pressure"] = rows[:, 1] * problem.pressure_unit
             values["boundary_force"] = rows[:, 2:] * viscosity
         return {name: np.array(own + 0.0) for name, own in values.items()}
+
+    @functools.cached_property
+    def of_bodies(self) -> dict[str, Floats]:
+        """Their stresslets, the power of their surface flows, and their weights."""
+        problem, found = self.system.problem, self._stresses
+        stresslets, rough = found.stresslets.copy(), self._detours.bodies
+        if len(rough):
+            stresslets[rough] = self._detours.stresslets(self.system, self.x) + found.static[rough]
+        xx, xy = stresslets[1:].T * problem.load_units[2]
+        power = found.surface_power * problem.case.fluid.viscosity
+        power[problem.jumping] = np.nan  # it is infinite
+        return {
+            "stresslet": np.transpose([[xx, xy], [xy, -xx]], (2, 0, 1)),
+            "surface_power": power[1:],
+            "weight": problem.weights[1:] * problem.load_units,
+        }
+
+    @functools.cached_property
+    def dissipation(self) -> float:
+        """NaN where a given velocity jumps, since it is infinite there."""
+        problem, found, drift = self.system.problem, self._stresses, self._drift
+        if len(problem.jumping):
+            return np.nan
+        rigid = (self._loads * (self._seen + np.append(drift, 0)))[1:][~problem.has_ends[1:]]
+        total, shear = found.work.sum() - rigid.sum(), problem.frame.shear
+        total += shear * found.shearing.sum() + shear**2 * problem.area
+        mean = self._bulk.mean_velocity * (not problem.finds_gradient) + drift
+        total -= self._gradient @ mean * np.prod(problem.extent)
+        if problem.force.drives:
+            total += work_of_force(self.system, self.x, drift)
+        return float(max(total, 0.0) * problem.case.fluid.viscosity)
+
+    @functools.cached_property
+    def sampler(self) -> Sampler:
+        system = self.system
+        flow = system.reconstruction(self.x)
+        return Sampler(system.problem, system.cloud, flow, self._gradient, self._level)
+
+    @functools.cached_property
+    def _bulk(self) -> Bulk:
+        return self.system.bulk(self.x)
+
+    @functools.cached_property
+    def _stresses(self) -> Stresses:
+        return surface_stresses(self.system, self.x, self._drift, self._level)
+
+    @property
+    def _drift(self) -> Floats:
+        """Work is counted from the frame, or from cut bodies, whose areas are then not needed."""
+        problem = self.system.problem
+        return problem.frame.motion[:2] * (bool(problem.periods) and problem.has_ends[1:].any())
 
     def describe_bodies(self) -> list[dict[str, Any]]:
         rows = zip(self.system.problem.shapes, self.motions[1:], self.loads[1:], strict=True)
@@ -85,6 +145,27 @@ class Solution:
 
     @functools.cached_property
     def fields(self) -> dict[str, Records]:
+        system, problem, sampler = self.system, self.system.problem, self.sampler
+        arcs, vorticity = system.arcs, self.accuracy.vorticity
+        nodes = system.all_rows if vorticity is None else arcs
+        patches, is_arc = at_centres(system.centres(nodes), nodes), np.isin(nodes, arcs)
+        found, slopes = with_gradients(sampler.flow, patches, STEP * patches.centres[:, 2] * is_arc)
+        vorticity = found[:, 3] if vorticity is None else vorticity
+        plain = np.zeros(len(problem.walls.pieces), bool)
+        normals = describe_arcs(system.cloud.nodes[arcs], problem.walls, plain)[0]
+        slopes = sampler.completed_slopes(system.places[arcs], slopes[is_arc, :3])
+        slopes *= problem.case.fluid.viscosity
+        traction = np.zeros((system.count, 2))
+        traction[arcs] = tractions(self._nodal["pressure"][arcs], slopes, normals)
+        return self._nodal | {
+            "area": node_areas(system.cloud, problem.walls, problem.lattice) * problem.length**2,
+            "vorticity": (vorticity + problem.frame.vorticity) / problem.length,
+            "traction": traction,
+        }
+
+    @functools.cached_property
+    def _nodal(self) -> dict[str, Records]:
+        """The fields that need no fit."""
         system, problem, nodes = self.system, self.system.problem, self.system.cloud.nodes
         velocity = np.ascontiguousarray(self._values[:, :2])
         pressure = (self._values[:, 2] - self._level) * problem.pressure_unit
@@ -110,30 +191,12 @@ class Solution:
         """What is taken off the pressure: its mean, unless an edge gives it."""
         return self.system.mean(self._values[:, 2]) if self.system.floats else 0.0
 
-    def at(self, places: Floats) -> Floats:
-        """Rows (u, v, p) at this rank's own choice of places; NaN outside the fluid."""
-        system, problem = self.system, self.system.problem
-        points = (places - problem.origin) / problem.length
-        reach = np.where(problem.periods.axes, _FARTHEST_CELL, 2)
-        inside = np.flatnonzero((np.abs(points) < reach).all(axis=1))
-        in_cell = problem.periods.wrapped(points[inside])
-        distance, _ = clearance(problem.walls, in_cell @ [1, 1j], _USUAL_DISTANCE)
-        is_wet = distance > -_ON_BOUNDARY
-        inside = inside[is_wet]
-        targets = np.column_stack([in_cell, distance])[is_wet]
-        values = np.full((len(places), 3), np.nan)
-        values[inside] = system.sample(self.x, targets) + problem.left_out(
-            points[inside], self._gradient
-        )
-        values[:, 2] = (values[:, 2] - self._level) * problem.pressure_unit
-        return values
-
     def true_errors(self) -> tuple[float | None, float | None]:
         """Root mean square over the nodes, of the velocity and of the pressure."""
         exact = self.system.problem.case.exact
         return (
-            self._root_mean_square(self.fields["velocity_error"]) if exact.velocity else None,
-            self._root_mean_square(self.fields["pressure_error"]) if exact.pressure else None,
+            self._root_mean_square(self._nodal["velocity_error"]) if exact.velocity else None,
+            self._root_mean_square(self._nodal["pressure_error"]) if exact.pressure else None,
         )
 
     def _root_mean_square(self, values: Floats) -> float:

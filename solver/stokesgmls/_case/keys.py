@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
@@ -30,12 +30,14 @@ from stokesgmls._case.values import (
     matching,
     must_be,
     one_of,
+    word_or_formula,
 )
 from stokesgmls._input.strokes import METRES
 from stokesgmls._input.text import shown
 
 MAX_BODIES = 100_000
 MAX_VERTICES = 10_000
+MAX_TRACERS = 100_000
 MAX_STARTING_NODES = 100_000_000
 MAX_UNIFORM_NODES = 2_000_000_000
 THINNEST, THINNEST_AFAR = 1e-9, 1e-12
@@ -43,6 +45,10 @@ MAX_SAVED_TIMES = 10_000_000
 
 IN_FLUID = ("x", "y", "t")
 ON_SURFACE = ("x", "y", "t", "theta")
+OF_BODY = ("x", "y", "t", "angle")
+IN_PAIR = ("r", "t", "theta", "angle1", "angle2", "radius1", "radius2")
+IN_CONDITION = (*OF_BODY, "velocity_x", "velocity_y", "angular_velocity", "speed", "gap")
+FREE, ALL, ANY = "free", "all", "any"
 SIDES = ("bottom", "right", "top", "left")  # in the order of a rectangle's edges
 AXES = ("x", "y")
 CONDITIONS = ("velocity", "flow_rate", "pressure", "slip")
@@ -60,6 +66,7 @@ KEYS_OF_MOTION = {
     "free": ("force", "torque"),
     "fixed": (),
     "driven": ("velocity", "angular_velocity"),
+    "pinned": ("torque",),
 }
 KEYS_OF_FILE = ("file", "columns", "where", "angle_unit")
 
@@ -122,6 +129,22 @@ def _length_unit(value: Any) -> Any:
     return spellings.get(value.strip(), value) if isinstance(value, str) else value
 
 
+def _is_number_of_body(value: Any) -> bool:
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool) and int(value) >= 0
+
+
+def _pairs(value: Any) -> str | list[list[int]]:
+    if isinstance(value, str) and value.strip().casefold() == ALL:
+        return ALL
+    is_list = isinstance(value, (list, tuple)) and len(value) > 0
+    pairs = value if is_list and isinstance(value[0], (list, tuple)) else [value]
+    for pair in pairs:
+        is_pair = isinstance(pair, (list, tuple)) and len(pair) == 2
+        if not (is_pair and all(map(_is_number_of_body, pair))):
+            raise must_be(f"two bodies' numbers from 0, a list of such pairs, or {ALL}", value)
+    return [list(map(int, pair)) for pair in pairs]
+
+
 def _bare(value: Any) -> Any:
     return {} if value is None else value
 
@@ -130,6 +153,16 @@ _Scalar = Annotated[float | str, formula_of(*IN_FLUID)]
 _OnSurface = Annotated[float | str, formula_of(*ON_SURFACE)]
 _InTime = Annotated[float | str, formula_of("t")]
 _Vector = Pair[_Scalar]
+_Load = Annotated[float | str, formula_of(*OF_BODY)]
+_Rate = Annotated[float | str, word_or_formula(FREE, *OF_BODY)]
+_InPair = Annotated[float | str, formula_of(*IN_PAIR)]
+_Pairs = Annotated[
+    str | list[list[int]],
+    BeforeValidator(_pairs, json_schema_input_type=Literal["all"] | list[int] | list[list[int]]),
+]
+_Condition = Annotated[float | str, formula_of(*IN_CONDITION)]
+_BodyNumber = Annotated[Whole, Field(ge=0, le=MAX_BODIES)]
+_Distribution = Annotated[str, one_of("lognormal", "normal", "uniform")]
 _Edge = Annotated[int | str, BeforeValidator(_edge)]
 _Axes = Annotated[list[str], BeforeValidator(_axes, json_schema_input_type=list[str] | str | bool)]
 _Length = Annotated[str, one_of(*METRES), BeforeValidator(_length_unit)]
@@ -178,6 +211,9 @@ class Random(Section):
     area_fraction: Real = key("Their share of the area that bodies with places leave.", ge=0, lt=1)
     seed: Seed = key("The same seed gives the same packing.")
     min_gap: NotNegative = key("The least distance to other bodies and to the wall.")
+    region: Shape = key("An outline within which the bodies lie.")
+    size_spread: Real = key("The sizes' standard deviation over their mean.", ge=0, le=1)
+    size_distribution: _Distribution = key("That of the sizes.")
 
 
 class Grid(Section):
@@ -194,10 +230,11 @@ Columns: Any = section(
 
 class Body(Shape):
     motion: _Motion = key("Whether the flow moves the body.")
-    force: _Vector = key("The force applied to a free body.")
-    torque: _Scalar = key("The torque applied to a free body, about its centre.")
-    velocity: _Vector = key("The velocity of a driven body's centre.")
-    angular_velocity: _Scalar = key("A driven body's rate of turning, counter-clockwise.")
+    force: Pair[_Load] = key("The force applied to a free body.")
+    torque: _Load = key("The torque applied to a free body, about its centre.")
+    velocity: Pair[_Rate] = key("The velocity of a driven body's centre; an entry may be free.")
+    angular_velocity: _Rate = key("A driven body's rate of turning, counter-clockwise; or free.")
+    density: NotNegative = key("Gives the body a mass, on which body_force acts.")
     surface_flow: SurfaceFlow = key("Flow on the surface, added to the rigid motion.")
     file: FileName = key("A table with one body a row, relative to this file.")
     columns: Columns = key("Which of the file's columns give what.")
@@ -268,6 +305,26 @@ class Repulsion(Section):
     range: Positive = key("The gap at which the force has fallen to zero.", ...)
 
 
+class Interaction(Section):
+    between: _Pairs = key("Two bodies' numbers, a list of such pairs, or all.", ...)
+    force: _InPair = key("The force along the line of centres; positive repels.")
+    energy: _InPair = key("The pair's energy, from which forces and torques follow.")
+    dipoles: _InTime = key("The strength of point dipoles along the bodies' own x axes.")
+    range: Positive = key("Centres that are farther apart do not interact.")
+
+
+class Row(Section):
+    first: _Point = key("The first point.", ..., alias="from")
+    to: _Point = key("The last point.", ...)
+    count: Whole = key("How many points, both ends included.", ..., ge=1, le=MAX_TRACERS)
+
+
+class Stop(Section):
+    condition: _Condition = key("A formula of a body's state; the run ends once it is true.", ...)
+    bodies: OneOrMore[_BodyNumber] = key("Only these bodies are watched.")
+    holds_for: Annotated[str, one_of(ANY, ALL)] = key("How many of them must meet it.")
+
+
 class Time(Section):
     end: Positive = key("The final time. A run starts at 0.", ...)
     first_step: Positive = key("The first step that is tried.")
@@ -278,14 +335,17 @@ class Time(Section):
     min_gap: Positive = key("The run stops when a closing gap falls below this.")
     reuse: Flag = key("Whether a stage starts from the cloud and solution before it.")
     repulsion: Repulsion = key("A short-range force between surfaces.")
+    stop_when: OneOrMore[KeysOr[Stop, _Condition]] = key("Conditions that end the run as done.")
 
 
 class Case(Section, title="A Stokesweep case"):
     fluid: Fluid = key("The fluid's properties, in any consistent units.")
     domain: Domain = key("The outer wall.", ...)
-    body_force: _Vector = key("The force per unit mass, on the fluid only.")
+    body_force: _Vector = key("The force per unit mass, on the fluid and on bodies with a density.")
     exact: Exact = key("A known solution, against which true errors are reported.")
     bodies: ListOf[Body] = key("Rigid bodies, and groups of them.", max_length=MAX_BODIES)
+    interactions: ListOf[Interaction] = key("Forces between bodies.", max_length=MAX_BODIES)
+    tracers: FileOr[ListOf[KeysOr[Row, _Point]]] = key("Points that the flow carries along.")
     discretization: Discretization = key("The basis, its order and the starting spacing.")
     refinement: Refinement = key("How the cloud of nodes is refined.")
     linear_solver: LinearSolver = key("How each linear system is solved.")

@@ -10,7 +10,18 @@ from stokesgmls._case import model
 from stokesgmls._case.flux import check_boundary_flow
 from stokesgmls._case.formula import Formula
 from stokesgmls._case.inlets import developed_flow
-from stokesgmls._case.keys import CONDITIONS, IN_FLUID, ON_SURFACE, SIDES
+from stokesgmls._case.interactions import build_interaction
+from stokesgmls._case.keys import (
+    ALL,
+    CONDITIONS,
+    FREE,
+    IN_CONDITION,
+    IN_FLUID,
+    OF_BODY,
+    ON_SURFACE,
+    SIDES,
+)
+from stokesgmls._case.motion import free_motions
 from stokesgmls._case.overrides import apply_overrides, parse_override
 from stokesgmls._case.place import Place
 from stokesgmls._case.placement import check_cuts, place_bodies
@@ -19,6 +30,7 @@ from stokesgmls._case.resistance import check_resistance
 from stokesgmls._case.resolve import body_counts, resolve, resolve_with_places
 from stokesgmls._case.shapes import shape_of
 from stokesgmls._case.surface import Pair
+from stokesgmls._case.tracers import check_tracers
 from stokesgmls._input.yaml_file import Document, read_yaml
 
 __all__ = ["build_case", "load_case", "parse_override", "resolve"]
@@ -39,9 +51,12 @@ def build_case(document: Document, overrides: Mapping[str, object] | None = None
     ):
         body = _body(entry, place)
         bodies += [replace(body, shape=shape) for shape in shapes]
+    domain, shapes = _domain(resolved["domain"], top / "domain"), [body.shape for body in bodies]
+    laws = enumerate(resolved.get("interactions", ()))
+    stops = enumerate((resolved["time"] or {}).get("stop_when", ()))
     case = model.Case(
         fluid=model.Fluid(**resolved["fluid"]),
-        domain=_domain(resolved["domain"], top / "domain"),
+        domain=domain,
         body_force=_vector(resolved["body_force"], top / "body_force"),
         exact=_exact(resolved["exact"], top / "exact"),
         bodies=tuple(bodies),
@@ -49,22 +64,31 @@ def build_case(document: Document, overrides: Mapping[str, object] | None = None
         refinement=model.Refinement(**resolved["refinement"]),
         linear_solver=model.LinearSolver(**resolved["linear_solver"]),
         time=_time(resolved["time"]) if resolved["time"] else None,
+        interactions=tuple(
+            build_interaction(law, domain.shape, shapes, top / "interactions" / k)
+            for k, law in laws
+        ),
+        tracers=tuple((x, y) for x, y in resolved.get("tracers", ())),
+        stops=tuple(_stop(stop, bodies, top / "time" / "stop_when" / k) for k, stop in stops),
         resolved=resolved,
         on_polynomials=on_polynomials,
     )
     counts = zip(places, body_counts(resolved), strict=True)
     check_cuts(case, [place for place, count in counts for _ in range(count)])
     check_formulas(case)
+    check_tracers(case, top / "tracers")
     remarks += check_resistance(case, top / "domain") + check_boundary_flow(case)
     return replace(case, remarks=remarks)
 
 
 def _formula(source: str | float, place: Place, variables: Sequence[str] = IN_FLUID) -> Formula:
-    return _ZERO if source == 0 else Formula(source, variables, str(place))
+    return _ZERO if source in (0, FREE) else Formula(source, variables, str(place))
 
 
-def _vector(sources: Sequence[str | float], place: Place) -> tuple[Formula, Formula]:
-    return _formula(sources[0], place / 0), _formula(sources[1], place / 1)
+def _vector(
+    sources: Sequence[str | float], place: Place, variables: Sequence[str] = IN_FLUID
+) -> tuple[Formula, Formula]:
+    return _formula(sources[0], place / 0, variables), _formula(sources[1], place / 1, variables)
 
 
 def _domain(resolved: Mapping[str, Any], place: Place) -> model.Domain:
@@ -136,15 +160,29 @@ def _body(entry: Mapping[str, Any], place: Place) -> model.Body:
     return model.Body(
         shape=shape_of(entry),
         motion=entry["motion"],
-        force=_vector(entry.get("force", (0, 0)), place / "force"),
-        torque=_formula(entry.get("torque", 0), place / "torque"),
-        velocity=_vector(entry.get("velocity", (0, 0)), place / "velocity"),
-        angular_velocity=_formula(entry.get("angular_velocity", 0), place / "angular_velocity"),
+        force=_vector(entry.get("force", (0, 0)), place / "force", OF_BODY),
+        torque=_formula(entry.get("torque", 0), place / "torque", OF_BODY),
+        velocity=_vector(entry.get("velocity", (0, 0)), place / "velocity", OF_BODY),
+        angular_velocity=_formula(
+            entry.get("angular_velocity", 0), place / "angular_velocity", OF_BODY
+        ),
         normal_flow=_formula(flow["normal"], flow_place / "normal", ON_SURFACE),
         tangential_flow=_formula(flow["tangential"], flow_place / "tangential", ON_SURFACE),
+        is_free=free_motions(entry),
+        density=entry.get("density", 0.0),
     )
+
+
+def _stop(resolved: Mapping[str, Any], bodies: Sequence[model.Body], place: Place) -> model.Stop:
+    condition = Formula(resolved["condition"], IN_CONDITION, str(place))
+    watched = tuple(resolved["bodies"]) if "bodies" in resolved else None
+    is_of_bodies = condition.uses(*set(IN_CONDITION) - {"t"})
+    if is_of_bodies and watched is None and all(body.motion == "fixed" for body in bodies):
+        raise place.error("is a condition on the bodies that move, and the case has none")
+    return model.Stop(condition, watched, resolved["holds_for"] == ALL)
 
 
 def _time(resolved: Mapping[str, Any]) -> model.Time:
     repulsion = resolved["repulsion"] and model.Repulsion(**resolved["repulsion"])
-    return model.Time(**{**resolved, "repulsion": repulsion})
+    settings = {key: value for key, value in resolved.items() if key != "stop_when"}
+    return model.Time(**{**settings, "repulsion": repulsion})

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
     from stokesgmls._case.formula import Formula
     from stokesgmls._geometry.shape import Shape
 
@@ -56,7 +59,7 @@ class Domain:
 
 @dataclass(frozen=True)
 class Body:
-    """`force` and `torque` act on a free body; the velocities drive the others. All may use `t`."""
+    """`force` and `torque` act on the motions that are free; the velocities give the others."""
 
     shape: Shape
     motion: Literal["free", "fixed", "driven"]
@@ -66,6 +69,17 @@ class Body:
     angular_velocity: Formula
     normal_flow: Formula
     tangential_flow: Formula
+    is_free: tuple[bool, bool, bool]  # along x, along y, and in its angle
+    density: float = 0.0
+
+
+@dataclass(frozen=True)
+class Interaction:
+    formula: Formula
+    is_energy: bool  # or else a force along the line of centres
+    # Two bodies, and the cell of the second's image. None stands for all within the range.
+    pairs: tuple[tuple[int, ...], ...] | None
+    range: float
 
 
 @dataclass(frozen=True)
@@ -118,6 +132,13 @@ class Repulsion:
 
 
 @dataclass(frozen=True)
+class Stop:
+    condition: Formula
+    bodies: tuple[int, ...] | None  # None: all that are not fixed
+    needs_all: bool
+
+
+@dataclass(frozen=True)
 class Time:
     end: float
     first_step: float | None = None  # None: from the bodies' first speeds
@@ -141,9 +162,56 @@ class Case:
     refinement: Refinement
     linear_solver: LinearSolver
     time: Time | None
+    interactions: tuple[Interaction, ...] = ()
+    tracers: tuple[tuple[float, float], ...] = ()
+    stops: tuple[Stop, ...] = ()
+    # A script's own loads, from the time and the state. Both have a row for each body.
+    forces: Callable[[float, NDArray[Any]], NDArray[Any]] | None = None
     # The same case as canonical plain data, which is itself a valid case file.
     resolved: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)
     # What was mended or left out while the case was read. Each names its file and key.
     remarks: tuple[str, ...] = field(default=(), compare=False)
     # What `resolved` is for a run that was begun on polynomials, if the case leaves the basis open.
     on_polynomials: dict[str, Any] | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether the flow is the same at all times."""
+        domain, exact = self.domain, self.exact
+        pairs = *domain.velocities, self.body_force, domain.pressure_gradient, domain.mean_velocity
+        formulas = [formula for pair in (*pairs, exact.velocity) for formula in pair or ()]
+        formulas += filter(None, [exact.pressure, *(own.pressure for own in domain.boundaries)])
+        formulas += [f for body in self.bodies for f in (body.normal_flow, body.tangential_flow)]
+        moves = domain.shear_rate or any(body.motion != "fixed" for body in self.bodies)
+        return not (moves or any(formula.uses("t") for formula in formulas))
+
+    def with_only(self, present: Sequence[int]) -> Case:
+        """Once the other bodies have left. A script's function still sees a row for each."""
+        if len(present) == len(self.bodies):
+            return self
+        import numpy as np
+
+        numbers, own = {old: new for new, old in enumerate(present)}, self.forces
+
+        def renumbered(law: Interaction) -> Interaction:
+            kept = (pair for pair in law.pairs or () if numbers.keys() >= {*pair[:2]})
+            pairs = tuple((numbers[i], numbers[j], *cell) for i, j, *cell in kept)
+            return law if law.pairs is None else replace(law, pairs=pairs)
+
+        def watching(stop: Stop) -> Stop:
+            kept = tuple(numbers[k] for k in stop.bodies or () if k in numbers)
+            return stop if stop.bodies is None else replace(stop, bodies=kept)
+
+        def forces(time: float, state: NDArray[Any]) -> NDArray[Any]:
+            assert own is not None
+            whole = np.full((len(self.bodies), 3), np.nan)
+            whole[list(present)] = state
+            return own(time, whole)[list(present)]
+
+        return replace(
+            self,
+            bodies=tuple(self.bodies[k] for k in present),
+            interactions=tuple(map(renumbered, self.interactions)),
+            stops=tuple(map(watching, self.stops)),
+            forces=own and forces,
+        )

@@ -4,6 +4,7 @@ unless they are fixed."""
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import groupby, islice
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from stokesgmls._case.flux import SHARES_OF_RUN
 from stokesgmls._case.model import Case
 from stokesgmls._case.place import Place
+from stokesgmls._case.random_groups import forms_of
 from stokesgmls._case.resolve import body_counts
 from stokesgmls._case.shapes import shape_of
 from stokesgmls._case.surface import Surface
@@ -138,30 +140,45 @@ def _at_random(
 ) -> list[list[Shape]]:
     from stokesgmls._geometry.packing import Batch, Jammed, pack
 
-    batches = [
-        Batch(
-            shape_of(entry),
-            count,
-            entry["random"]["seed"],
-            entry["random"]["min_gap"],
-            turns=entry["angle"] is None,
-        )
-        for entry, count, _ in groups
-    ]
+    batches, owners = [], []
+    for entry, count, place in groups:
+        random, region = entry["random"], _region(wall, entry["random"], place)
+        for form, alike in groupby(forms_of(entry, count)):
+            known = random["seed"], random["min_gap"], entry["angle"] is None, region
+            batches.append(Batch(form, len(list(alike)), *known))
+            owners.append(place)
     try:
-        return pack(wall, standing, batches)
+        placed = (shape for batch in pack(wall, standing, batches) for shape in batch)
+        return [list(islice(placed, count)) for _, count, _ in groups]
     except ValueError as error:  # from the cut bodies
         raise groups[0][2].error(str(error)) from None
     except Jammed:
         shares = [batch.count * area(batch.shape) for batch in batches]
-        fraction = sum(shares) / (area(wall) - math.fsum(map(area, standing)))
         largest = shares.index(max(shares))
+        room, region = area(wall) - math.fsum(map(area, standing)), batches[largest].region
+        fraction = sum(shares) / (area(region) if region else room)
         count = sum(batch.count for batch in batches)
-        raise groups[largest][2].error(
+        raise owners[largest].error(
             f"the packing cannot be reached: {count:,} {'body' if count == 1 else 'bodies'} at an "
             f"area fraction of {fraction:.3g} found no room to keep a gap of "
             f"{batches[largest].min_gap:.3g}; ask for fewer or smaller bodies, or a smaller min_gap"
         ) from None
+
+
+def _region(wall: Shape, random: Mapping[str, Any], place: Place) -> Shape | None:
+    if "region" not in random:
+        return None
+    from stokesgmls._geometry.clearance import clearance, index_shapes
+    from stokesgmls._geometry.polyline import points_along
+
+    region, size = shape_of(random["region"]), outer_radius(wall)
+    if "area_fraction" in random:
+        points = points_along(region, np.linspace(0, 1, 1024, endpoint=False))
+        points = Periods.of(wall).wrapped(points.view(float).reshape(-1, 2)) @ [1, 1j]
+        if clearance(index_shapes(wall, []), points, size / 64)[0].min() < -1e-6 * size:
+            cause = "reaches outside the wall, so its area is not all there to be shared"
+            raise (place / "region").error(f"{cause}; give a count, or a smaller region")
+    return region
 
 
 def _refuse_contact(

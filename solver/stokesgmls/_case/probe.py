@@ -32,7 +32,7 @@ def check_formulas(case: Case) -> None:
         x, y = body.shape.center
         for formula in (*body.force, body.torque, *body.velocity, body.angular_velocity):
             if formula.constant is None:
-                formula(x=x, y=y, t=0.0)
+                formula(x=x, y=y, t=0.0, angle=body.shape.angle)
         flow = body.tangential_flow  # the check of the flux tries the normal flow
         if flow.constant is None and (flow not in tried or flow.uses("x") or flow.uses("y")):
             tried.add(flow)

@@ -16,7 +16,7 @@ _FREE = 1e-7
 def check_resistance(case: Case, place: Place) -> tuple[str, ...]:
     """Raises InvalidInput if a rigid motion of everything meets all conditions. Returns remarks."""
     domain, periodic = case.domain, case.domain.shape.periodic
-    is_held = any(body.motion != "free" for body in case.bodies)
+    is_held = any(not any(body.is_free) for body in case.bodies)
     if not is_held and (any(periodic) or domain.is_open):
         _refuse_drift(case, place)
     if not any(periodic) or case.resolved["domain"].keys() & {"pressure_gradient", "mean_velocity"}:
@@ -43,6 +43,9 @@ def _refuse_drift(case: Case, place: Place) -> None:
         motions.real[is_wall & (kinds != "slip")],
         motions.imag[is_wall & (kinds != "pressure")],
     ]
+    for body in case.bodies:
+        x, y = np.subtract(body.shape.center, domain.shape.center) / outer_radius(domain.shape)
+        rows.append(np.array([[1, 0, -y], [0, 1, x], [0, 0, 1]])[~np.array(body.is_free)])
     if any(periodic := domain.shape.periodic):
         has_mean = domain.mean_velocity is not None
         rows.append(np.diag([has_mean and periodic[0], has_mean and periodic[1], 1.0]))

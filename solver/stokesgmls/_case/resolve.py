@@ -12,16 +12,19 @@ from typing import Any, NamedTuple
 from stokesgmls._case import keys, model
 from stokesgmls._case.domain import resolve_domain
 from stokesgmls._case.drawing_file import drawn_bodies, drawn_domain, is_drawing, is_same_drawing
+from stokesgmls._case.interactions import resolve_interaction
+from stokesgmls._case.motion import fitting_keys, resolve_motion
 from stokesgmls._case.outline_file import with_vertices
 from stokesgmls._case.overrides import apply_overrides
 from stokesgmls._case.particle_list import read_particles
 from stokesgmls._case.place import Place
+from stokesgmls._case.random_groups import count_of, resolve_random
 from stokesgmls._case.shapes import SIZE_KEYS, resolve_shape, shape_of, starting_spacing
+from stokesgmls._case.tracers import resolve_tracers
 from stokesgmls._geometry.shape import area, extent, outer_radius
 from stokesgmls._input.document import Document
 
 UNIFORM_STEPS = 6  # the most uniform refinements, when only a tolerance is given
-DEFAULT_GAP = 0.05  # of a randomly placed body's radius, or that of a disc of its area
 _MOTION_KEYS = sum(keys.KEYS_OF_MOTION.values(), ())
 _POLYNOMIALS_OWN = ("order", "divergence_damping")
 _STOKES_OWN = ("boundaries", "periodic")
@@ -70,6 +73,11 @@ def resolve_with_places(document: Document) -> Resolution:
             f"{total:,} bodies are beyond the limit of {keys.MAX_BODIES:,}"
         )
     _check_nodes(resolved, top)
+    resolved |= _companions(given, total, top, remarks)
+    if "stop_when" in given.get("time", ()):
+        stops = enumerate(given["time"]["stop_when"])
+        at = top / "time" / "stop_when"
+        resolved["time"]["stop_when"] = [_stop(stop, total, at / k) for k, stop in stops]
     other = {} if basis else {"discretization": _discretization(given, "polynomial", is_study, top)}
     places = [place for _, place in bodies]
     return Resolution(
@@ -87,9 +95,7 @@ def body_counts(resolved: Mapping[str, Any]) -> list[int]:
         taken = (counts[k] * areas[k] for k, entry in enumerate(entries) if "random" not in entry)
         room = max(area(shape_of(resolved["domain"])) - math.fsum(taken), 0.0)
         for index in packed:
-            random = entries[index]["random"]
-            by_area = round(random.get("area_fraction", 0) * room / areas[index])
-            counts[index] = random.get("count", by_area)
+            counts[index] = count_of(entries[index], room)
     return counts
 
 
@@ -152,6 +158,31 @@ def _time(given: Data, place: Place) -> Data:
     return _defaults(model.Time) | given
 
 
+def _companions(given: Data, bodies: int, top: Place, remarks: list[str]) -> Data:
+    """The interactions and the tracers. A case with none keeps the hash that it had before them."""
+    laws = enumerate(given.get("interactions", ()))
+    found = {
+        "interactions": [
+            resolve_interaction(law, bodies, top / "interactions" / k) for k, law in laws
+        ],
+        "tracers": resolve_tracers(given.get("tracers", ()), top / "tracers", remarks),
+    }
+    if found["tracers"] and "time" not in given:
+        raise (top / "tracers").error("need a run in time, and the case has no key 'time'")
+    return {key: entries for key, entries in found.items() if entries}
+
+
+def _stop(given: Data | str | float, bodies: int, place: Place) -> Data:
+    stop: Data = {"holds_for": keys.ANY} | (
+        given if isinstance(given, dict) else {"condition": given}
+    )
+    if not isinstance(stop["condition"], str):
+        raise place.error("is always true or always false; write a condition such as y < -0.8")
+    if (last := max(stop.get("bodies", [-1]))) >= bodies:
+        raise (place / "bodies").error(f"there is no body {last}; the case has {bodies:,}")
+    return stop
+
+
 def _domain_and_bodies(
     given: Data, top: Place, remarks: list[str]
 ) -> tuple[Data, list[tuple[Data, Place]]]:
@@ -191,30 +222,14 @@ def _entries(given: Data, place: Place, remarks: list[str]) -> list[tuple[Data, 
     if "grid" in given:
         body["grid"] = given["grid"]
     if "random" in given:
-        body |= _random_group(given, area(shape_of(body)), place)
+        body |= resolve_random(given, body, place, remarks)
     return [(body, place)]
 
 
 def _body(given: Data, place: Place) -> Data:
-    motion = given.get("motion", "free")
-    body = resolve_shape(given, place) | {"motion": motion}
-    for key in _MOTION_KEYS:
-        if key in keys.KEYS_OF_MOTION[motion]:
-            body[key] = given.get(key, [0.0, 0.0] if key in ("force", "velocity") else 0.0)
-        elif key in given:
-            fitting = next(name for name, own in keys.KEYS_OF_MOTION.items() if key in own)
-            raise (place / key).error(f"does not fit a {motion} body; it needs motion: {fitting}")
+    body = resolve_shape(given, place) | resolve_motion(given, place)
     body["surface_flow"] = {"normal": 0.0, "tangential": 0.0} | given.get("surface_flow", {})
-    return body
-
-
-def _random_group(given: Data, body_area: float, place: Place) -> Data:
-    if ("count" in given["random"]) == ("area_fraction" in given["random"]):
-        raise (place / "random").error("needs either 'count' or 'area_fraction', and not both")
-    if "center" in given:
-        raise (place / "center").error("does not fit a random group, whose places are drawn")
-    defaults = {"seed": 0, "min_gap": DEFAULT_GAP * math.sqrt(body_area / math.pi)}
-    return {"center": None, "angle": given.get("angle"), "random": defaults | given["random"]}
+    return body | ({"density": given["density"]} if given.get("density") else {})
 
 
 def _listed_bodies(given: Data, place: Place, remarks: list[str]) -> list[tuple[Data, Place]]:
@@ -231,9 +246,7 @@ def _listed_bodies(given: Data, place: Place, remarks: list[str]) -> list[tuple[
         by_size = [kind for kind, own in keys.KEYS_OF_SHAPE.items() if own[0] in row]
         by_size += [kind for kind, own in keys.KEYS_OF_SHAPE.items() if own[0] in shared]
         merged.setdefault("shape", by_size[0] if by_size else "circle")
-        fitting = (
-            keys.KEYS_OF_SHAPE[merged["shape"]] + keys.KEYS_OF_MOTION[merged.get("motion", "free")]
-        )
+        fitting = keys.KEYS_OF_SHAPE[merged["shape"]] + fitting_keys(merged)
         for key in (*SIZE_KEYS, *_MOTION_KEYS):
             # Spreadsheets often hold zeros in the cells that do not apply.
             if key not in fitting and row.get(key, 0) in (0, [0, 0]):

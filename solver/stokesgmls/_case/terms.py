@@ -9,7 +9,7 @@ import numpy as np
 from stokesgmls._case.expression import Operation, Program
 from stokesgmls._case.formula import Formula
 
-SPACE = ("x", "y", "theta")
+SPACE = ("x", "y", "theta", "angle", "r", "angle1", "angle2", "radius1", "radius2")
 ZERO = Formula(0.0)
 
 _MOST_TERMS = 64

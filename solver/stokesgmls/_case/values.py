@@ -93,6 +93,14 @@ def formula_of(*variables: str) -> BeforeValidator:
     return BeforeValidator(partial(_expression, variables=variables), json_schema_input_type=float)
 
 
+def word_or_formula(word: str, *variables: str) -> BeforeValidator:
+    def read(value: Any) -> Any:
+        is_word = isinstance(value, str) and value.strip().casefold() == word
+        return word if is_word else _expression(value, variables)
+
+    return BeforeValidator(read, json_schema_input_type=float)
+
+
 def one_of(*choices: str | int) -> BeforeValidator:
     def chosen(value: Any) -> str | int:
         word = value.strip().casefold() if isinstance(value, str) else value

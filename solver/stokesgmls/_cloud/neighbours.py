@@ -22,6 +22,11 @@ class Neighbourhoods(NamedTuple):
     radius: Floats
     columns: Ints
 
+    def of(self, targets: Ints) -> "Neighbourhoods":
+        return Neighbourhoods(
+            self.start[targets], self.length[targets], self.radius[targets], self.columns
+        )
+
 
 @kernel
 def find_neighbours(

@@ -1,24 +1,36 @@
-"""What a case gives its bodies: loads to the free ones, and motions to the others."""
+"""What a case gives its bodies: loads on the motions that are free, and the other motions."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stokesgmls._case.formula import Formula
 from stokesgmls._case.model import Body, Case
 from stokesgmls._compiled import Floats
+from stokesgmls._driving.interactions import pair_loads
 
 
-def given_formulas(body: Body) -> tuple[Formula, ...]:
-    if body.motion == "free":
-        return *body.force, body.torque
-    return *body.velocity, body.angular_velocity
+def freedoms(case: Case) -> NDArray[np.bool_]:
+    """A row for each body, as `Body.is_free`."""
+    return np.array([body.is_free for body in case.bodies], dtype=bool).reshape(-1, 3)
 
 
-def given_values(case: Case, state: Floats, t: float, pushes: Floats | None = None) -> Floats:
-    """A row for each body, in the user's units. `pushes` adds to the loads."""
+def given_formulas(body: Body) -> list[Formula]:
+    loads, rates = (*body.force, body.torque), (*body.velocity, body.angular_velocity)
+    choices = zip(body.is_free, loads, rates, strict=True)
+    return [load if is_free else rate for is_free, load, rate in choices]
+
+
+def given_values(
+    case: Case, state: Floats, t: float, pushes: Floats | None = None, strain: float = 0.0
+) -> Floats:
+    """A row for each body, in the user's units. `pushes` adds to the loads, which lack weights."""
     values = np.zeros((len(state), 3))
-    for k, (body, (x, y, _)) in enumerate(zip(case.bodies, state, strict=True)):
-        formulas = given_formulas(body)
-        values[k] = [f(x=x, y=y, t=t) if f.constant is None else f.constant for f in formulas]
-        if pushes is not None and body.motion == "free":
-            values[k] += pushes[k]
-    return values
+    for k, (body, (x, y, angle)) in enumerate(zip(case.bodies, state, strict=True)):
+        values[k] = [
+            formula(x=x, y=y, t=t, angle=angle) if formula.constant is None else formula.constant
+            for formula in given_formulas(body)
+        ]
+    added = pair_loads(case, state, t, strain)[0] + (0.0 if pushes is None else pushes)
+    if case.forces:
+        added += case.forces(t, state)
+    return np.asarray(values + freedoms(case) * added)

@@ -144,7 +144,8 @@ class BodyForce:
         return lacking
 
     def load_on(self, region: Scene, centre: Floats, tolerance: float) -> Floats:
-        """Its integral over the fluid of some part of the scene, and its moment about a point."""
+        """Its integral over the fluid of some part of the scene, its torque about a point, and both
+        parts of ∫ z f about that."""
         scene = self._scene
 
         def hidden(boxes: Boxes) -> Floats:
@@ -164,7 +165,11 @@ class BodyForce:
         boxes = tiles(window_of(region), 15)
         found = survey(Source(hidden, values), boxes, 5e-3 * tolerance, 2**12, order=3)
         (x, y), (u, v) = ((found.points - scene.origin) / scene.length - centre).T, found.values.T
-        return np.array([u, v, x * v - y * u]) @ found.weights / scene.length**2
+        return (
+            np.array([u, v, x * v - y * u, x * u - y * v, x * v + y * u])
+            @ found.weights
+            / scene.length**2
+        )
 
     def switches_near(self, nodes: Records, spacings: float) -> Flags:
         switches = np.zeros(len(nodes), dtype=bool)

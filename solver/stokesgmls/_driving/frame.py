@@ -32,6 +32,10 @@ class Frame:
     def round_off(self) -> float:
         return self.noise + 4 * EPSILON * float(np.abs(self.stream).sum())
 
+    @property
+    def vorticity(self) -> float:
+        return 2 * float(self.motion[2]) - self.shear
+
     def velocity(self, points: Floats) -> Floats:
         return self.stream + rigid_velocity(self.motion, points) + self.sheared(points)
 

@@ -4,6 +4,7 @@ from stokesgmls._case.keys import CASE, ON_SURFACE
 from stokesgmls._case.load import build_case, parse_override
 from stokesgmls._case.model import Case
 from stokesgmls._case.overrides import apply_overrides
+from stokesgmls._case.random_groups import forms_of
 from stokesgmls._case.resolve import body_counts, resolve, resolve_with_places
 from stokesgmls._case.shapes import shape_of
 from stokesgmls._geometry.shape import Shape, area, outer_radius
@@ -17,6 +18,7 @@ __all__ = [
     "area",
     "body_counts",
     "build_case",
+    "forms_of",
     "outer_radius",
     "parse_override",
     "resolve",

@@ -40,6 +40,7 @@ class Batch:
     seed: int
     min_gap: float
     turns: bool  # whether each body's angle is drawn too
+    region: Shape | None = None  # within which the bodies lie
 
 
 def pack(wall: Shape, standing: Sequence[Shape], batches: Sequence[Batch]) -> list[list[Shape]]:
@@ -92,6 +93,10 @@ class _Crowd:
         self.offset, self.radius = discs[:, 0] + 1j * discs[:, 1], discs[:, 2]
         self.gap = np.take([b.min_gap / self.unit + _SPARE for b in batches], self.batch[self.body])
         self.arm = np.take([outer_radius(b.shape) / self.unit for b in batches], self.batch)
+        regions = dict.fromkeys(batch.region for batch in batches if batch.region)
+        self.regions = [index_shapes(region, []) for region in regions]
+        numbers = [[*regions, None].index(batch.region) for batch in batches]
+        self.region = np.take(numbers, self.batch)  # past the last, for a body that has none
         self.turns = np.take([batch.turns for batch in batches], self.batch)
         self.random = np.random.default_rng([batch.seed for batch in batches])
         self.listed_at = np.full(len(discs), np.inf + 0j)
@@ -101,7 +106,7 @@ class _Crowd:
     def scatter(self) -> Floats:
         angles = np.take([batch.shape.angle for batch in self.batches], self.batch)
         angles = np.where(self.turns, self.random.uniform(-math.pi, math.pi, len(angles)), angles)
-        places = self._places_in_fluid(len(angles))
+        places = self._places_for(self.region)
         return np.column_stack([places.real, places.imag, angles * self.arm])
 
     def relax(self, state: Floats, scale: float) -> Floats:
@@ -140,6 +145,11 @@ class _Crowd:
         depth = np.maximum(scale * wanted - distance, 0)
         push = depth * (apart / distance)
         room, normal = self._clearance(places[k])
+        for number in range(len(self.regions)):
+            own = np.flatnonzero(self.region[self.body] == number)
+            within, inward = self._depth_in(number, places[own])
+            k, normal = np.append(k, own), np.append(normal, inward)
+            room = np.append(room, within + self.gap[own] - _SPARE)
         wall_depth = np.maximum(scale * (self.radius[k] + self.gap[k]) - room, 0)
         discs = np.concatenate([i, j, k])
         slope = -2 * np.concatenate([push, -push, wall_depth * normal])
@@ -168,7 +178,7 @@ class _Crowd:
         """Takes the most squeezed bodies to the emptiest of many places."""
         count = min(1 + len(state) // 50, int(np.count_nonzero(strain)))
         worst, moved = np.argsort(-strain, kind="stable")[:count], state.copy()
-        places = self._places_in_fluid(200 * count)
+        places = self._places_for(np.repeat(self.region[worst], 200))
         distance, nearest = KDTree(state[:, :2]).query(np.column_stack([places.real, places.imag]))
         room = np.minimum(distance - self.arm[nearest], self._clearance(places)[0])
         best = places[np.argmax(room.reshape(count, -1), axis=1) + 200 * np.arange(count)]
@@ -238,12 +248,25 @@ class _Crowd:
         points = (self.origin + self.unit * places).view(float).reshape(-1, 2)
         return self.periods.wrapped(points).view(complex).ravel()
 
-    def _places_in_fluid(self, count: int) -> np.ndarray:
-        low, high = (self.periods.box if self.periods else self.walls.tree.boxes[0]).reshape(2, 2)
+    def _depth_in(self, region: int, places: np.ndarray) -> tuple[Floats, np.ndarray]:
+        depth, normal = clearance(self.regions[region], self.origin + self.unit * places, self.unit)
+        return depth / self.unit, normal
+
+    def _places_for(self, regions: np.ndarray) -> np.ndarray:
+        places = np.empty(len(regions), complex)
+        for number, count in zip(*np.unique(regions, return_counts=True), strict=True):
+            places[regions == number] = self._places_in_fluid(count, number)
+        return places
+
+    def _places_in_fluid(self, count: int, region: int) -> np.ndarray:
+        box = self.periods.box if self.periods else self.walls.tree.boxes[0]
+        is_confined = region < len(self.regions)
+        low, high = (self.regions[region].tree.boxes[0] if is_confined else box).reshape(2, 2)
         kept = np.empty(0, complex)
         for _ in range(1000):
             drawn = self.random.uniform(low, high, (count + 1000, 2)).view(complex).ravel()
             drawn = (drawn - self.origin) / self.unit
+            drawn = drawn[self._depth_in(region, drawn)[0] > 0] if is_confined else drawn
             kept = np.append(kept, drawn[self._clearance(drawn)[0] > 0])
             if len(kept) >= count:
                 return kept[:count]

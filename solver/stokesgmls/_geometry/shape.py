@@ -35,6 +35,16 @@ class Shape:
         return replace(self, strain=self.strain + strain)
 
 
+def scaled(shape: Shape, factor: float) -> Shape:
+    """About its centre."""
+    return replace(
+        shape,
+        semi_axes=(shape.semi_axes[0] * factor, shape.semi_axes[1] * factor),
+        vertices=tuple((x * factor, y * factor) for x, y in shape.vertices),
+        corner_radius=shape.corner_radius * factor,
+    )
+
+
 def area(shape: Shape) -> float:
     if shape.bulges:
         return polygon.moments(shape.vertices, shape.bulges)[0]

@@ -28,7 +28,7 @@ _AXIS = re.compile(
 _NEARLY_A_NUMBER = re.compile(r"[\W\d]*\w?[\W\d]*|nan|n/?a|-?inf|#.*", re.IGNORECASE)
 
 
-def read_points(path: Path) -> tuple[list[Point], tuple[str, ...]]:
+def read_points(path: Path, is_outline: bool = True) -> tuple[list[Point], tuple[str, ...]]:
     """The points in their order round the outline, and remarks."""
     try:
         table = without_units(read_table(path, ("x", "y"), _axis))
@@ -38,9 +38,9 @@ def read_points(path: Path) -> tuple[list[Point], tuple[str, ...]]:
         table = without_summaries(table, ("x", "y"), are_places=True)
     points = list(zip(table.numbers("x"), table.numbers("y"), strict=True))
     if "z" in table and len(set(table.numbers("z", blank=0.0))) > 1:
-        cause = "the third coordinate varies, but an outline must lie in a plane of constant z"
+        cause = "the third coordinate varies, but the points must lie in a plane of constant z"
         raise InvalidInput(f"{path}: {cause}")
-    return _round_airfoil(points, table), table.remarks
+    return _round_airfoil(points, table) if is_outline else points, table.remarks
 
 
 def _axis(name: str) -> str:

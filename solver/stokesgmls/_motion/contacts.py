@@ -13,7 +13,7 @@ from stokesgmls._geometry.gaps import Gap, find_gaps, smallest_gap
 from stokesgmls._geometry.outline import trace, trace_shape
 from stokesgmls._geometry.periods import Periods
 from stokesgmls._geometry.pieces import nearest_points
-from stokesgmls._geometry.shape import Shape, area
+from stokesgmls._geometry.shape import Shape, area, outer_radius
 from stokesgmls._geometry.walls import index_walls
 from stokesgmls._motion.dormand_prince import Step
 from stokesgmls._motion.strain import Strain
@@ -62,6 +62,16 @@ class Contacts:
     def smallest(self, time: float, state: Floats) -> float:
         gap = smallest_gap(self.wall(time), self.shapes(state))
         return gap.width if gap else math.inf
+
+    def nearest(self, time: float, state: Floats) -> Floats:
+        """Each body's smallest gap, up to the domain's size."""
+        wall, shapes, reach = self.wall(time), self.shapes(state), self.radii[1:].min(initial=1)
+        gaps = np.full(len(state) + 1, size := 2 * outer_radius(wall))
+        while (gaps[1:] == size).any() and reach < 3 * size:
+            for gap in self._solid(find_gaps(wall, shapes, reach)):
+                np.minimum.at(gaps, [gap.first, gap.second], gap.width)
+            reach *= 3
+        return gaps[1:]
 
     def narrow(self, time: float, state: Floats, least: float = 0.0) -> dict[_Pair, float]:
         """The gaps in which lubrication matters, and any below `least`."""

@@ -4,7 +4,7 @@ SciPy's own driver cannot refuse a stage, allow for noise or be checkpointed.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.integrate import RK45
@@ -29,6 +29,16 @@ class Step:
     @property
     def error(self) -> Floats:
         return self.size * np.tensordot(RK45.E, self.rates, 1)
+
+    @property
+    def before_last(self) -> Floats:
+        """The state of the sixth stage, which is at the step's end too."""
+        return self.first + self.size * np.tensordot(RK45.A[5, :5], self.rates[:5], 1)
+
+    def of(self, rows: slice) -> "Step":
+        return replace(
+            self, first=self.first[rows], last=self.last[rows], rates=self.rates[:, rows]
+        )
 
     def at(self, time: float) -> Floats:
         """The state, from the dense output."""

@@ -1,6 +1,5 @@
 """A run in time, from its checkpoint to its end."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,14 +7,18 @@ import numpy as np
 from stokesgmls._adapt.loop import hidden_flow
 from stokesgmls._adapt.result import Result
 from stokesgmls._case.model import Case
+from stokesgmls._compiled import Floats
 from stokesgmls._errors import InvalidInput, NotConverged, Touched
+from stokesgmls._geometry.clearance import clearance, index_shapes
+from stokesgmls._geometry.periods import Periods
 from stokesgmls._geometry.scene import state_of
 from stokesgmls._motion.contacts import Contacts
 from stokesgmls._motion.dormand_prince import Step
 from stokesgmls._motion.recorder import Recorder, multiples, with_leavers
 from stokesgmls._motion.saved import Saved, solved, within
 from stokesgmls._motion.stages import Stages
-from stokesgmls._motion.stepper import Stepper
+from stokesgmls._motion.stepper import Stepper, tracers_of
+from stokesgmls._motion.stiffness import Stiffness
 from stokesgmls._parallel.exchange import Comm
 from stokesgmls._store.checkpoint import Checkpoint
 from stokesgmls._store.progress import Progress
@@ -57,31 +60,39 @@ class Evolution:
         if checkpoint.saved_steps:
             progress.say(f"resuming at t = {checkpoint.time:.6g}")
         else:
-            self._record(stepper, [solved(stepper.result, self._stages)], 0, {})
-        self.result = with_leavers(stepper.result, checkpoint)
-        while checkpoint.time < settings.end:
+            self._record(stepper, [solved(stepper.result, self._stages)], None, 0, {})
+        self.result, is_warned = with_leavers(stepper.result, checkpoint), False
+        while checkpoint.time < settings.end and not checkpoint.ended_by:
             step, rejections = stepper.advance(self._next_stop(), self._saved_times)
             leaving, contacts = stepper.exits.leaving(step), self._contacts
-            self._record(stepper, self._saved(step, stepper), rejections, leaving)
+            if not is_warned and (remark := self._stiffness.remark(step)):
+                is_warned, checkpoint.remarks = True, [remark]
+                progress.warn(remark)
+            self._record(stepper, self._saved(step, stepper), step, rejections, leaving)
             gap = contacts.smallest(step.end, step.last)
             progress.step(checkpoint, step.size, settings.end, stepper.result.levels, gap)
             for k, name in leaving.items():
                 progress.say(f"body {contacts.numbers[k]} leaves by '{name}' at t = {step.end:.6g}")
-            if cause := contacts.too_narrow(step):
+            if not checkpoint.ended_by and (cause := contacts.too_narrow(step)):
                 raise Touched(cause)
             if leaving:
                 stepper = self._start()
                 self.result = with_leavers(stepper.result, checkpoint)
+        if checkpoint.ended_by:
+            progress.say(f"ended at t = {checkpoint.time:.6g}, since {checkpoint.ended_by}")
         if cause := hidden_flow(checkpoint.strength, checkpoint.noise, self._stages.tolerance):
             raise NotConverged(cause)
 
     def _start(self) -> Stepper:
         checkpoint, present = self.checkpoint, self.checkpoint.present
-        case = replace(self._case, bodies=tuple(self._case.bodies[k] for k in present))
+        case = self._case.with_only(present)
         self._contacts = Contacts(case, present)
+        self._stiffness = Stiffness(case, self._contacts)
         self._stages = Stages(self._comm, case, self._contacts, self._timers)
         self._stages.solves = checkpoint.solves
-        result = self._stages.solve(checkpoint.time, np.reshape(checkpoint.state, (-1, 3))[present])
+        state = np.reshape(checkpoint.state, (-1, 3))[present]
+        tracers = np.array(checkpoint.tracers or case.tracers, dtype=float).reshape(-1, 2)
+        result = self._stages.solve(checkpoint.time, state, tracers)
         return Stepper(case, self._stages, self._contacts, result, checkpoint.step_size)
 
     def _next_stop(self) -> float:
@@ -102,24 +113,44 @@ class Evolution:
         )
 
     def _saved(self, step: Step, stepper: Stepper) -> list[Saved]:
-        times = self._saved_times(step.end)
+        times = sorted({*self._saved_times(step.end), *[step.end] * bool(stepper.ending)})
         inner = [time for time in times if time < step.end]
         at_end = [solved(stepper.result, self._stages)] * (len(times) - len(inner))
         return within(step, stepper.results, inner, self._stages) + at_end
 
+    def _tracers_at(self, time: float, step: Step | None, stepper: Stepper) -> Floats:
+        found = stepper.result.tracers
+        if found is None or step is None or time == step.end:
+            return tracers_of(stepper.result)[0]
+        places, contacts = stepper.drift.at(time)[:, :2], self._contacts
+        if len(leaving := np.flatnonzero(found.have_left)):
+            wall = contacts.wall(time)
+            walls = index_shapes(wall, contacts.shapes(step.at(time)))
+            points = Periods.of(wall).wrapped(places[leaving]) @ [1, 1j]
+            places[leaving[clearance(walls, points, contacts.radii.min())[0] < 0]] = np.nan
+        return places
+
     def _record(
-        self, stepper: Stepper, saved: list[Saved], rejections: int, leaving: dict[int, str]
+        self,
+        stepper: Stepper,
+        saved: list[Saved],
+        step: Step | None,
+        rejections: int,
+        leaving: dict[int, str],
     ) -> None:
         checkpoint, result = self.checkpoint, stepper.result
+        checkpoint.tracers = tracers_of(result)[0].tolist() or None
+        checkpoint.ended_by = stepper.ending.condition if stepper.ending else None
+        tracers = np.array([self._tracers_at(row.time, step, stepper) for row in saved])
         checkpoint.step_size, checkpoint.solves = stepper.size, self._stages.solves
         for stage in stepper.results:
             checkpoint.strength = max(checkpoint.strength, stage.strength)
             checkpoint.noise = max(checkpoint.noise, stage.noise)
         checkpoint.seconds = {"total": self._timers.elapsed, **self._timers.seconds}
-        is_due = not checkpoint.saved_steps or result.time == self._next_stop()
+        is_due = bool(not step or stepper.ending or result.time == self._next_stop())
         with self._timers("output"):
             with_fields = is_due and self._settings.fields_every is not None
             row = self._recorder.step_row(checkpoint, result, rejections, self._contacts)
             whole = with_leavers(result, checkpoint)
-            self._recorder.record(checkpoint, whole, row, saved, leaving, with_fields)
+            self._recorder.record(checkpoint, whole, row, saved, tracers, leaving, with_fields)
         self.result = whole

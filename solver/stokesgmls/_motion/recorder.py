@@ -9,7 +9,7 @@ import numpy as np
 
 from stokesgmls._adapt.result import Result
 from stokesgmls._case.model import Case
-from stokesgmls._compiled import Records
+from stokesgmls._compiled import Floats, Records
 from stokesgmls._errors import InvalidInput
 from stokesgmls._motion.contacts import Contacts, pairs_of_kinds
 from stokesgmls._motion.saved import Saved
@@ -18,6 +18,7 @@ from stokesgmls._store.checkpoint import Checkpoint
 from stokesgmls._store.fields import write_fields
 from stokesgmls._store.files import TRAJECTORY, saved_fields
 from stokesgmls._store.folder import withdraw_summary
+from stokesgmls._store.script_forces import note_forces
 from stokesgmls._store.trajectory import create_trajectory, extend_trajectory
 
 _STAYING = {"exit_time": None, "exit_boundary": None}
@@ -57,7 +58,10 @@ class Recorder:
         def create() -> None:
             if not checkpoint.saved_steps:
                 pairs = ["-".join(own) for own in self._pairs]
-                create_trajectory(self._path, len(self._case.bodies), pairs, self._case.domain)
+                case = self._case
+                create_trajectory(
+                    self._path, len(case.bodies), pairs, case.domain, len(case.tracers)
+                )
             elif not self._path.exists():
                 raise InvalidInput(f"{self._path}: it is missing, so the run cannot go on")
             for leftover in self._path.rglob("*.partial"):  # of a write that was killed
@@ -72,10 +76,12 @@ class Recorder:
         result: Result,
         row: dict[str, Any],
         saved: list[Saved],
+        tracers: Floats,
         leaving: dict[int, str],
         with_fields: bool,
     ) -> None:
-        """Moves the checkpoint on to `result`, which `with_leavers` has made."""
+        """Moves the checkpoint on to `result`, which `with_leavers` has made. `tracers` has their
+        places at each saved time."""
         present, state = checkpoint.present, np.reshape(checkpoint.state, (-1, 3))
         if with_fields:
             write_fields(self._comm, saved_fields(self._folder, checkpoint.saved_fields), result)
@@ -86,6 +92,10 @@ class Recorder:
         checkpoint.saved_steps += 1
         checkpoint.saved_fields += with_fields
         checkpoint.rejected_steps += row["rejections"]
+        now = np.full_like(state, np.nan)
+        now[present] = result.state
+        step = lengths["step"]
+        note_forces(self._comm, self._folder, self._case.forces, result.time, now, step)
         for k, name in leaving.items():
             body = result.levels[-1]["bodies"][present[k]]
             checkpoint.exits[str(present[k])] = body | {
@@ -96,6 +106,7 @@ class Recorder:
         def write() -> None:
             rows = {name: np.array([value]) for name, value in row.items()}
             rows |= _time_rows(saved, present, len(state))
+            rows |= {"tracer_position": tracers} if tracers.size else {}
             extend_trajectory(self._path, lengths, rows, self._unstated_case)
             checkpoint.write(self._folder)
 
@@ -133,6 +144,9 @@ def _time_rows(saved: list[Saved], present: list[int], bodies: int) -> dict[str,
     bulk = {
         name: np.array([row.bulk[name] for row in saved]) for own in saved[:1] for name in own.bulk
     }
+    for name, values in saved[0].of_bodies.items() if saved else ():
+        bulk[name] = np.full((len(saved), bodies, *values.shape[1:]), np.nan)
+        bulk[name][:, present] = [row.of_bodies[name] for row in saved]
     return bulk | {
         "time": np.array([row.time for row in saved]),
         "center": states[..., :2],

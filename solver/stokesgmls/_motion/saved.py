@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stokesgmls._adapt.result import Result, with_viscosity
+from stokesgmls._adapt.result import Result, power_of, with_viscosity
 from stokesgmls._compiled import Floats
 from stokesgmls._geometry.shape import outer_radius
 from stokesgmls._motion.dormand_prince import Step
@@ -27,6 +27,7 @@ _POWERS = {
     "boundary_pressure": (1, -1),
     "boundary_force": (1, 0),
 }
+_ENERGETIC = ("dissipation", "surface_power")  # which go as the viscosity and the speed squared
 
 
 class Saved(NamedTuple):
@@ -35,6 +36,7 @@ class Saved(NamedTuple):
     motions: Floats
     loads: Floats
     bulk: dict[str, Floats]
+    of_bodies: dict[str, Floats]
 
 
 def solved(result: Result, stages: Stages) -> Saved:
@@ -47,11 +49,11 @@ def within(step: Step, results: list[Result], times: list[float], stages: Stages
         return []
     found = np.array([_found(result, stages) for result in results])
     allowed = stages.tolerance * _scales(results, stages)
-    if not found.size:
+    if stages.case.is_steady:
         values = [found[0]] * len(times)
     elif (
         len(results) > 2
-        and (step.doubt(found, allowed / stages.tolerance) <= _DENSE * allowed).all()
+        and not (step.doubt(found, allowed / stages.tolerance) > _DENSE * allowed).any()
     ):
         values = [step.between(found, time) for time in times]
     else:
@@ -63,47 +65,52 @@ def within(step: Step, results: list[Result], times: list[float], stages: Stages
 
 
 def _complete(time: float, state: Floats, found: Floats, like: Result, stages: Stages) -> Saved:
-    given, is_free = stages.given(time, state), stages.is_free[:, None]
-    ends = np.cumsum([given.size, *(values.size for values in like.bulk.values())])
+    given, is_free, named = stages.given(time, state), stages.is_free, like.bulk | like.of_bodies
+    ends = np.cumsum([given.size, *(values.size for values in named.values())])
     found, *parts, _ = np.split(found, ends)
-    pairs = zip(like.bulk.items(), parts, strict=True)
+    pairs = zip(named.items(), parts, strict=True)
     bulk = {name: part.reshape(values.shape) for (name, values), part in pairs}
     if "strain" in bulk:
         bulk["strain"] = np.array(stages.strain(time))
-    found = found.reshape(given.shape)
-    motions, loads = np.where(is_free, found, given), np.where(is_free, -given, found)
-    return Saved(time, state, motions, loads, with_viscosity(stages.case, bulk, time))
+    found, applied = found.reshape(given.shape), given + bulk.pop("weight")
+    motions, loads = np.where(is_free, found, given), np.where(is_free, -applied, found)
+    power = power_of(motions, loads, bulk.pop("surface_power"))
+    of_bodies = {"stresslet": bulk.pop("stresslet"), "power": power}
+    return Saved(time, state, motions, loads, with_viscosity(stages.case, bulk, time), of_bodies)
 
 
 def _found(result: Result, stages: Stages) -> Floats:
-    """In one row: the bodies' values, and then those of the bulk."""
-    of_bodies = np.where(stages.is_free[:, None], result.motions, result.loads[1:])
-    return np.concatenate([of_bodies, *result.bulk.values()], axis=None)
+    """In one row: the bodies' motions or loads, and then all that has a name. What is infinite or
+    not defined is NaN."""
+    unknown = np.where(stages.is_free, result.motions, result.loads[1:])
+    return np.concatenate([unknown, *(result.bulk | result.of_bodies).values()], axis=None)
 
 
 def _scales(results: list[Result], stages: Stages) -> Floats:
     """For each of the values that are found, the size against which its error counts."""
-    scales, speed = np.zeros((len(stages.is_free), 3)), max(result.speed for result in results)
+    scales, speed = np.zeros(stages.is_free.shape), max(result.speed for result in results)
     for kind, values, quiet in (
         (stages.is_free, [result.slips for result in results], speed),
         (~stages.is_free, [result.drags for result in results], speed * stages.viscosity),
     ):
         if kind.any():
-            sizes = np.abs(values).max(axis=0)[kind]
-            arms = stages.radii[kind] ** (-1 if kind is stages.is_free else 1)
+            sizes = np.abs(values).max(axis=0) * kind.any(axis=1, keepdims=True)
+            arms = stages.radii ** (-1 if kind is stages.is_free else 1)
             along = max(sizes[:, :2].max(), _QUIET * quiet, _QUIET * (sizes[:, 2] / arms).max())
-            scales[kind, :2], scales[kind, 2] = (
-                along,
-                np.maximum(sizes[:, 2].max(), _QUIET * along * arms),
-            )
+            turning = np.maximum(sizes[:, 2].max(), _QUIET * along * arms)
+            scales[kind] = np.column_stack([np.full((len(arms), 2), along), turning])[kind]
     length, parts = outer_radius(stages.case.domain.shape), [scales.ravel()]
-    for name, own in results[0].bulk.items():
-        of_viscosity, of_length = _POWERS.get(name, (0, 0))
-        least = (
-            speed * stages.viscosity**of_viscosity * length**of_length if name in _POWERS else 1e100
-        )
-        largest = max(float(np.abs(result.bulk[name]).max()) for result in results)
-        parts.append(np.full(own.size, max(largest, least * _QUIET)))
+    usual = {name: stages.viscosity**a * length**b for name, (a, b) in _POWERS.items()}
+    usual |= dict.fromkeys(_ENERGETIC, stages.viscosity * speed)
+    usual |= {
+        "stresslet": stages.viscosity * stages.radii.max(initial=0),
+        "weight": stages.viscosity,
+    }
+    named = [result.bulk | result.of_bodies for result in results]
+    for name, own in named[0].items():
+        least = _QUIET * speed * usual[name] if name in usual else 1e100
+        largest = np.nan_to_num(np.abs([values[name] for values in named])).max(initial=0)
+        parts.append(np.full(own.size, max(largest, least)))
     return np.concatenate(parts, axis=None) + 1e-300
 
 
@@ -119,7 +126,7 @@ def _fill(
         middle = min(inside, key=lambda time: abs(time - (start + end) / 2))
         foretold, is_tested = _interpolate(known, middle), len(known) > 2
         known[middle] = _found(stages.solve(middle, step.at(middle), with_fields=False), stages)
-        if not (is_tested and (np.abs(known[middle] - foretold) <= allowed).all()):
+        if not is_tested or (np.abs(known[middle] - foretold) > allowed).any():
             stretches += [(start, middle), (middle, end)]
 
 

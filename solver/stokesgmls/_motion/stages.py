@@ -1,17 +1,20 @@
 """The bodies' velocities in a state, from a steady solve that starts where the last one ended."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from stokesgmls._adapt.loop import Outcome, Start, SteadySolve
 from stokesgmls._adapt.result import Result, result_of
 from stokesgmls._case.model import Case
 from stokesgmls._compiled import Floats
-from stokesgmls._driving.bodies import given_values
+from stokesgmls._driving.bodies import freedoms, given_values
 from stokesgmls._errors import NotConverged
 from stokesgmls._motion.carry import Carried
 from stokesgmls._motion.contacts import Contacts
 from stokesgmls._parallel.exchange import Comm
 from stokesgmls._stokes.problem import Problem
+from stokesgmls._stokes.sampling import Sampler
 from stokesgmls._timing import Timers
 
 _AIM = 1.0  # of the tolerance, at first
@@ -27,14 +30,33 @@ class Stages:
         self._carried: Carried | None = None
         self._carries, self._caution = case.discretization.basis == "polynomial", 1.0
         self._aim = _AIM
-        self.is_free = np.array([body.motion == "free" for body in case.bodies], dtype=bool)
+        self.is_free = freedoms(case)
+        self._steady: tuple[Result, Sampler] | None = None  # which serves tracers at all times
         self.radii, self.viscosity = contacts.radii[1:], case.fluid.viscosity
         self.strain = contacts.strain
         self.tolerance = case.refinement.accuracy
         self.solves = 0
 
-    def solve(self, time: float, state: Floats, with_fields: bool = True) -> Result:
+    def solve(
+        self,
+        time: float,
+        state: Floats,
+        tracers: Floats | None = None,
+        with_fields: bool = True,
+        with_stresses: bool = True,
+    ) -> Result:
         """Raises NotConverged."""
+        result, sampler = self._steady or self._solve(time, state, with_fields, with_stresses)
+        if tracers is None or not len(tracers):
+            return replace(result, time=time)
+        if self._steady is None and with_fields and self.case.is_steady:
+            self._steady = result, sampler
+        with self._timers("output"):
+            return replace(result, time=time, tracers=sampler.carrying(tracers))
+
+    def _solve(
+        self, time: float, state: Floats, with_fields: bool, with_stresses: bool
+    ) -> tuple[Result, Sampler]:
         pushes, stress = self._contacts.repulsion(time, state)
         shapes, strain = self._contacts.shapes(state), self._contacts.strain(time)
         problem = Problem(self.case, shapes, time, pushes, self._caution, strain)
@@ -50,14 +72,16 @@ class Stages:
         elif self._reused_to is not None and outcome.solution.accuracy.worst <= self._reused_to:
             with self._timers("estimate"):
                 self._carried = Carried(outcome.solution, self._aim * self._reused_to)
-        result = result_of(problem, outcome, with_fields)
+        with self._timers("output"):
+            result = result_of(problem, outcome, with_fields, with_stresses)
         if "shear_stress" in result.bulk:
             result.bulk["shear_stress"] += stress
-        return result
+        return result, outcome.solution.sampler
 
     def given(self, time: float, state: Floats) -> Floats:
-        """The loads on the free bodies, and the motions of the others."""
-        return given_values(self.case, state, time, self._contacts.repulsion(time, state)[0])
+        """The loads on the free motions, without weights; and the other motions."""
+        pushes = self._contacts.repulsion(time, state)[0]
+        return given_values(self.case, state, time, pushes, self.strain(time))
 
     def _attempt(self, problem: Problem) -> Outcome:
         self.solves += 1

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from stokesgmls._adapt.result import Result
 from stokesgmls._case.model import Case
@@ -13,6 +14,7 @@ from stokesgmls._motion.contacts import Contacts
 from stokesgmls._motion.dormand_prince import Step, take_step
 from stokesgmls._motion.exits import Exits
 from stokesgmls._motion.stages import Stages
+from stokesgmls._motion.stops import Ending, Stops
 from stokesgmls._motion.timeline import Timeline
 
 # The clouds of two stages differ, and so do their errors. The step's error estimate then holds
@@ -36,7 +38,8 @@ class Stepper:
     """`result` is the solve at the end of the last step; `size` is the step to try next.
 
     `results` are the solves of that step's stages. Where a formula jumps at one of its ends, they
-    have the value inside the step, and `result` has that of the very instant.
+    have the value inside the step, and `result` has that of the very instant. `drift` is the
+    tracers' part of the step, and `ending` the condition that was met at its end.
     """
 
     def __init__(
@@ -47,7 +50,13 @@ class Stepper:
         self._radii, self._noise = contacts.radii[1:], _NOISE[case.discretization.basis]
         self._timeline, self.exits = Timeline(case, self._radii), Exits(case, contacts)
         self.result, self.results = result, [result]
+        self._stops, self._length = Stops(case, contacts), contacts.radii.min()
+        self.ending = self._stops.met(result.time, result.state, result.motions)
         pace = (contacts.surface_speeds(result.motions) / self._radii).max(initial=0)
+        if result.tracers:
+            pace = max(
+                pace, np.nan_to_num(np.hypot(*result.tracers.velocities.T)).max() / self._length
+            )
         cautious = min(0.3 / pace if pace else math.inf, case.time.end / 10)
         self.size = size or case.time.first_step or cautious
 
@@ -55,12 +64,13 @@ class Stepper:
         """One accepted step that ends by `stop`, and the number rejected before it."""
         start, failed_solves, first = self.result.time, 0, self.result
         if (moment := self._timeline.signals.beside(start, 1)) != start:
-            first = self._stages.solve(moment, first.state)
+            first = self._stages.solve(moment, first.state, tracers_of(first)[0])
         allowed = self._settings.max_step or math.inf
         if self._stages.is_free.any():  # or the stages would overshoot, and be solved in vain
             self.size = self._contacts.closing_time(start, first.state, first.motions, self.size)
         allowed = min(allowed, self.exits.longest(start, first.state, first.motions, self.size))
-        repeats = 0  # of a good step, so that it ends where a body leaves
+        repeats = 0  # of a good step, so that it ends where a body leaves or a condition is met
+        ending: Ending | None = None
         for rejections in range(_MOST_REJECTIONS):
             end = self._end(first, stop, float(min(self.size, allowed)))
             if end - start < 1e-13 * abs(end):
@@ -83,10 +93,17 @@ class Stepper:
             if error <= 1 and (leaving := self.exits.first_time(step)) < end:
                 stop, repeats = leaving, repeats + 1
                 continue
+            if error <= 1 and not (ending and ending.time == end):
+                ending = self._stops.within(step)
+            if error <= 1 and ending and ending.time < end:
+                stop, repeats = ending.time, repeats + 1
+                continue
             if error <= 1:
+                self.ending = ending
                 self.size = max(factor * step.size, self.size if factor >= 1 else 0)
-                last = self.results[-1]
-                self.result = last if last.time == end else self._stages.solve(end, step.last)
+                self.result = self.results[-1]
+                if self.result.time != end:
+                    self.result = self._stages.solve(end, step.last, self.drift.last[:, :2])
                 return step, rejections - repeats
             self.size = factor * step.size
         raise Touched(
@@ -121,17 +138,26 @@ class Stepper:
         )
         closing, self.results = self._timeline.signals.beside(end, -1), [first]
 
-        def rate_at(time: float, state: Floats, is_last: bool) -> Floats:
+        count, (places, velocities) = len(first.state), tracers_of(first)
+        is_interpolated = any(time < end for time in saved_times)
+
+        def rate_at(time: float, rows: Floats, is_last: bool) -> Floats:
+            state, tracers = rows[:count], rows[count:, :2]
             if not contacts.smallest(time, state) > least:
                 raise _TooClose
             time = max(first.time, min(time, closing))
-            if not is_last and not stages.is_free.any():
+            if not (is_last or stages.is_free.any() or len(tracers)):
                 return stages.given(time, state)
             # Only the step's end can be saved, and fields take memory.
-            self.results.append(stages.solve(time, state, with_fields=is_last))
-            return self.results[-1].motions
+            found = stages.solve(time, state, tracers, is_last, is_last or is_interpolated)
+            self.results.append(found)
+            return _stacked(
+                found.motions, found.tracers.velocities if found.tracers else velocities
+            )
 
-        step = take_step(rate_at, start, end, first.state, first.motions)
+        rows, rates = _stacked(first.state, places), _stacked(first.motions, velocities)
+        whole = take_step(rate_at, start, end, rows, rates)
+        step, self.drift = whole.of(slice(count)), whole.of(slice(count, None))
         # Between two stages a small body could pass right through another.
         speeds = contacts.surface_speeds(step.rates) + contacts.sliding(start)
         travel = step.size * (speeds / self._radii).max(initial=0)
@@ -142,10 +168,13 @@ class Stepper:
         return step
 
     def _error(self, step: Step) -> float:
-        """Over what is allowed. Positions count in radii, angles in radians, and gaps in widths."""
+        """Over what is allowed. Positions count in radii, angles in radians, and gaps in widths.
+
+        Tracers count in the smallest radius, or in that of the wall.
+        """
         tolerance, error = self._settings.tolerance, step.error
-        recovered = min(self.results[-1].error, 1) * self._stages.is_free
-        noise = self._noise * recovered
+        of_solves = min(self.results[-1].error, 1)
+        recovered = of_solves * self._stages.is_free.any(axis=1)
         slips = np.array([result.slips for result in self.results])
         travel = step.size * self._contacts.surface_speeds(slips).max(initial=0) / self._radii
         turn = step.size * np.abs(slips[..., 2]).max(initial=0)
@@ -153,10 +182,10 @@ class Stepper:
         share = min(max(_OVERSTATED * step.size / self._settings.end, _LEAST_SHARE), 1)
         understated = self._timeline.understatement(step.start, step.end)
 
-        def allowed(moved: Floats) -> Floats:
-            in_sum = min(share, 1 / understated) * tolerance
-            in_sum += _SOLVES_ERROR / understated * recovered * moved
-            return np.minimum(tolerance + noise * moved, in_sum)
+        def allowed(moved: Floats, recovered: ArrayLike = recovered) -> Floats:
+            doubt = np.multiply(recovered, moved)
+            in_sum = min(share, 1 / understated) * tolerance + _SOLVES_ERROR / understated * doubt
+            return np.minimum(tolerance + self._noise * doubt, in_sum)
 
         shifts = np.hypot(error[:, 0], error[:, 1]) / self._radii / allowed(travel)
         turns = np.abs(error[:, 2]) / allowed(3 * turn + 0.05 * travel)
@@ -164,7 +193,22 @@ class Stepper:
             self._contacts.narrow(step.end, own) for own in (step.last, step.last - error)
         )
         drifts = [abs(others[pair] / gaps[pair] - 1) for pair in gaps.keys() & others.keys()]
-        allowed_drift = 30 * tolerance + 3 * noise.max(initial=0)
-        return float(
-            max(shifts.max(initial=0), turns.max(initial=0), max(drifts, default=0) / allowed_drift)
+        allowed_drift = 30 * tolerance + 3 * self._noise * recovered.max(initial=0)
+        strays, carried = (
+            np.nan_to_num(np.hypot(rows[:, 0], rows[:, 1])).max(initial=0) / self._length
+            for rows in (self.drift.error, self.drift.last - self.drift.first)
         )
+        strays /= allowed(carried, of_solves)
+        return float(np.max([*shifts, *turns, *np.divide(drifts, allowed_drift), strays]))
+
+
+def tracers_of(result: Result) -> tuple[Floats, Floats]:
+    """The places and velocities from which they go on."""
+    if result.tracers is None:
+        return np.empty((0, 2)), np.empty((0, 2))
+    places, velocities, have_left = result.tracers
+    return np.where(have_left[:, None], np.nan, places), velocities
+
+
+def _stacked(bodies: Floats, tracers: Floats) -> Floats:
+    return np.vstack([bodies, np.pad(tracers, [(0, 0), (0, 1)])])

@@ -50,11 +50,11 @@ class Timeline:
         self._zones: dict[Formula, list[tuple[int, float]]] = {}
         for k, (body, radius) in enumerate(zip(case.bodies, radii, strict=True)):
             paces = [_CROSSINGS / radius, _CROSSINGS / radius, _CROSSINGS]
-            if body.motion == "free":
-                paces = list(np.array([0.3, 0.3, 0.08 / radius]) / (radius * case.fluid.viscosity))
+            mobilities = np.array([0.3, 0.3, 0.08 / radius]) / (radius * case.fluid.viscosity)
+            paces = list(np.where(body.is_free, mobilities, paces))
             for formula, pace in zip(given_formulas(body), paces, strict=True):
                 formulas.add(formula)
-                if formula.uses("x", "y"):
+                if formula.uses("x", "y", "angle"):
                     self._zones.setdefault(formula, []).append((k, pace))
         domain = case.domain
         formulas |= {
@@ -62,8 +62,10 @@ class Timeline:
             domain.shear_rate or ZERO,
         }
         formulas |= {boundary.pressure for boundary in domain.boundaries if boundary.pressure}
+        formulas |= {law.formula for law in case.interactions}
         self.signals = Signals(formulas, case.time.end)
-        self._is_forced = bool(self._zones) or any(formula.uses("t") for formula in formulas)
+        is_timed = any(formula.uses("t") for formula in formulas)
+        self._is_forced = bool(self._zones or is_timed or case.forces)
 
     def understatement(self, start: float, end: float) -> float:
         """How many times its estimate the error may be, anywhere within a step.
@@ -86,12 +88,13 @@ class Timeline:
         is_safe = np.ones(len(sizes), dtype=bool)
         for formula, users in self._zones.items():
             bodies, paces = map(np.array, zip(*users, strict=True))
-            x, y = (
-                between(low[:, bodies, k].ravel(), high[:, bodies, k].ravel()) for k in range(2)
-            )
+            place = {
+                name: between(low[:, bodies, k].ravel(), high[:, bodies, k].ravel())
+                for k, name in enumerate(("x", "y", "angle"))
+            }
             elapsed = np.repeat(sizes, len(bodies))
             t = between(start + margin, start + np.maximum(elapsed - margin, margin))
-            hidden = np.minimum(enclose(formula, SLACK, x=x, y=y, t=t).hidden, 1e100)
+            hidden = np.minimum(enclose(formula, SLACK, t=t, **place).hidden, 1e100)
             errors = (hidden * elapsed).reshape(len(sizes), -1) * paces
             is_safe &= (errors <= self._settings.tolerance).all(axis=1)
         return float(max(sizes[is_safe].max(), min(size, 1e3 * self.signals.instant)))

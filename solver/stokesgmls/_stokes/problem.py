@@ -16,13 +16,14 @@ from stokesgmls._case.model import Case
 from stokesgmls._case.shapes import starting_spacing
 from stokesgmls._cloud.sites import fit_lattice, positions
 from stokesgmls._compiled import Flags, Floats, Records
-from stokesgmls._driving.bodies import given_values
+from stokesgmls._driving.bodies import freedoms, given_values
 from stokesgmls._driving.boundary import BoundaryFlow
 from stokesgmls._driving.force import BodyForce, Seen
 from stokesgmls._driving.frame import find_frame, without_noise
 from stokesgmls._driving.jumps import AT_SWITCH, velocity_jumps
 from stokesgmls._driving.openings import Openings
 from stokesgmls._driving.potential import EPSILON
+from stokesgmls._driving.weights import remaining_weights
 from stokesgmls._geometry.scene import Scene, state_of
 from stokesgmls._geometry.shape import Shape
 from stokesgmls._stokes.resolution import cheapest_lattice, spacing_factor
@@ -40,7 +41,11 @@ class Data(NamedTuple):
 
 class Problem(Scene):
     """`pushes` adds to the bodies' own loads. With the Stokes basis, the first cloud is that which
-    most flows need for `caution` times the tolerance. `strain` is that of a sheared cell so far."""
+    most flows need for `caution` times the tolerance. `strain` is that of a sheared cell so far.
+
+    The motions of the `free` bodies are unknowns. Those of a body that has only some free are too,
+    and `is_held` tells which its rows then hold at zero. `carries_all` makes that so of every body.
+    """
 
     def __init__(
         self,
@@ -50,6 +55,7 @@ class Problem(Scene):
         pushes: Floats | None = None,
         caution: float = 1.0,
         strain: float = 0.0,
+        carries_all: bool = False,
     ) -> None:
         wall = case.domain.shape.sheared(strain)
         super().__init__(wall, [body.shape for body in case.bodies] if shapes is None else shapes)
@@ -64,21 +70,24 @@ class Problem(Scene):
         else:
             self.lattice = lattice = fit_lattice(self.extent, spacing)
 
-        is_free = np.array([False, *(body.motion == "free" for body in case.bodies)])
-        self.free, held = np.flatnonzero(is_free), np.flatnonzero(~is_free)[1:]
+        self.is_free = is_free = np.vstack([np.zeros(3, bool), freedoms(case)])
+        is_carried = is_free[1:].any(axis=1) | (carries_all & ~self.has_ends[1:])
+        self.free, held = 1 + np.flatnonzero(is_carried), np.flatnonzero(~is_free.all(axis=1))[1:]
+        self.is_held = ~is_free[self.free]
         self.slot = np.full(len(is_free), -1)  # of each boundary among the free bodies
         self.slot[self.free] = np.arange(len(self.free))
         self.pressure_unit = case.fluid.viscosity / self.length
         self.load_units = case.fluid.viscosity * np.array([1, 1, self.length])
         self.motion_units = np.array([1, 1, 1 / self.length])
-        given = np.vstack([np.zeros(3), given_values(case, state_of(self.shapes), time, pushes)])
-        self.prescribed = ~is_free[:, None] * given / self.motion_units
-        applied = is_free[:, None] * given / self.load_units
+        given = given_values(case, state_of(self.shapes), time, pushes, strain)
+        given = np.vstack([np.zeros(3), given])
+        self.prescribed = ~is_free * given / self.motion_units
+        applied = is_free * given / self.load_units
 
         self.frame = frame = find_frame(case.domain, self, time, held, self.prescribed[held])
         relative = np.zeros_like(given)
         relative[held] = self.prescribed[held] - frame.motions((self.centers + self.shifts)[held])
-        relative = without_noise(relative, frame.round_off)
+        self.relative = relative = without_noise(relative * ~is_free, frame.round_off)
         self.boundary_flow = BoundaryFlow(case, self, time, lattice.spacing, frame, relative)
         cell = np.array([lattice.width, lattice.height]) / lattice.spacing
         self.force = BodyForce(case, self, time, lattice.spacing, cell)
@@ -92,17 +101,19 @@ class Problem(Scene):
             self.gradient = excess * self.periods.axes
         # At a jump ∇u goes as 1/r, and no refinement reduces its error. But what these discs
         # (x, y, radius) leave in doubt is within the tolerance.
-        self.around_jumps, jumping = velocity_jumps(
+        self.around_jumps, self.jumping = velocity_jumps(
             self, self.boundary_flow, self.openings, self._share
         )
-        self.rough_boundaries = np.unique([*jumping, *self.boundary_flow.rough_boundaries]).astype(
-            int
-        )
+        rough = [*self.jumping, *self.boundary_flow.rough_boundaries]
+        self.rough_boundaries = np.unique(rough).astype(int)
 
         self.buoyancy, noise = self.force.buoyancy()
         noise += 4 * EPSILON * np.abs(self.buoyancy[:, :2]).sum(axis=1)
         arms = np.column_stack([np.ones((len(noise), 2)), self.radii])
-        self.net_loads = without_noise(applied + self.buoyancy, noise[:, None] * arms)
+        self.weights = self._weights() * is_free
+        noise += 4 * EPSILON * np.abs(self.weights[:, :2]).sum(axis=1)
+        net = applied + (self.buoyancy + self.weights)
+        self.net_loads = without_noise(net, noise[:, None] * arms)
         self.per_pressure = self._loads_of_unit_pressure()
         levels = (self.centers + self.shifts) @ self.force.gravity + self.openings.level
         self.buoyancy += levels[:, None] * self.per_pressure
@@ -116,6 +127,15 @@ class Problem(Scene):
             0.4 * np.linalg.norm(noise[self.free]),
             self.force.round_off * self.width * math.sqrt(self.area),
         )
+
+    def _weights(self) -> Floats:
+        """The part that a pressure balances is the buoyancy's opposite, so the two can cancel."""
+        ratios = np.array([0, *(body.density for body in self.case.bodies)])
+        ratios = ratios * self.is_free.any(axis=1) / self.case.fluid.density
+        displaced = -self.buoyancy
+        if self.force.drives and ratios.any():
+            displaced += remaining_weights(self, self.force, np.flatnonzero(ratios), self.tolerance)
+        return np.asarray(ratios[:, None] * displaced)
 
     def _loads_of_unit_pressure(self) -> Floats:
         (arm, normal), loads = self.rule, np.zeros((len(self.radii), 3))
@@ -141,7 +161,7 @@ class Problem(Scene):
         return {
             "position": self.to_user(self.periods.wrapped(positions(nodes))),
             "spacing": spacing,
-            "area": np.where(nodes["is_arc"], 0.0, spacing**2),
+            "area": np.where(nodes["is_arc"], 0.0, spacing**2),  # as if no cell were cut
             "boundary": np.where(nodes["is_arc"], self.walls.boundary[nodes["piece"]], -1),
         }
 

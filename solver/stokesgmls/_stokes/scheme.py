@@ -25,6 +25,7 @@ class Estimate:
     fraction: float = 0.0  # of the indicators, which must be refined to reach the tolerance
     # The polynomial basis's: each node's in the square of `recovered`, and of its body's error.
     shares: tuple[Floats, ...] = ()
+    vorticity: Floats | None = None  # along the nodes, if it was fitted on the way
 
     @property
     def worst(self) -> float:

@@ -5,9 +5,10 @@
     | D  T  0  0 | | q |     C: rigid motion q of the free bodies; D, T: the loads on them
                    | λ |
 
-A vector's `shared` has a row (U, V, Ω R) for each free body. Where a periodic cell's mean
-velocity is given, a row for the mean pressure gradient follows. λ is a uniform source of the size
-of the truncation error, unless the pressure is given somewhere.
+A vector's `shared` has a row (U, V, Ω R) for each free body. A motion of it that is given
+has the row q = 0, as the arcs' data hold it already. Where a periodic cell's mean velocity is
+given, a row for the mean pressure gradient follows. λ is a uniform source of the size of the
+truncation error, unless the pressure is given somewhere.
 """
 
 from abc import ABC, abstractmethod
@@ -17,9 +18,11 @@ import numpy as np
 from mpi4py import MPI
 
 from stokesgmls._cloud.cloud import Cloud
+from stokesgmls._cloud.routing import at_nearest_nodes
 from stokesgmls._compiled import Floats, Ints
 from stokesgmls._linalg.operator import Blocks, Vector
 from stokesgmls._parallel.exchange import reduce_all
+from stokesgmls._stokes.patches import Reconstruction, at_centres
 from stokesgmls._stokes.pattern import Pattern, add_blocks
 from stokesgmls._stokes.problem import Data, Problem
 from stokesgmls._stokes.sharing import StencilTable
@@ -61,6 +64,7 @@ class System(ABC):
         self.problem, self.cloud, self.comm, self.count = problem, cloud, cloud.comm, cloud.count
         self.all_rows, self.arcs = np.arange(self.count), np.flatnonzero(cloud.nodes["is_arc"])
         self.halo, kept = cloud.halo_for(columns)
+        self.ghosts = kept[self.count :]  # among the cloud's points
         self.points = cloud.points if len(kept) == len(cloud.points) else cloud.points[kept]
         self.floats = not problem.openings.has_pressure
         self.places = problem.periods.wrapped(self.points[: self.count, :2])
@@ -97,8 +101,21 @@ class System(ABC):
         """Of `arc_loads` on the `carried` nodes, by whose order the rows are numbered."""
 
     @abstractmethod
+    def reconstruction(self, x: Vector) -> Reconstruction:
+        """The unknowns' fits, about points among this rank's own sites."""
+
+    @abstractmethod
+    def arc_rules(self) -> Floats:
+        """For each arc, rows (x, y, nx ds, ny ds) about its node, padded with zeros."""
+
     def sample(self, x: Vector, points: Floats) -> Floats:
         """Collective. The unknowns at this rank's own choice of rows (x, y, clearance)."""
+        flow = self.reconstruction(x)
+        return at_nearest_nodes(self.cloud, points, lambda own: flow(at_centres(own))[:, :3])
+
+    def centres(self, nodes: Ints) -> Floats:
+        """As `Patches` has them."""
+        return np.column_stack([self.points[nodes], self.cloud.nodes["clearance"][nodes]])
 
     def bulk(self, x: Vector) -> Bulk:
         """Collective."""
@@ -145,9 +162,14 @@ class System(ABC):
         """The ghosts of x must be current."""
         nodes, values = self.fluid_side(rhs.nodes, x.shared), self.values(x, is_change=True)
         self.subtract_product(values, nodes)
-        return Vector(
-            nodes, rhs.shared + self.free_loads(values) - self.mean_flow(values, x.shared)
-        )
+        shared = rhs.shared + self.free_loads(values) - self.held_motions(x.shared)
+        return Vector(nodes, shared - self.mean_flow(values, x.shared))
+
+    def held_motions(self, shared: Floats) -> Floats:
+        """The product of the rows that hold a motion."""
+        product, is_held = np.zeros_like(shared), self.problem.is_held
+        product[: len(is_held)] = shared[: len(is_held)] * is_held
+        return product
 
     def mean_flow(self, values: Floats, shared: Floats) -> Floats | float:
         """The product of the row that fixes a cell's mean velocity, as `Vector.shared`."""
@@ -162,7 +184,8 @@ class System(ABC):
     def of_free_bodies(self, loads: Floats) -> Floats:
         """Loads along the boundaries, scaled and padded as `Vector.shared`."""
         free = self.problem.free
-        shared = np.vstack([loads[free], np.zeros((1 + self.problem.finds_gradient, 3))])
+        padding = np.zeros((1 + self.problem.finds_gradient, 3))
+        shared = np.vstack([loads[free] * ~self.problem.is_held, padding])
         shared[: len(free), 2] /= self.problem.radii[free]
         return shared
 
@@ -200,7 +223,13 @@ class System(ABC):
         carrying = np.zeros((len(self.carried), 9))
         carrying[:, [0, 4]], carrying[:, [2, 5]] = -1.0, -self.spin
         bodies = len(self.points) + self.carrier
-        return [Blocks(self.carried, bodies, carrying), self.in_rows_of_bodies(self.load_blocks())]
+        held = np.flatnonzero(self.problem.is_held.any(axis=1) & (self.comm.rank == 0))
+        holding = (self.problem.is_held[held, None] * np.eye(3)).reshape(-1, 9)
+        return [
+            Blocks(self.carried, bodies, carrying),
+            self.in_rows_of_bodies(self.load_blocks()),
+            Blocks(len(self.points) + held, len(self.points) + held, holding),
+        ]
 
     def in_rows_of_bodies(self, of_loads: Blocks) -> Blocks:
         """From blocks such as `load_blocks` gives."""
@@ -208,6 +237,8 @@ class System(ABC):
         spin = self.spin[node]
         loads[:, 6:] /= self.problem.radii[self.problem.free[self.carrier[node]], None]
         loads[:, 6:] += spin[:, :1] * loads[:, :3] + spin[:, 1:] * loads[:, 3:6]
+        if self.problem.is_held.any():
+            loads *= np.repeat(~self.problem.is_held[self.carrier[node]], 3, axis=1)
         return Blocks(len(self.points) + self.carrier[node], loaded, -loads)
 
     def choose_pin(self) -> Ints:

@@ -25,6 +25,9 @@ class Checkpoint:
     strength: float = 0.0  # the most of any solve so far, and likewise its round-off
     noise: float = 0.0
     exits: dict[str, dict[str, Any]] = field(default_factory=dict)  # by number, as in the summary
+    tracers: list[list[float | None]] | None = None  # their places; nulls for one that has left
+    ended_by: str | None = None  # the condition that was met
+    remarks: list[str] = field(default_factory=list)
 
     @property
     def present(self) -> list[int]:

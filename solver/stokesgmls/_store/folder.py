@@ -97,7 +97,10 @@ def is_complete(folder: Path, case: Case) -> bool:
         ):
             check_run(folder, thorough=True, needs_fields=False)
             raise Touched(f"{summary['message']}; all until then is kept in {folder}")
-        is_done = is_done and case.time is not None and case.time.end == checkpoint.time
+        reached = checkpoint.time
+        if summary and checkpoint.ended_by:
+            reached = summary["case"]["time"]["end"]
+        is_done = is_done and case.time is not None and case.time.end == reached
     elif summary is not None:
         _check_same_case(folder, summary["case"], case.resolved, () if is_done else _EFFORT_KEYS)
     if is_finished := is_done and (folder / FIELDS).exists():

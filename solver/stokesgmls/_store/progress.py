@@ -15,12 +15,17 @@ class Progress:
     """Speaks from the first rank alone, on the error stream."""
 
     def __init__(self, comm: Comm, quiet: bool) -> None:
-        self._speaks = comm.rank == 0 and not quiet
+        self._is_first, self._speaks = comm.rank == 0, comm.rank == 0 and not quiet
         self._recent: deque[tuple[float, float]] = deque(maxlen=10)  # the clock and the run's time
 
     def say(self, line: str) -> None:
         if self._speaks:
             print(line, file=sys.stderr, flush=True)
+
+    def warn(self, remark: str) -> None:
+        """Even if it is to be quiet."""
+        if self._is_first:
+            print(f"remark: {remark}", file=sys.stderr, flush=True)
 
     def level(self, levels: list[dict[str, Any]]) -> None:
         level = levels[-1]

@@ -44,6 +44,7 @@ def summarise(comm: Comm, case: Case, result: Result, timers: Timers) -> dict[st
         "levels": result.levels,
         "bodies": last.get("bodies", []),
         "wall": wall and {"force": wall[:2], "torque": wall[2]},
+        "dissipation": None,
         **describe_bulk(case, result.bulk, result.time),
         "seconds": seconds,
         "peak_memory_bytes": {

@@ -22,6 +22,9 @@ _VARIABLES = {
     "angular_velocity": ("time body", "angular velocity"),
     "force": ("time body axis", "force of the fluid"),
     "torque": ("time body", "torque of the fluid"),
+    "stresslet": ("time body axis other_axis", "stresslet"),
+    "power": ("time body", "work of the body on the fluid in unit time"),
+    "dissipation": ("time", "viscous dissipation in the fluid"),
     "step_time": ("step", "time at the step's end; step 0 is the start"),
     "step_size": ("step", "length of the step"),
     "rejections": ("step", "trials rejected before the step"),
@@ -51,19 +54,20 @@ _OF_BOUNDARIES = {
     "boundary_pressure": ("time boundary", "mean pressure"),
     "boundary_force": ("time boundary axis", "force of the fluid"),
 }
+_OF_TRACERS = {"tracer_position": ("time tracer axis", "position; NaN once it has left")}
 _WHOLE_NUMBERS = ("rejections", "iterations", "nodes")
 
 
 def create_trajectory(
-    path: Path, bodies: int, pairs: list[str], domain: Domain | None = None
+    path: Path, bodies: int, pairs: list[str], domain: Domain | None = None, tracers: int = 0
 ) -> None:
-    labels, variables = {"pair": pairs}, [*_VARIABLES]
+    labels, variables = {"pair": pairs}, [*_VARIABLES, *[*_OF_TRACERS] * bool(tracers)]
     if domain and any(domain.shape.periodic):
         variables += [*_OF_CELL, *[*_OF_SHEAR] * bool(domain.shear_rate)]
     if domain and domain.boundaries:
         labels["boundary"] = [boundary.name for boundary in domain.boundaries]
         variables += _OF_BOUNDARIES
-    sizes = {"body": bodies, "axis": 2, "level": 1}
+    sizes = {"body": bodies, "tracer": tracers, "axis": 2, "other_axis": 2, "level": 1}
     sizes |= {dimension: len(names) for dimension, names in labels.items()}
     with writing(path):
         shutil.rmtree(unfinished(path), ignore_errors=True)
@@ -105,12 +109,11 @@ def reopen_trajectory(path: Path, lengths: dict[str, int]) -> None:
     """Brings it to these lengths and to today's format. New variables are NaN in its old rows."""
     with writing(path):
         store = _cut_to(path, lengths)
+        sizes = {"other_axis": 2, **store.sizes}
         for name in [name for name in _VARIABLES if name not in store.arrays]:
-            _create_array(
-                zarr.open_group(path, mode="r+", use_consolidated=False), name, store.sizes
-            )
+            _create_array(zarr.open_group(path, mode="r+", use_consolidated=False), name, sizes)
             store.adopt(name)
-            shape = [store.sizes[dimension] for dimension in _VARIABLES[name][0].split()]
+            shape = [sizes[dimension] for dimension in _VARIABLES[name][0].split()]
             store.append(name, np.full(shape, 0 if name in _WHOLE_NUMBERS else np.nan))
         store.publish()
 
@@ -126,7 +129,7 @@ def _cut_to(path: Path, lengths: dict[str, int]) -> GrowingStore:
 
 
 def _create_array(group: zarr.Group, name: str, sizes: dict[str, int]) -> None:
-    dimensions, meaning = (_VARIABLES | _OF_CELL | _OF_SHEAR | _OF_BOUNDARIES)[name]
+    dimensions, meaning = (_VARIABLES | _OF_CELL | _OF_SHEAR | _OF_BOUNDARIES | _OF_TRACERS)[name]
     others = dimensions.split()[1:]
     row = [32 if other == "level" else max(sizes[other], 1) for other in others]
     group.create_array(

@@ -111,8 +111,8 @@ def estimate(
 def _propagate(
     hierarchy: Hierarchy, doubts: _Doubts, x: Vector, detour: Detour, is_rough: Flags
 ) -> tuple[Vector, Floats, Floats]:
-    """The errors of the flow; of each boundary's motion if it is free, or else of its load; and of
-    the gauges."""
+    """The errors of the flow; of each boundary's motions where they are free, or else of its
+    loads; and of the gauges."""
     system, free = hierarchy.finest, hierarchy.finest.problem.free
 
     def solve(loads: Floats) -> Vector:
@@ -125,7 +125,7 @@ def _propagate(
         error = solve(loads := loads + detour(changed) - detour(x))
     readings = system.readings.product(system.values(error, is_change=True))
     errors = loads + system.summed(readings[: len(system.arcs)])
-    errors[free] = error.shared[: len(free)]
+    errors[free] = np.where(system.problem.is_held, errors[free], error.shared[: len(free)])
     return error, errors, doubts.gauges + system.gauges.product(readings, error.shared)
 
 
@@ -162,8 +162,9 @@ def _parts(
 ) -> Floats:
     """Each node's part in a weighted sum of the errors of motions, loads, gauges and values."""
     free, count = system.problem.free, system.count
-    of_motions = goals[free]
-    goals[free] = 0
+    is_held = system.problem.is_held
+    of_motions = goals[free] * ~is_held
+    goals[free] *= is_held
     goal = system.transposed(_on_arcs(system, goals), of_gauges)
     goal.shared[: len(free)] += of_motions
     if system.floats:
@@ -172,8 +173,9 @@ def _parts(
             *reduce_all(system.comm, [goal.nodes[:, 2].sum(), shares.sum()])
         )
     weights = factors.solve_transposed(goal._replace(nodes=goal.nodes + of_values))
-    goals[free] = weights.shared[: len(free)]
-    goals[free, 2] /= system.problem.radii[free]
+    of_loads = weights.shared[: len(free)] * ~is_held
+    of_loads[:, 2] /= system.problem.radii[free]
+    goals[free] += of_loads
     if system.problem.finds_gradient:
         of_gauges[MEAN] -= weights.shared[-2, :2] * system.problem.periods.axes
     parts = (weights.nodes[:count] * doubts.rows).sum(axis=1)
@@ -211,15 +213,16 @@ def _scales(
         scales[free, :2] = max(speeds.max(), least, _TINY)
         least = VANISHING * max(speed, shear[free].max())
         scales[free, 2] = max(spins.max(), least, _TINY) * radii[free]
-    if len(held := np.flatnonzero(problem.slot < 0)[1:]):
+    if len(held := np.flatnonzero(~problem.is_free.all(axis=1))[1:]):
         loads, radii = (system.loads(_levelled(system, x)) + corrections)[held], radii[held]
         forces, usual = (
             np.hypot(*loads[:, :2].T),
             2 * np.pi * radii * np.maximum(shear[held], VANISHING * speed),
         )
-        scales[held, :2] = max(forces.max(), VANISHING * usual.max(), _TINY)
+        force = max(forces.max(), VANISHING * usual.max(), _TINY)
         least = VANISHING * (np.maximum(forces, usual) * radii).max()
-        scales[held, 2] = max(np.abs(loads[:, 2]).max(), least, _TINY)
+        torque = max(np.abs(loads[:, 2]).max(), least, _TINY)
+        scales[held] = np.where(problem.is_free[held], scales[held], [force, force, torque])
     return scales
 
 

@@ -105,22 +105,15 @@ def fill_stencils(
     for first in range(0, len(which), WIDTH):
         for lane in range(WIDTH):
             batch[lane] = which[min(first + lane, len(which) - 1)]
-        length, has_wedge = _gather(batch, targets, nodes, poles, cloud, chosen, offsets)
+        length, has_wedge = gather(batch, targets, nodes, poles, cloud, chosen, offsets)
         for tile in range(len(ends)):
             ends[tile] = length * (2 + (has_wedge or layout.with_pressure[tile]))
-        _clear(values)
-        for k in range(length):
-            flows_at(cloud[k], layout, offsets, chosen, poles, values)
-            for_velocity, for_pressure = load(cloud, (k, 2)), load(cloud, (k, 3))
-            for row in range(size):
-                store(table, (row, 2 * k), for_velocity * load(values, (row, U)))
-                store(table, (row, 2 * k + 1), for_velocity * load(values, (row, V)))
-                store(table, (row, 2 * length + k), for_pressure * load(values, (row, P)))
+        fill_table(cloud, length, layout, offsets, chosen, poles, values, table)
         if is_forced:
-            _fit_force(cloud, length, of_force, normal_of_force, solutions, scratch)
+            fit_force(cloud, length, of_force, normal_of_force, solutions, scratch)
             forcing.drive(solutions, driven, forced_flows)
 
-        _clear(wanted)
+        clear(wanted)
         for point in range(-1, targets.rules.shape[1] * is_arc):
             if not _place_point(batch, targets, point, place):
                 break
@@ -128,7 +121,7 @@ def fill_stencils(
             if is_forced:
                 forcing.driven_at(place, forced_flows, scratch, values[size:])
             _add_functionals(place, point < 0, is_arc, layout.rows[SOURCE], values, wanted)
-        _clear(normal)
+        clear(normal)
         for f in range(count):
             for row in range(size):
                 store(normal, (size + f, row), load(wanted, (f, row)))
@@ -139,7 +132,7 @@ def fill_stencils(
         solve_nested(normal, size, layout.kept, count, solutions)
         combine(table, size, 3 * length, solutions, 2 * count, weights)
 
-        _unweight(cloud, length, count, weights)
+        unweight(cloud, length, count, weights)
         if is_forced:
             _forced_part(
                 cloud, length, count, forced_flows, weights, wanted, scratch, values[size:], forced
@@ -148,14 +141,36 @@ def fill_stencils(
 
 
 @fast_leaf_kernel
-def _clear(array: Floats) -> None:
+def fill_table(
+    cloud: Floats,
+    length: int,
+    layout: Layout,
+    offsets: Floats,
+    chosen: Ints,
+    poles: Poles,
+    values: Floats,
+    table: Floats,
+) -> None:
+    """A row for each flow: the neighbours' weighted u and v in turn, and then their p."""
+    clear(values)
+    for k in range(length):
+        flows_at(cloud[k], layout, offsets, chosen, poles, values)
+        for_velocity, for_pressure = load(cloud, (k, 2)), load(cloud, (k, 3))
+        for row in range(layout.size):
+            store(table, (row, 2 * k), for_velocity * load(values, (row, U)))
+            store(table, (row, 2 * k + 1), for_velocity * load(values, (row, V)))
+            store(table, (row, 2 * length + k), for_pressure * load(values, (row, P)))
+
+
+@fast_leaf_kernel
+def clear(array: Floats) -> None:
     for a in range(array.shape[0]):
         for b in range(array.shape[1]):
             store(array, (a, b), 0.0)
 
 
 @fast_leaf_kernel
-def _gather(
+def gather(
     batch: Ints,
     targets: Targets,
     nodes: Nodes,
@@ -170,7 +185,7 @@ def _gather(
     """
     start, lengths, radius, columns = targets.near
     longest, has_wedge = 0, False
-    _clear(cloud)
+    clear(cloud)
     for lane, i in enumerate(batch):
         x, y, inverse = targets.points[i, 0], targets.points[i, 1], 1 / radius[i]
         longest = max(longest, lengths[i])
@@ -197,14 +212,14 @@ def _gather(
 
 
 @fast_kernel
-def _fit_force(
+def fit_force(
     cloud: Floats, length: int, table: Floats, normal: Floats, solutions: Floats, scratch: Floats
 ) -> None:
     """The polynomials of its two parts, and of their doubts, as the first four `solutions`.
 
     The doubt is what the last degree adds, scaled down to the size of what the fit still misses.
     """
-    _clear(normal)
+    clear(normal)
     for k in range(length):
         forcing.monomials_at(cloud[k], forcing.DEGREE, scratch)
         weight = load(cloud, (k, 2))
@@ -284,7 +299,7 @@ def _add_functionals(
 
 
 @fast_leaf_kernel
-def _unweight(cloud: Floats, length: int, count: int, weights: Floats) -> None:
+def unweight(cloud: Floats, length: int, count: int, weights: Floats) -> None:
     for f in range(2 * count):
         for k in range(length):
             for at, plane in ((2 * k, 2), (2 * k + 1, 2), (2 * length + k, 3)):

@@ -1,25 +1,27 @@
 """Which neighbours, poles and weights each fit has."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from mpi4py import MPI
 
+from stokesgmls._cloud.arcs import describe_arcs
 from stokesgmls._cloud.cloud import Cloud
-from stokesgmls._cloud.neighbours import find_neighbours
+from stokesgmls._cloud.neighbours import Neighbourhoods, find_neighbours
 from stokesgmls._compiled import Floats, Ints
 from stokesgmls._kernels.least_squares import ROUND_OFF_RIDGE
 from stokesgmls._parallel.exchange import failing_together, reduce_all
 from stokesgmls._parallel.halo import Halo
 from stokesgmls._parallel.memory import allocating
-from stokesgmls._stokes.exact.arcs import describe_arcs
 from stokesgmls._stokes.exact.conditions import conditions_of
 from stokesgmls._stokes.exact.fits import TWICE, WILDNESS, Nodes, Targets, fill_stencils
-from stokesgmls._stokes.exact.flows import layout_of
+from stokesgmls._stokes.exact.flows import Layout, layout_of
 from stokesgmls._stokes.exact.forcing import driven_flows
 from stokesgmls._stokes.exact.poles import Poles, choose_poles
+from stokesgmls._stokes.exact.reconstruction import reconstruct
 from stokesgmls._stokes.exact.signatures import signatures
 from stokesgmls._stokes.exact.tables import Tables
+from stokesgmls._stokes.patches import Patches
 from stokesgmls._stokes.problem import Problem
 from stokesgmls._stokes.widening import Fitted, widen
 
@@ -43,7 +45,6 @@ _CORRECTING_RIDGE = 1e-5  # tames the fits of a cloud that is too coarse to be a
 
 _NODE_BYTES, _WITH_WIDER = 700, 1.2  # at the peak; the tables' growth over that of first supports
 _INTERPOLATION_BYTES = 2200  # a target
-_SAMPLES = 20_000  # at a time
 
 
 class Fitter:
@@ -104,19 +105,41 @@ class Fitter:
         with allocating(cloud.comm, _WITH_WIDER * (table.nbytes - before)):
             return widen(self._fit(self.tables, targets, *places), _WIDENINGS, self._attempt)
 
-    def values_at(self, points: Floats, values: Floats, gradient: Floats) -> Floats:
-        """Rows (u, v, p) at rows (x, y, spacing, clearance), from those of the nodes. Both leave
-        out this mean gradient of the pressure."""
-        values, found = self._halo.extend(values), np.empty((len(points), 3))
+    def flow_about(
+        self, values: Floats, gradient: Floats, patches: Patches, near: Neighbourhoods | None = None
+    ) -> Floats:
+        """Rows (u, v, p, vorticity), from the nodes' values. Both leave out this mean gradient of
+        the pressure. `near` are the nodes' own supports."""
+        values, found = self._halo.extend(values), np.empty((len(patches.offsets), 4))
         values[:, 2] += self._cloud.points[:, :2] @ gradient
-        for first in range(0, len(points), _SAMPLES):
-            part, tables = slice(first, first + _SAMPLES), Tables(is_split=True)
-            found[part] = tables.values_of(self.at(points[part], tables), values)
-        found[:, 2] -= points[:, :2] @ gradient
+        spans = np.column_stack([patches.start[:-1], patches.start[1:]])
+
+        def fit(targets: Targets, spans: Ints, out: Floats, wildness: Floats) -> None:
+            batches = self._batches(targets, np.arange(len(spans)), np.diff(spans)[:, 0])
+            for which, layout, ridge in batches:
+                known = targets, self._nodes, self.poles, layout, driven_flows(), ridge
+                reconstruct(which, *known, values, spans, patches.offsets, out, wildness)
+
+        if near is not None and patches.nodes is not None:
+            targets = self._of_rows(patches.nodes, 1.0, near.of(patches.nodes))
+            fit(targets._replace(arc=np.full(len(spans), -1)), spans, found, np.empty(0))
+        else:
+            fit(self._of_points(patches.centres, 1.0), spans, found, first := np.empty(len(spans)))
+            if len(wild := np.flatnonzero(first > _WILD * _USELESS)):
+                wider, second = np.empty_like(found), np.empty(len(wild))
+                fit(
+                    self._of_points(patches.centres[wild], _WIDENINGS[0]),
+                    spans[wild],
+                    wider,
+                    second,
+                )
+                is_tamer = np.isin(patches.owner, wild[second < 0.99 * first[wild]])
+                found[is_tamer] = wider[is_tamer]
+        found[:, 2] -= patches.points @ gradient if gradient.any() else 0.0
         return found
 
     def interpolation(self, points: Floats) -> Callable[[Floats], Floats]:
-        """`values_at` for many values, with the fits kept."""
+        """Rows (u, v, p) at rows (x, y, spacing, clearance), for many values: the fits are kept."""
         with allocating(self._cloud.comm, _INTERPOLATION_BYTES * len(points)):
             fitted, tables = self.at(points, self.tables), self.tables
         halo, _ = self._cloud.halo_for(fitted.near.columns)
@@ -124,11 +147,7 @@ class Fitter:
 
     def at(self, points: Floats, tables: Tables) -> Fitted:
         def attempt(rows: Ints, widening: float) -> Fitted:
-            ones = np.ones((len(rows), 2))
-            no_arcs = np.full(len(rows), -1)
-            targets = self._targets(points[rows], widening, ones, ones * [1, 0], no_arcs)
-            if widening > 1:  # the cut of a distant wedge's flows may part it from its neighbours
-                targets.poles[:] = -1
+            targets = self._of_points(points[rows], widening)
             fitted = self._fit(tables, targets, *self._reserve(tables, targets))
             return fitted._replace(wildness=fitted.wildness / _USELESS)
 
@@ -138,7 +157,14 @@ class Fitter:
         targets = self._of_rows(rows, widening)
         return self._fit(self.tables, targets, *self._reserve(self.tables, targets))
 
-    def _of_rows(self, rows: Ints, widening: float) -> Targets:
+    def _of_points(self, points: Floats, widening: float) -> Targets:
+        ones, no_arcs = np.ones((len(points), 2)), np.full(len(points), -1)
+        targets = self._targets(points, widening, ones, ones * [1, 0], no_arcs)
+        if widening > 1:  # the cut of a distant wedge's flows may part it from its neighbours
+            targets.poles[:] = -1
+        return targets
+
+    def _of_rows(self, rows: Ints, widening: float, near: Neighbourhoods | None = None) -> Targets:
         nodes, scale = self._cloud.nodes, self.pressure_scale[rows]
         points = np.column_stack([self._cloud.points[rows], nodes["clearance"][rows]])
         arc = np.where(nodes["is_arc"], np.cumsum(nodes["is_arc"]) - 1, -1)[rows]
@@ -146,14 +172,20 @@ class Fitter:
         of_source = self.source_weights[rows] / self.thinness[rows] ** 2
         multiples = np.column_stack([scale, -of_source * scale])
         multiples[arc >= 0] *= ~self.conditions.has_pressure[arc[arc >= 0], None]
-        return self._targets(points, widening, own_weights, multiples, arc)
+        return self._targets(points, widening, own_weights, multiples, arc, near)
 
     def _targets(
-        self, points: Floats, widening: float, own_weights: Floats, multiples: Floats, arc: Ints
+        self,
+        points: Floats,
+        widening: float,
+        own_weights: Floats,
+        multiples: Floats,
+        arc: Ints,
+        near: Neighbourhoods | None = None,
     ) -> Targets:
         cloud = self._cloud
         support = widening * SUPPORT, round(widening**2 * NEIGHBOURS), REACH
-        near = find_neighbours(
+        near = near or find_neighbours(
             points, cloud.points, cloud.tree, cloud.ranking, self._walls, *support, _CROWDING
         )
         chosen = choose_poles(points, near.radius, self.poles, self._other_poles)
@@ -167,17 +199,26 @@ class Fitter:
         return tables.reserve(keys, parts * targets.near.length + 1)
 
     def _fit(self, tables: Tables, targets: Targets, offsets: Ints, fresh: Ints) -> Fitted:
-        near, chosen, poles = targets.near, targets.poles[fresh], self.poles
         out = tables.stored(offsets, not self._only_corrects)
-        is_delicate = np.zeros(len(fresh), dtype=bool)
-        if self._is_delicate.any() and len(fresh):
-            is_delicate = np.logical_or.reduceat(self._is_delicate[near.columns], near.start)[fresh]
-        kinds = 4 * (chosen >= 0).sum(axis=1) + 2 * (targets.arc[fresh] >= 0) + is_delicate
-        has_wedge = ((chosen >= 0) & (chosen < len(poles.modes))).any(axis=1)
-        order = np.lexsort((near.length[fresh], has_wedge, kinds))
+        for which, layout, ridge in self._batches(targets, fresh, np.zeros(len(fresh), np.int64)):
+            fill_stencils(
+                which, targets, self._nodes, self.poles, layout, driven_flows(), ridge, out
+            )
+        return Fitted(targets.near, offsets, out.facts[offsets[1], WILDNESS] / _WILD)
+
+    def _batches(
+        self, targets: Targets, rows: Ints, points: Ints
+    ) -> Iterator[tuple[Ints, Layout, float]]:
+        """Those that are fitted alike, with their ridge; neighbours in each have like sizes."""
+        near, chosen = targets.near, targets.poles[rows]
+        is_delicate = np.zeros(len(rows), dtype=bool)
+        if self._is_delicate.any() and len(rows):
+            so_far = np.append(0, np.cumsum(self._is_delicate[near.columns]))
+            is_delicate = so_far[(near.start + near.length)[rows]] > so_far[near.start[rows]]
+        kinds = 4 * (chosen >= 0).sum(axis=1) + 2 * (targets.arc[rows] >= 0) + is_delicate
+        has_wedge = ((chosen >= 0) & (chosen < len(self.poles.modes))).any(axis=1)
+        order = np.lexsort((near.length[rows], points, has_wedge, kinds))
         ridge = _CORRECTING_RIDGE if self._only_corrects else ROUND_OFF_RIDGE
         for kind in np.unique(kinds).tolist():
-            known = targets, self._nodes, poles, layout_of(kind // 4), driven_flows()
-            which = fresh[order[kinds[order] == kind]]
-            fill_stencils(which, *known, TWICE if kind % 2 else ridge, out)
-        return Fitted(near, offsets, out.facts[offsets[1], WILDNESS] / _WILD)
+            which = rows[order[kinds[order] == kind]]
+            yield which, layout_of(kind // 4), TWICE if kind % 2 else ridge

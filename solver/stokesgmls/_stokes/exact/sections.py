@@ -9,11 +9,11 @@ import numpy as np
 
 from stokesgmls._compiled import Floats, Ints, Records, kernel
 from stokesgmls._geometry.boxtree import items_near
-from stokesgmls._geometry.clearance import clearance
+from stokesgmls._geometry.clearance import clearance, nearest_pieces
 from stokesgmls._geometry.outline import END, START
 from stokesgmls._geometry.pieces import crossings
 from stokesgmls._geometry.quadrature import gauss_rule
-from stokesgmls._geometry.walls import Walls, signed_distance
+from stokesgmls._geometry.walls import Walls
 from stokesgmls._stokes.problem import Problem
 
 _SHARES, _WEIGHTS = map(np.ravel, gauss_rule(3, 1))
@@ -42,7 +42,7 @@ def across_cell(problem: Problem, sites: Records) -> Section:
         offset = periods.strain * size[1] / size[0] % 1 * axis  # of the row above, in widths
         ends = np.unique([0, *_cuts(walls, low, low + way)[0].clip(0, 1), 1 - offset, 1])
         middles = low + np.outer((ends[1:] + ends[:-1]) / 2, way)
-        depth, pieces = _nearest_pieces(walls, middles)
+        depth, pieces = nearest_pieces(walls, middles)
 
         is_beside = cells["ab"[axis]] == half
         middle, count = cells["ba"[axis]][is_beside], lattice[1 - axis]
@@ -128,12 +128,3 @@ def _cuts(walls: Walls, start: Floats, end: Floats) -> tuple[Floats, Floats]:
             places[count] = k + (rows[c, 1] - piece[START]) / (piece[END] - piece[START])
             count += 1
     return shares[:count], places[:count]
-
-
-@kernel
-def _nearest_pieces(walls: Walls, points: Floats) -> tuple[Floats, Ints]:
-    found = np.empty(len(walls.pieces), np.int64)
-    depth, pieces = np.empty(len(points)), np.empty(len(points), np.int64)
-    for i in range(len(points)):
-        depth[i], pieces[i] = signed_distance(walls, points[i, 0], points[i, 1], 0.01, found)
-    return depth, pieces

@@ -6,7 +6,6 @@ import numpy as np
 
 from stokesgmls._cloud.cloud import Cloud
 from stokesgmls._cloud.neighbours import nearest_neighbours
-from stokesgmls._cloud.routing import at_nearest_nodes
 from stokesgmls._compiled import Floats, Ints
 from stokesgmls._linalg.operator import Blocks, Vector
 from stokesgmls._parallel.exchange import reduce_all
@@ -15,6 +14,7 @@ from stokesgmls._stokes.exact.fits import DOUBT, FIT
 from stokesgmls._stokes.exact.fitter import Fitter
 from stokesgmls._stokes.exact.gauges import MEAN, Gauges
 from stokesgmls._stokes.exact.readings import Readings, forced_parts
+from stokesgmls._stokes.patches import Patches, Reconstruction
 from stokesgmls._stokes.pattern import Pattern
 from stokesgmls._stokes.problem import Data, Problem
 from stokesgmls._stokes.system import Bulk, System, written_out
@@ -137,9 +137,17 @@ class ExactSystem(System):
         found = super().border_blocks()
         return [*found, *self._blocks_of_gradient()] if self.problem.finds_gradient else found
 
-    def sample(self, x: Vector, points: Floats) -> Floats:
-        fit = partial(self._fitter.values_at, values=x.nodes, gradient=self.gradient(x))
-        return at_nearest_nodes(self.cloud, points, fit)
+    def arc_rules(self) -> Floats:
+        return self._fitter.rules
+
+    def reconstruction(self, x: Vector) -> Reconstruction:
+        in_cloud = np.append(self.all_rows, self.ghosts).astype(self.near.columns.dtype)
+        near = self.near._replace(columns=in_cloud[self.near.columns])
+
+        def flow(patches: Patches) -> Floats:
+            return self._fitter.flow_about(x.nodes, self.gradient(x), patches, near)
+
+        return flow
 
     @property
     def _unused(self) -> Floats:

@@ -35,7 +35,7 @@ def estimate(
     """The paper's quotient cannot see a small body in a large flow, so each body has its own. Nor
     can it see the far field of a narrow inlet, so the error of the velocity itself counts too."""
     problem, area = system.problem, system.cloud.nodes["spacing"] ** 2
-    errors, gradients = recovered_errors(system, values)
+    errors, gradients, vorticity = recovered_errors(system, values)
     errors = (errors + unresolved_data(system, data, errors)) * _away_from_jumps(system)
     drifts = _SUPPORT**2 * area * errors
     force = 0.0 if data.force is None else area @ np.hypot(*data.force.values.T)
@@ -75,6 +75,7 @@ def estimate(
         problem.width * force / math.sqrt(problem.area),
         speed,
         shares=(whole, np.max([0 * errors, *(quotient.shares for quotient in near)], axis=0)),
+        vorticity=vorticity,
     )
 
 

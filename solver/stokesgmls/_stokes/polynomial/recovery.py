@@ -5,22 +5,14 @@ import numpy as np
 
 from stokesgmls._cloud.neighbours import Neighbourhoods
 from stokesgmls._compiled import Floats, Ints, fast_kernel, fast_leaf_kernel
-from stokesgmls._kernels.lanes import LANES, load, store
-from stokesgmls._stokes.polynomial.fits import (
-    WEIGHT,
-    factor,
-    gather_batch,
-    moments_of,
-    solenoidal_matrix,
-    solve,
-    term,
-    terms_up_to,
-)
+from stokesgmls._kernels.lanes import LANES
+from stokesgmls._stokes.polynomial.fits import WEIGHT, gather_batch, moments_of, term, terms_up_to
+from stokesgmls._stokes.polynomial.reconstruction import stream_function
 from stokesgmls._stokes.polynomial.system import PolynomialSystem
 
 
-def recovered_errors(system: PolynomialSystem, values: Floats) -> tuple[Floats, Floats]:
-    """η_i V_i and |∇u_i|² V_i at each node. The ghosts of `values` must be current."""
+def recovered_errors(system: PolynomialSystem, values: Floats) -> tuple[Floats, Floats, Floats]:
+    """η_i V_i, |∇u_i|² V_i and the vorticity. The ghosts of `values` must be current."""
     order, near, points = system.order, system.near, system.points
     # Batches of like counts waste the least, and blocks keep them in cache.
     batches = np.lexsort((near.length // 4, system.all_rows // 4096))
@@ -30,7 +22,7 @@ def recovered_errors(system: PolynomialSystem, values: Floats) -> tuple[Floats, 
     errors = _compare(points, near, gradients, recovered, order)
     ux, uy, vx = gradients[: system.count, :: terms_up_to(order - 1)].T
     area = points[: system.count, 2] ** 2
-    return errors * area, (2 * ux**2 + uy**2 + vx**2) * area
+    return errors * area, (2 * ux**2 + uy**2 + vx**2) * area, vx - uy
 
 
 @fast_kernel
@@ -44,22 +36,13 @@ def _fit_gradients(
     for first in range(0, len(batches), LANES):
         batch = batches[first : first + LANES]
         cloud = gather_batch(batch, points, points, near)
-        matrix = solenoidal_matrix(moments_of(cloud, cloud[WEIGHT], 2 * order), order)
-        factor(matrix)
         weighted = np.zeros((2, cloud.shape[1], LANES))
         for lane, i in enumerate(batch):
             for k in range(count[i]):
                 j, weight = np.uint64(columns[start[i] + k]), cloud[WEIGHT, k, lane]
                 weighted[0, k, lane] = weight * (values[j, 0] - values[i, 0])
                 weighted[1, k, lane] = weight * (values[j, 1] - values[i, 1])
-        u, v = moments_of(cloud, weighted[0], order), moments_of(cloud, weighted[1], order)
-        psi = np.zeros((1, terms_up_to(order + 1), LANES))
-        for b in range(order + 1):
-            for a in range(order + 1 - b):
-                by_u, by_v, own = (0, term(a, b + 1)), (0, term(a + 1, b)), (term(a, b),)
-                store(psi, by_u, load(psi, by_u) + (b + 1) * load(u, own))
-                store(psi, by_v, load(psi, by_v) - (a + 1) * load(v, own))
-        solve(matrix, psi)
+        psi = stream_function(cloud, moments_of(cloud, cloud[WEIGHT], 2 * order), weighted, order)
         for lane, i in enumerate(batch):
             scale = 1.0
             for total in range(order):

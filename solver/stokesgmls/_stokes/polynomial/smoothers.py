@@ -99,7 +99,9 @@ class PaperSmoother:
             side = system.fluid_side(moved.nodes[: system.count], moved.shared)
             moved.nodes[carried] = np.einsum("nab,nb->na", inverses, side[carried])
             system.halo.update(moved.nodes)
-            schur[:, :, k] = -system.free_loads(moved.nodes)[:-1]
+            schur[:, :, k] = (system.held_motions(moved.shared) - system.free_loads(moved.nodes))[
+                :-1
+            ]
         self._schur_inverse = np.linalg.inv(schur)
 
     def before(self, x: Vector, rhs: Vector) -> Vector:
@@ -113,7 +115,7 @@ class PaperSmoother:
             _relax(system, self._rows, x.nodes, side)
         if len(system.problem.free):
             _relax(system, self._band, x.nodes, side)
-            unbalanced = rhs.shared + system.free_loads(x.nodes)
+            unbalanced = rhs.shared + system.free_loads(x.nodes) - system.held_motions(x.shared)
             step = system.zeros()
             step.shared[:-1] = np.einsum("nab,nb->na", self._schur_inverse, unbalanced[:-1])
             _relax(system, self._band, step.nodes, system.fluid_side(0 * side, step.shared))

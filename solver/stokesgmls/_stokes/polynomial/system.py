@@ -2,15 +2,15 @@
 
 import numpy as np
 
+from stokesgmls._cloud.arcs import describe_arcs
 from stokesgmls._cloud.cloud import Cloud
-from stokesgmls._cloud.routing import at_nearest_nodes
-from stokesgmls._cloud.rules import RULES
 from stokesgmls._compiled import Floats
 from stokesgmls._linalg.operator import Blocks, Vector
 from stokesgmls._parallel.exchange import failing_together
+from stokesgmls._stokes.patches import Patches, Reconstruction
 from stokesgmls._stokes.pattern import Pattern, slots_of
-from stokesgmls._stokes.polynomial.interpolation import Interpolation
 from stokesgmls._stokes.polynomial.products import arc_loads, arc_sources, divergences, residual_on
+from stokesgmls._stokes.polynomial.reconstruction import evaluate, flow_about
 from stokesgmls._stokes.polynomial.supports import Tables, discretise
 from stokesgmls._stokes.problem import Data, Problem
 from stokesgmls._stokes.system import System
@@ -68,11 +68,17 @@ class PolynomialSystem(System):
         node = np.repeat(np.arange(len(self.carried)), self.pattern.length[self.carried])
         return Blocks(node, loaded, self.tables.boundary.entries[slots, :9])
 
-    def sample(self, x: Vector, points: Floats) -> Floats:
-        rules, walls = RULES[self.order], self.problem.walls
-        support = rules.support, rules.neighbours, rules.reach
+    def arc_rules(self) -> Floats:
+        walls = self.problem.walls
+        return describe_arcs(self.cloud.nodes[self.arcs], walls, np.zeros(len(walls.pieces), bool))[
+            1
+        ]
 
-        def fit(targets: Floats) -> Floats:
-            return Interpolation(self.cloud, walls, targets, self.order, support)(x.nodes)
+    def reconstruction(self, x: Vector) -> Reconstruction:
+        def flow(patches: Patches) -> Floats:
+            if patches.nodes is None:
+                return flow_about(self.cloud, self.problem.walls, self.order, x.nodes, patches)
+            fitted = self.points, self.near.of(patches.nodes), x.nodes, self.order
+            return evaluate(patches.centres, *fitted, patches.start, patches.offsets)
 
-        return at_nearest_nodes(self.cloud, points, fit)
+        return flow

@@ -1,6 +1,5 @@
-"""A stored flow of the Stokes basis on a finer cloud, between whose nodes a viewer may interpolate.
-
-The solver's own cloud is too sparse for that, and has no nodes inside a narrow gap.
+"""A stored flow, fitted again: at any places, or on a cloud between whose nodes a viewer may
+interpolate. The Stokes basis's own cloud is too sparse for that, and has no nodes in a narrow gap.
 """
 
 from collections.abc import Mapping, Sequence
@@ -13,7 +12,6 @@ from stokesgmls._case.model import Case
 from stokesgmls._cloud.cloud import gather_cloud
 from stokesgmls._cloud.features import unresolved
 from stokesgmls._cloud.refine import Refiner
-from stokesgmls._cloud.routing import at_nearest_nodes
 from stokesgmls._cloud.rules import RULES
 from stokesgmls._cloud.sites import SITE, positions
 from stokesgmls._compiled import Flags, Floats, Ints, Records, kernel
@@ -23,7 +21,9 @@ from stokesgmls._geometry.walls import Walls, signed_distance
 from stokesgmls._stokes.exact.fitter import REACH, Fitter
 from stokesgmls._stokes.exact.poles import find_poles
 from stokesgmls._stokes.exact.spacing import Spacing
+from stokesgmls._stokes.polynomial.reconstruction import flow_about
 from stokesgmls._stokes.problem import Problem
+from stokesgmls._stokes.sampling import Sampler
 
 _FACTOR = 0.2  # as in `Spacing`
 _RULES = RULES[2]
@@ -45,7 +45,7 @@ class Resampler:
     ) -> None:
         self._problem = problem = Problem(case, shapes, time, strain=strain)
         whole = np.multiply(gradient, problem.length / problem.pressure_unit)
-        self._gradient = (whole - problem.force.gravity) * problem.periods.axes
+        mean = (whole - problem.force.gravity) * problem.periods.axes
         sites = np.zeros(len(fields["position"]), SITE)
         sites["x"], sites["y"] = ((fields["position"] - problem.origin) / problem.length).T
         sites["spacing"], sites["is_arc"] = (
@@ -54,18 +54,24 @@ class Resampler:
         )
         sites["active"], sites["parent"] = True, np.arange(len(sites))
         _place_on_walls(sites, problem.walls)
-        self._cloud = gather_cloud(MPI.COMM_SELF, sites, REACH, problem.periods)
+        order = case.discretization.order
+        reach = RULES[order].reach if order else REACH
+        cloud = gather_cloud(MPI.COMM_SELF, sites, reach, problem.periods)
         known = np.column_stack([fields["velocity"], fields["pressure"] / problem.pressure_unit])
-        left_out = problem.left_out(positions(self._cloud.nodes), self._gradient)
-        self._values = known[self._cloud.nodes["parent"]] - left_out
-        poles, corners = find_poles(problem.walls, problem.openings.kinds)
-        self._fitter = Fitter(problem, self._cloud, poles)
-        self._spacing = Spacing(poles, corners, problem.around_jumps, _FACTOR)
+        values = known[cloud.nodes["parent"]] - problem.left_out(positions(cloud.nodes), mean)
+        if order:
+            flow = partial(flow_about, cloud, problem.walls, order, values)
+        else:
+            poles, corners = find_poles(problem.walls, problem.openings.kinds)
+            flow = partial(Fitter(problem, cloud, poles).flow_about, values, mean)
+            self._spacing = Spacing(poles, corners, problem.around_jumps, _FACTOR)
+        self.sampler = Sampler(problem, cloud, flow, mean)
 
     def nodes(self, window: Floats | None = None, finest: float = 0.0) -> dict[str, Records]:
-        """A store's arrays on the finer cloud. It is fine only about the `window` (the least x and
-        y, then the greatest), and no spacing below `finest` is split. A periodic cell's
-        nodes come with their images, as far as they help to cover the window or the cell."""
+        """Of the Stokes basis: the flow on a finer cloud, as a store's arrays. It is fine only
+        about the `window` (the least x and y, then the greatest), and no spacing below `finest` is
+        split. A periodic cell's nodes come with the images that help to cover the window or cell.
+        """
         problem, no_corners = self._problem, np.full(len(self._problem.walls.pieces), np.inf)
         periods, box = problem.periods, np.outer([-0.5, 0.5], problem.extent)
         if window is not None:
@@ -90,21 +96,19 @@ class Resampler:
         known = problem.walls, periods, problem.lattice, _NO_RULES, no_corners
         nodes = Refiner(MPI.COMM_SELF, *known, hides_nothing, too_coarse).starting_cloud().nodes
         rows, places = seen(nodes) if periods else (np.arange(len(nodes)), positions(nodes))
-        values = self._fitted(np.column_stack([places, nodes["clearance"][rows]]))
+        values = self.sampler.in_fluid(places, nodes["clearance"][rows])
         found = problem.describe(nodes[rows]) | {"position": problem.to_user(places)}
-        return found | {"velocity": values[:, :2], "pressure": values[:, 2]}
+        return found | {
+            "velocity": values[:, :2],
+            "pressure": values[:, 2],
+            "vorticity": values[:, 3],
+        }
 
     def at(self, places: Floats, clearances: Floats) -> Floats:
         """Rows (u, v, p) at places in the fluid."""
         problem = self._problem
-        return self._fitted(np.column_stack([places - problem.origin, clearances]) / problem.length)
-
-    def _fitted(self, targets: Floats) -> Floats:
-        problem = self._problem
-        fit = partial(self._fitter.values_at, values=self._values, gradient=self._gradient)
-        values = at_nearest_nodes(self._cloud, problem.periods.wrapped(targets), fit)
-        values += problem.left_out(targets, self._gradient)
-        return np.asarray(values * [1, 1, problem.pressure_unit])
+        points = (places - problem.origin) / problem.length
+        return self.sampler.in_fluid(points, clearances / problem.length)[:, :3]
 
 
 @kernel
