@@ -49,7 +49,7 @@ def surface_stresses(system: System, x: Vector, drift: Floats, level: float) -> 
     patches = patches_of(system.centres(nodes), owner, rule[:, :2], nodes)
     arc, normals, lengths = arcs[owner], rule[:, 2:], np.hypot(*rule[:, 2:].T)
     # Beside a corner the points crowd, and a step must not reach past it.
-    steps = np.minimum(STEP * patches.centres[owner, 2], 1e-3 * lengths) * works[arc]
+    steps = np.minimum(STEP * patches.centres[owner, 2], 0.03 * lengths) * works[arc]
     values, gradients = with_gradients(system.reconstruction(x), patches, steps)
 
     points, boundary = patches.points, system.arc_boundary[arc]

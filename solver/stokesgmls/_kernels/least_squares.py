@@ -102,7 +102,8 @@ def factorise_again(table: Floats, end: int, ends: Ints, normal: Floats) -> None
 
     Normal equations lose twice the digits that a fit must. So the first factor only makes the
     table's rows nearly orthogonal, in place, and the second is of those (Cholesky QR, repeated).
-    The table needs three entries to spare after `end`.
+    The table needs three entries to spare after `end`. Any further rows of it are data, whose
+    products add to the right-hand sides.
     """
     rows, size = normal.shape[:2]
     for p in range(size):
@@ -114,7 +115,7 @@ def factorise_again(table: Floats, end: int, ends: Ints, normal: Floats) -> None
             store(normal, (p, q), (p == q) * _SECOND_RIDGE)
     for tile in range(1, len(ends)):
         ends[tile] = max(ends[tile], ends[tile - 1])
-    add_products(table, size, size, ends, normal)
+    add_products(table, len(table), size, ends, normal)
     factorise(normal, rows, size, ROUND_OFF_RIDGE)
 
 

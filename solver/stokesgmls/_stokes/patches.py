@@ -7,8 +7,11 @@ import numpy as np
 
 from stokesgmls._compiled import Floats, Ints
 
-STEP = 1e-4  # of a difference quotient within one fit, in spacings
-_CROSS = np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]])
+# Of a difference quotient within one fit, in spacings. A fit's flows nearly cancel, which leaves
+# round-off in its values: hence a long step, and a quotient of fourth order.
+STEP = 1e-2
+_QUOTIENT = {-2: 1 / 12, -1: -8 / 12, 1: 8 / 12, 2: -1 / 12}
+_CROSS = np.vstack([[0, 0], np.kron(np.eye(2), np.array([*_QUOTIENT])[:, None])])
 
 
 class Patches(NamedTuple):
@@ -48,9 +51,9 @@ def with_gradients(flow: Reconstruction, patches: Patches, steps: Floats) -> tup
     offsets = patches.offsets[point] + moves
     found = flow(patches_of(patches.centres, patches.owner[point], offsets, patches.nodes))
     gradients, wanted = np.zeros((len(steps), found.shape[1], 2)), steps > 0
-    for axis in range(2):
-        ahead = first[wanted] + 1 + 2 * axis
-        gradients[wanted, :, axis] = (found[ahead] - found[ahead + 1]) / (2 * steps[wanted, None])
+    beside = found[first[wanted, None, None] + np.arange(1, len(_CROSS)).reshape(2, -1)]
+    weights = np.outer(1 / steps[wanted], [*_QUOTIENT.values()])
+    gradients[wanted] = np.einsum("nakc,nk->nca", beside, weights)
     return found[first], gradients
 
 

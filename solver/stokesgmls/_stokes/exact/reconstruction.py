@@ -102,6 +102,7 @@ def reconstruct(
         factorise(normal, rows, size, max(ridge, ROUND_OFF_RIDGE))
         if ridge == TWICE:
             _copy(normal, first_factor)
+            clear(normal[size : size + 1])  # that of the data has too much round-off
             factorise_again(table, 3 * length, ends, normal)
         solve_nested(normal, size, size, 3 if len(wildness) else 1, solutions)
         if len(wildness):
