@@ -9,7 +9,7 @@ description: >-
 case: ../cases/sorter.yaml
 sweep:
   row_shift: [0.05, 0.1, 0.15, 0.2]
-  share_of_rule: {from: 0.7, to: 1.3, step: 0.1}
+  share_of_rule: {from: 0.4, to: 1.2, step: 0.1}
 derive:
   size: share_of_rule * 1.4 * row_shift^0.48 # the diameter over the gap
   domain.row_offset: 2 * row_shift
@@ -39,15 +39,15 @@ analyses:
       y_label: slip from the line of posts / pitch
   - pictures:
       name: paths
-      where: {row_shift: 0.1, share_of_rule: [0.7, 1.3]}
+      where: {row_shift: 0.1, share_of_rule: [0.7, 1.2]}
       show: [paths]
       caption: A small disc and a large one. A path that leaves the cell comes back on its other side.
 scales:
   smoke:
     set: {time.end: 1.6}
-    sweep: {row_shift: [0.1], share_of_rule: [0.7, 1.3]}
+    sweep: {row_shift: [0.1], share_of_rule: [0.7, 1.2]}
   paper:
     set: {time.end: 10, refinement.tolerance: 1e-3, time.tolerance: 1e-4}
     sweep:
       row_shift: [0.025, 0.05, 0.075, 0.1, 0.125, 0.15, 0.175, 0.2]
-      share_of_rule: {from: 0.7, to: 1.3, step: 0.025}
+      share_of_rule: {from: 0.4, to: 1.2, step: 0.025}
