@@ -86,7 +86,10 @@ def work_of_force(system: System, x: Vector, drift: Floats) -> float:
     """Collective. That of the body force which no pressure balances."""
     problem, sites, flow = system.problem, system.cloud.sites, system.reconstruction(x)
     order = next(order for tolerance, order in _ORDERS if problem.tolerance >= tolerance)
-    offsets, shares = square_rule(problem.lattice, order)
+    # A method of second order gains nothing from more than its nodes' own values.
+    offsets, shares = square_rule(
+        problem.lattice, 1 if problem.case.discretization.order == 2 else order
+    )
     whole = np.flatnonzero(is_whole(sites, problem.lattice))
     seen = system.data().force if problem.force.is_rough else None
     total, blocks = 0.0, max(system.comm.allgather(len(whole))) // _BLOCK + 1
@@ -98,7 +101,8 @@ def work_of_force(system: System, x: Vector, drift: Floats) -> float:
         if seen is not None:  # where the points cannot resolve a term, its mean is known better
             rough = seen.unresolved[nodes] > 0
             force[rough] += (seen.values[nodes[rough]] - shares @ force[rough])[:, None]
-        velocity = flow(patches)[:, :2].reshape(force.shape) + drift
+        found = flow(patches) if len(shares) > 1 else x.nodes[nodes]
+        velocity = found[:, :2].reshape(force.shape) + drift
         total += h**2 @ (force * velocity).sum(axis=2) @ shares
 
     rule = cut_rule(sites, problem.walls, problem.lattice, order, order)
