@@ -12,6 +12,7 @@ from stokesgmls._case.keys import CASE
 PAGE = (Path(__file__).parents[2] / "docs" / "cases.md").read_text(encoding="utf-8")
 
 BOUNDARIES = (Path(__file__).parents[2] / "docs/boundaries.md").read_text()
+FORCES = (Path(__file__).parents[2] / "docs/forces.md").read_text()
 
 
 def blocks(language, page=PAGE):
@@ -42,8 +43,12 @@ def test_the_examples_of_boundaries_load(load, tmp_path):
     assert [len(load(text).domain.boundaries) for text in blocks("yaml", BOUNDARIES)] == [4, 0, 2]
 
 
+def test_the_examples_of_forces_load(load):
+    assert [len(load(text).bodies) for text in blocks("yaml", FORCES)] == [1, 3, 0, 2]
+
+
 def test_every_key_and_function_is_described():
-    quoted = " ".join(re.findall(r"`([^`\n]+)`", PAGE + BOUNDARIES))
+    quoted = " ".join(re.findall(r"`([^`\n]+)`", PAGE + BOUNDARIES + FORCES))
     functions = {name for name in FUNCTIONS if not re.search("^arc|imum$", name)}
     assert {*keys_of(CASE), "$schema", *functions} - {*re.findall(r"[$\w]+", quoted)} == set()
 

@@ -20,7 +20,7 @@ def follow(page, folder):
             f"printf %s {shlex.quote(code)} > {path}",
             f"python -c {shlex.quote(code)}",
         )
-        script.append({"sh": code, "yaml": saving, "python": running}[language])
+        script.append({"sh": code, "yaml": saving * bool(path), "python": running}[language])
     done = subprocess.run(
         ["bash", "-c", "\n".join(script)], cwd=folder, capture_output=True, text=True
     )
@@ -38,6 +38,10 @@ def test_the_tutorial(tmp_path):
 def test_the_api_example(tmp_path):
     turning, *_ = follow("outputs.md", tmp_path).split()
     assert float(turning) == pytest.approx(0.75 / 3.14159, rel=1e-3)
+
+
+def test_the_example_of_a_scripts_forces(tmp_path):
+    assert 0.1 < float(follow("forces.md", tmp_path).strip("[ ").split()[0]) < 0.2
 
 
 @pytest.mark.parametrize(

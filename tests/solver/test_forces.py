@@ -220,7 +220,7 @@ def test_tracers_leave_a_channel_and_cross_a_sheared_cell(tmp_path):
     edges = {"left": {"flow_rate": 4 / 3}, "right": {"pressure": 0}}
     case = {"tracers": [[-1, 0], [-1, 0.8], [0, 1]], "time": {"end": 3, "save_every": 0.3}}
     path = run(case | {"domain": BOX | {"boundaries": edges}}, tmp_path / "channel").trajectory
-    true = [-1, -1, 0] + np.outer(path.time, [1, 0.36, 0])
+    true = np.add([-1, -1, 0], np.outer(path.time, [1, 0.36, 0]))
     true[true > 1] = np.nan
     np.testing.assert_allclose(path.tracer_position[..., 0], true, atol=2e-3)
     domain = CELL | {"shear_rate": "2*t", "mean_velocity": [0, 1]}

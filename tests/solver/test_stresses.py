@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 import stokesweep
+from contacts.references import stored
 from solving import (
     BOX,
+    POLYNOMIAL,
     SHEARED_BOX,
     SQUARE_ARRAYS,
     circle,
@@ -82,7 +84,7 @@ def test_couette_flow_has_its_vorticity_traction_and_power(folder, tolerance):
 
 
 def test_a_disc_in_a_confined_strain_has_the_stresslet_of_the_series(tolerance):
-    # ψ = (A r⁴ + B r² + C + D / r²) sin 2θ, and the stresslet is 8πμC along the diagonal.
+    # ψ = (A r⁴ + B r² + C + D / r²) sin 2θ, and the stresslet is −4πμC along x.
     a, b, viscosity = 0.6, 1.5, 2.0
     rows = [
         row for r in (a, b) for row in ([r**4, r**2, 1, r**-2], [4 * r**3, 2 * r, 0, -2 / r**3])
@@ -216,26 +218,27 @@ def test_stresses_and_areas_do_not_depend_on_the_ranks(tmp_path, either_basis):
         assert relative_error(fields[0][name], fields[1][name]) < 1e-3
 
 
-@pytest.mark.parametrize("name", ["four_discs", "sheared", "open edges"])
-def test_a_stored_flow_samples_as_the_solver_does(name, folder, either_basis):
-    if either_basis == "polynomial" and name != "four_discs":
-        return_early = pytest.raises(stokesweep.InvalidInput, match="needs basis: stokes")
-        with return_early:
-            load(WORKED_ON["open edges"])
-        return
-    case = load(
-        WORKED_ON.get(name, WORKED_ON["a sheared squirmer"]) if name != "four_discs" else name
-    )
+@pytest.mark.parametrize(
+    ("case", "overrides"),
+    [
+        ("four_discs", POLYNOMIAL),
+        ("four_discs", {}),
+        (WORKED_ON["a sheared squirmer"], {}),
+        (WORKED_ON["open edges"], {}),
+    ],
+)
+def test_a_stored_flow_samples_as_the_solver_does(case, overrides, folder):
+    case = load(case, overrides)
     stokesweep.run(case, folder)
-    live, stored = stokesweep.solve(case), stokesweep.open_flow(folder)
+    live, opened = stokesweep.solve(case), stokesweep.open_flow(folder)
     points = np.random.default_rng(2).uniform(-0.7, 0.7, (300, 2))
     for key, values in live.sample(points).items():
-        found = stored.sample(points)[key]
+        found = opened.sample(points)[key]
         assert (np.isnan(values) == np.isnan(found)).all() and np.isnan(found).any() == (
             key != "position"
         )
         assert np.nanmax(np.abs(found - values)) <= 1e-5 * np.nanmax(np.abs(values))
-    assert stored.bodies.identical(live.bodies) and stored.dissipation == live.dissipation
+    assert opened.bodies.identical(live.bodies) and opened.dissipation == live.dissipation
 
 
 def test_a_stored_flow_is_opened_at_a_time_and_only_if_it_converged(tmp_path):
@@ -304,7 +307,8 @@ def test_the_resistance_matrix_is_symmetric_and_gives_the_motions(domain, asked)
 
 def test_the_resistance_matrix_on_ranks_and_short_of_its_tolerance():
     case = {"domain": BOX, "bodies": [ELLIPSE, circle(0, 0.3, 0.2)]}
-    script = f"import stokesweep as s, sys; print(s.resistance(s.load_case({case})).values.tolist(), file=sys.stderr)"
+    matrix = f"s.resistance(s.load_case({case})).values.tolist()"
+    script = f"import stokesweep as s, sys; print({matrix}, file=sys.stderr)"
     lines = execute(["mpiexec", "-n", "2", sys.executable, "-c", script]).replace("]][[", "]]\n[[")
     assert (
         relative_error(json.loads(lines.splitlines()[0]), stokesweep.resistance(load(case))) < 1e-4
@@ -313,3 +317,29 @@ def test_the_resistance_matrix_on_ranks_and_short_of_its_tolerance():
         stokesweep.resistance(load(case, {"refinement": {"tolerance": 1e-9, "steps": 0}}))
     with pytest.raises(stokesweep.InvalidInput, match="needs a body"):
         stokesweep.resistance(load({"domain": BOX}))
+
+
+def stresses_in_tolerances(seed):
+    """Against a much finer solve; and the resistance matrix against its transpose."""
+    case = stored()[seed]["case"]
+    asked = case["refinement"]["tolerance"]
+    flow, finer = solve(case), solve(case, asked / 30)
+    matrix = stokesweep.resistance(load(case)).values
+    sizes = np.sqrt(np.diag(matrix))
+    errors = [
+        abs(flow.dissipation / finer.dissipation - 1),
+        np.abs(flow.bodies.power - finer.bodies.power).max().item() / finer.dissipation,
+        relative_error(flow.bodies.stresslet, finer.bodies.stresslet),
+        (np.abs(matrix - matrix.T) / np.outer(sizes, sizes)).max(),
+    ]
+    return np.divide(errors, asked)
+
+
+@pytest.mark.parametrize(
+    "seeds",
+    [[0, 21], pytest.param([k for k in range(100) if k % 5 < 2], marks=pytest.mark.full_size)],
+)
+def test_stresses_near_contact(seeds):
+    errors = np.array([stresses_in_tolerances(seed) for seed in seeds if seed in stored()])
+    print(len(errors), errors.max(axis=0))
+    assert errors.max() < 1

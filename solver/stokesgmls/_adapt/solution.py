@@ -7,10 +7,10 @@ import numpy as np
 
 from stokesgmls._adapt.detours import Detours, balancing_load
 from stokesgmls._adapt.stresses import Stresses, surface_stresses, work_of_force
+from stokesgmls._case.pairs import pair_loads
 from stokesgmls._cloud.arcs import describe_arcs
 from stokesgmls._cloud.cells import node_areas
 from stokesgmls._compiled import Floats, Records
-from stokesgmls._driving.interactions import pair_loads
 from stokesgmls._geometry.scene import state_of
 from stokesgmls._linalg.operator import Vector
 from stokesgmls._parallel.exchange import failing_together, reduce_all

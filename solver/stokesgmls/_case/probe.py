@@ -7,6 +7,7 @@ import numpy as np
 from stokesgmls._case.expression import MAX_MAGNITUDE
 from stokesgmls._case.formula import Formula
 from stokesgmls._case.model import Case
+from stokesgmls._case.pairs import pair_loads
 from stokesgmls._case.surface import Surface
 from stokesgmls._geometry.shape import Shape, outer_radius
 
@@ -27,6 +28,9 @@ def check_formulas(case: Case) -> None:
             points, _, sides = wall.at(np.arange(0.03, len(wall.lengths), 0.0625))
             points = points[np.isin(sides, boundary.sides)]
             boundary.pressure(x=points.real, y=points.imag, t=0.0)
+    if case.interactions:
+        state = np.array([(*body.shape.center, body.shape.angle) for body in case.bodies])
+        pair_loads(case, state.reshape(-1, 3), 0.0, 0.0)
     tried: set[Formula] = set()
     for body in case.bodies:
         x, y = body.shape.center

@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from stokesgmls._case.formula import Formula
 from stokesgmls._case.model import Body, Case
+from stokesgmls._case.pairs import pair_loads
 from stokesgmls._compiled import Floats
-from stokesgmls._driving.interactions import pair_loads
 
 
 def freedoms(case: Case) -> NDArray[np.bool_]:

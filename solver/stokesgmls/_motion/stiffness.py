@@ -9,9 +9,9 @@ from collections import deque
 import numpy as np
 
 from stokesgmls._case.model import Case
+from stokesgmls._case.pairs import pair_loads
 from stokesgmls._compiled import Floats
 from stokesgmls._driving.bodies import freedoms, given_values
-from stokesgmls._driving.interactions import pair_loads
 from stokesgmls._motion.contacts import Contacts
 from stokesgmls._motion.dormand_prince import Step
 

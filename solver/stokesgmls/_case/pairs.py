@@ -3,11 +3,14 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stokesgmls._case.model import Case, Interaction
-from stokesgmls._compiled import Floats, Ints
 from stokesgmls._geometry.periods import Periods
 from stokesgmls._geometry.shape import area
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
 
 _STEP = 1e-6  # of a difference quotient of the energy: in radians, or as a share of the distance
 
