@@ -11,11 +11,18 @@ from stokesgmls._face.inputs import Formula, Place
 from stokesweep._campaign.values import tidy
 
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*(?:\.\w+)*")
+_OF_A_BODY = ("angle", "speed", "velocity_x", "velocity_y", "angular_velocity")
+_OF_A_PAIR = ("r", "gap", "angle1", "angle2", "radius1", "radius2")
+# The paths into a case at which formulas may follow the bodies.
+_FOLLOWS_BODIES = re.compile(
+    r"(bodies\.\d+\.(force|torque|velocity|angular_velocity|surface_\w+)"
+    r"|interactions\.\d+\.(?!between|range)\w+|time\.stop_when)(\.|$)"
+)
 
 
 @dataclass(frozen=True)
 class PointFormula:
-    """A number at each point of a sweep; or, with x, y, t or theta, a formula for the case."""
+    """A number at each point of a sweep; or, with a case's variables, a formula for the case."""
 
     formula: Formula
     inputs: tuple[str, ...]
@@ -40,21 +47,24 @@ class PointFormula:
 
 
 def point_formula(
-    text: str, keys: Collection[str], place: Place, *, for_case: bool
+    text: str, keys: Collection[str], place: Place, of_case: Collection[str] = ()
 ) -> PointFormula:
-    in_case = [name for name in ON_SURFACE if for_case and name not in keys]
+    in_case = [name for name in dict.fromkeys(of_case) if name not in keys]
     formula = Formula(text, (*keys, *in_case), str(place))
     inputs = tuple(filter(formula.uses, keys))
     return PointFormula(formula, inputs, any(map(formula.uses, in_case)), place)
 
 
-def template(value: Any, keys: Collection[str], place: Place) -> Any:
-    """The value with each text in it read as a formula."""
+def template(value: Any, keys: Collection[str], place: Place, path: str) -> Any:
+    """The value that is to stand at `path`, with each text in it read as a formula."""
     if isinstance(value, list):
-        return [template(item, keys, place / index) for index, item in enumerate(value)]
+        return [template(own, keys, place / k, f"{path}.{k}") for k, own in enumerate(value)]
     if isinstance(value, dict):
-        return {key: template(item, keys, place / key) for key, item in value.items()}
-    return point_formula(value, keys, place, for_case=True) if isinstance(value, str) else value
+        return {k: template(own, keys, place / k, f"{path}.{k}") for k, own in value.items()}
+    if not isinstance(value, str):
+        return value
+    moving = (*_OF_A_BODY, *_OF_A_PAIR) if _FOLLOWS_BODIES.match(path) else ()
+    return point_formula(value, keys, place, (*ON_SURFACE, *moving))
 
 
 def filled(value: Any, values: Mapping[str, Any]) -> Any:

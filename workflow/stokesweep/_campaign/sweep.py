@@ -11,7 +11,7 @@ from stokesgmls._face import InvalidInput, nearest, shown, suggestion
 from stokesgmls._face.cases import CASE
 from stokesgmls._face.inputs import Place
 from stokesweep._campaign import formulas
-from stokesweep._campaign.case_keys import is_case_key, reader_of
+from stokesweep._campaign.case_keys import is_case_key, parts_of, reader_of
 from stokesweep._campaign.definition import Definition
 from stokesweep._campaign.keys import RANKS
 from stokesweep._campaign.values import MAX_RUNS, Label, label, latin_hypercube, listed
@@ -167,7 +167,7 @@ class Sweep:
     def _derived(self) -> Values:
         """In an order in which each follows those that it needs."""
         templates = {
-            key: formulas.template(value, self._variables(), place)
+            key: formulas.template(value, self._variables(), place, ".".join(parts_of(key)))
             for key, value, place in self.definition.entries("derive")
         }
         needs = {key: sorted(formulas.inputs_of(value)) for key, value in templates.items()}
@@ -183,7 +183,7 @@ class Sweep:
 
     def _exclusion(self, rule: str | Values, place: Place) -> Callable[[Values, Values], bool]:
         if isinstance(rule, str):
-            condition = formulas.point_formula(rule, self._variables(), place, for_case=False)
+            condition = formulas.point_formula(rule, self._variables(), place)
             self._used.update(condition.inputs)
             return lambda labels, values: (
                 all(values.get(key) is not None for key in condition.inputs)

@@ -69,11 +69,18 @@ def late_columns(own: Collection[str]) -> tuple[str, str]:
 def columns_of_cases(
     cases: Iterable[Mapping[str, Any]], own: Collection[str]
 ) -> dict[str, dict[str, list[Any]]]:
-    """Those that only some cases have. For each table and name, the path to the value in a run's
+    """Those that depend on the cases. For each table and name, the path to the value in a run's
     summary, or in that of a body. They too give way to a campaign's `own`."""
     paths: dict[tuple[Any, ...], tuple[str, str]] = {}
     for case in cases:
         domain = case["domain"]
+        paths["dissipation",] = "runs", "dissipation"
+        if case["time"] and case["time"].get("stop_when"):
+            paths["ended_by",] = "runs", "ended_by"
+        if case["bodies"]:
+            paths["power",] = "bodies", "power"
+            for k, axis in enumerate("xy"):
+                paths["stresslet", 0, k] = "bodies", f"stresslet_x{axis}"
         for key in ("mean_velocity", "pressure_gradient") * ("periodic" in domain):
             paths |= {(key, k): ("runs", f"{key}_{axis}") for k, axis in enumerate("xy")}
         if domain.get("shear_rate"):
@@ -88,10 +95,15 @@ def columns_of_cases(
             paths |= {(key,): ("bodies", key) for key in ("exit_time", "exit_boundary")}
     found: dict[str, dict[str, list[Any]]] = {}
     for path, (table, name) in paths.items():
-        while name in own or name in found.get(table, ()):
-            name = f"run_{name}"
-        found.setdefault(table, {})[name] = list(path)
+        columns = found.setdefault(table, {})
+        columns[giving_way(name, {*own, *columns})] = list(path)
     return found
+
+
+def giving_way(name: str, taken: Collection[str], prefix: str = "run") -> str:
+    while name in taken:
+        name = f"{prefix}_{name}"
+    return name
 
 
 def of_every_row(disturbed: str) -> list[str]:

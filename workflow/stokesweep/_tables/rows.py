@@ -56,7 +56,7 @@ def rows_of(
     for table, sources in (("runs", [summary]), ("bodies", bodies)):
         for name, path in record.get("of_cases", {}).get(table, {}).items():
             for row, source in zip(tables[table], sources, strict=True):
-                with contextlib.suppress(KeyError):
+                with contextlib.suppress(KeyError, TypeError):  # missing, or within a null
                     row[name] = functools.reduce(operator.getitem, path, source)
     # Times from shared cores are left out here, so that no fit or formula can meet one. The runs of
     # an untimed campaign share the machine by design, and keep theirs.
