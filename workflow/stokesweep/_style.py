@@ -49,11 +49,6 @@ def journal() -> Iterator[None]:
         yield
 
 
-def literal(text: object) -> str:
-    """A user's text, which Matplotlib must not read as mathematics."""
-    return str(text).replace("$", r"\$")
-
-
 def scientific(text: str) -> str:
     """Sets a formatted number such as 2e-05 with a power of ten. One without an exponent stays."""
     digits, _, exponent = text.partition("e")

@@ -12,9 +12,10 @@ from matplotlib.ticker import FixedLocator, MaxNLocator, NullFormatter, NullLoca
 from stokesgmls._face import InvalidInput
 from stokesgmls._face.inputs import Formula
 from stokesweep._analyses.labels import title, words
+from stokesweep._analyses.mathtext import typeset, width_in_letters
 from stokesweep._analyses.result import Options
 from stokesweep._analyses.series import Curve
-from stokesweep._style import COLOURS, MARKERS, PANEL_INCHES, literal, scientific
+from stokesweep._style import COLOURS, MARKERS, PANEL_INCHES, scientific
 
 _DASHES = ("-", "--", ":", "-.")
 _MOST_IN_A_LEGEND = 24
@@ -40,17 +41,17 @@ def draw_curves(
         name = ", ".join(filter(None, [curve.name, words(curve.column) * (len(columns) > 1)]))
         is_numeric = pd.api.types.is_numeric_dtype(points["x"])
         is_joined = options.get("lines", is_numeric)
-        x = points["x"] if is_numeric else points["x"].map(literal)
+        x = points["x"] if is_numeric else points["x"].map(typeset)
         style = style_of(index)
         style["markerfacecolor"] = "white" if which % 2 else style["color"]
         style["linestyle"] = _DASHES[(which + index // len(COLOURS)) % 4] if is_joined else "none"
-        axes.plot(x, points["y"], label=": ".join(filter(None, [literal(name), remark])), **style)
+        axes.plot(x, points["y"], label=": ".join(filter(None, [typeset(name), remark])), **style)
         if points["half_width"].notna().any():
             bars: dict[str, Any] = {"fmt": "none", "elinewidth": 0.7, "ecolor": style["color"]}
             axes.errorbar(x, points["y"], points["half_width"].fillna(0), **bars)
-    axes.set_xlabel(literal(options["x_label"]) if "x_label" in options else title(options["x"]))
+    axes.set_xlabel(typeset(options["x_label"]) if "x_label" in options else title(options["x"]))
     default = title(columns[0]) if len(columns) == 1 else ""
-    axes.set_ylabel(literal(options["y_label"]) if "y_label" in options else default)
+    axes.set_ylabel(typeset(options["y_label"]) if "y_label" in options else default)
     everything = pd.concat(curve.points for curve in curves)
     for name in "xy":
         _scale(axes, name, everything[name], options.get("log") in (name, "both"))
@@ -98,7 +99,7 @@ def _draw_references(axes: Axes, xs: pd.Series, references: dict[str, str]) -> N
         y = [_value_or_gap(formula, value) for value in x]
         dashes = _DASHES[1 + index % 3]
         axes.plot(
-            x, y, color="0.45", linestyle=dashes, linewidth=0.9, label=literal(name), zorder=1
+            x, y, color="0.45", linestyle=dashes, linewidth=0.9, label=typeset(name), zorder=1
         )
 
 
@@ -127,7 +128,7 @@ def add_legend(figure: Figure) -> None:
         heading = f"the first {_MOST_IN_A_LEGEND} of {len(named)} curves"
         named = dict(list(named.items())[:_MOST_IN_A_LEGEND])
     width, height = figure.get_size_inches()
-    longest = max(map(len, named)) + 9
+    longest = max(map(width_in_letters, named)) + 9
     columns = int(np.clip(width * _LEGEND_LETTERS_PER_INCH // longest, 1, len(named)))
     rows = -(-len(named) // columns)
     width = max(width, min(longest / _LEGEND_LETTERS_PER_INCH, 10))

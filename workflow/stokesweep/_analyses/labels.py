@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from stokesweep._analyses.mathtext import typeset
 from stokesweep._campaign.values import label
-from stokesweep._style import literal
 
 _TITLES = {
     "nodes": "nodes, $N$",
@@ -29,7 +29,7 @@ def words(column: str) -> str:
 def title(column: str) -> str:
     if column in _TITLES:
         return _TITLES[column]
-    return literal(words(column.replace("_seconds", " (s)")))
+    return typeset(words(column.replace("_seconds", " (s)")))
 
 
 def value_text(value: Any) -> str:

@@ -8,10 +8,10 @@ import pandas as pd
 from stokesweep._analyses.axes import add_legend, draw_curves, from_zero, panels, style_of
 from stokesweep._analyses.curves import extremes_of, means_of
 from stokesweep._analyses.labels import words
+from stokesweep._analyses.mathtext import typeset
 from stokesweep._analyses.result import Options, Result
 from stokesweep._analyses.series import Curve, curves_of, finished_rows, groups
 from stokesweep._fits import CannotFit, fit_amdahl, fit_power
-from stokesweep._style import literal
 from stokesweep._tables.tables import Tables
 
 _APPLY = "preconditioner_apply_seconds"
@@ -88,7 +88,7 @@ def _draw_law(
 ) -> None:
     ranks, times = curve.points["x"].to_numpy(), curve.points["y"].to_numpy()
     style = style_of(index)
-    names = [literal(curve.name), literal(words(curve.column)) * named]
+    names = [typeset(curve.name), typeset(words(curve.column)) * named]
     if (fraction := fit["parallel_fraction"]) is not None:
         names.append(f"$w$ = {fraction:.1%}")
         if fit["interval"]:
