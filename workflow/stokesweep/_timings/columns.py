@@ -15,7 +15,7 @@ class Column(NamedTuple):
     is_clock: bool  # the cells were lengths of time, and the values are in seconds
 
 
-def read_column(table: Table, column: str) -> Column:
+def read_column(table: Table, column: str, *, positive: bool = True) -> Column:
     texts = table.texts(column)
     durations = [read_duration(text) for text in texts]
     is_clock = any(seconds is not None for seconds in durations)
@@ -35,9 +35,9 @@ def read_column(table: Table, column: str) -> Column:
             value = float(size[1]) * 1024 ** (1 + "KMGTP".index(size[2]))
         if value is None:
             value = table.number(row, column, text)
-        if value is None or value == float("inf"):
+        if value is None or abs(value) == float("inf"):
             raise table.error(row, column, f"must be a number, but is {shown(text)}")
-        if value <= 0:
+        if positive and value <= 0:
             raise table.error(row, column, f"must be positive for this law, but is {value:g}")
         values.append(value)
     return Column(values, is_clock)
