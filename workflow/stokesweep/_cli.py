@@ -6,6 +6,7 @@ import argparse
 import io
 import json
 import os
+import re
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -13,6 +14,7 @@ from typing import NoReturn
 
 from stokesgmls import __version__
 from stokesgmls._face import InvalidInput, StokesError
+from stokesweep._pictures.choice import KINDS, Choice, checked_window
 
 EXIT_STATUSES = """exit status:
   0   done
@@ -108,7 +110,8 @@ def _init(arguments: argparse.Namespace) -> int:
 def _fit(arguments: argparse.Namespace) -> int:
     from stokesweep._commands.fit import fit_table
 
-    fit = fit_table(arguments.law, arguments.table, arguments.x, arguments.y, arguments.y_is)
+    columns = arguments.x, arguments.y
+    fit = fit_table(arguments.law, arguments.table, *columns, arguments.y_is, arguments.start)
     for remark in fit["remarks"]:
         print(f"remark: {remark}", file=sys.stderr)
     print(json.dumps(fit, indent=1))
@@ -118,7 +121,11 @@ def _fit(arguments: argparse.Namespace) -> int:
 def _plot(arguments: argparse.Namespace) -> int:
     from stokesweep._pictures import plot_run
 
-    print(*plot_run(arguments.folder, arguments.output), sep="\n")
+    try:
+        choice = Choice(arguments.window and checked_window(arguments.window), arguments.time)
+    except ValueError as error:
+        raise InvalidInput(f"--window: {error}") from None
+    print(*plot_run(arguments.folder, arguments.output, arguments.field, choice), sep="\n")
     return 0
 
 
@@ -212,7 +219,9 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument("folder", type=Path, metavar="DIR")
 
     fit = command("fit", _fit, "fit a law to two columns of a table, and print it as JSON")
-    fit.add_argument("law", choices=("amdahl", "power"))
+    fit.add_argument(
+        "law", metavar="LAW", help="amdahl, power, or a formula of x such as 'a + b*x^2'"
+    )
     fit.add_argument("table", type=Path, metavar="TABLE", help="a CSV file, or sacct's output")
     fit.add_argument("--x", required=True, metavar="COLUMN", help="for amdahl, the cores")
     fit.add_argument(
@@ -222,6 +231,13 @@ def _parser() -> argparse.ArgumentParser:
         "--y-is",
         choices=("time", "speedup", "rate"),
         help="for amdahl, what the y column holds (default: told from its name and values)",
+    )
+    fit.add_argument(
+        "--start",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="the starting value of a formula's parameter; may be repeated",
     )
 
     for name, run, purpose in (
@@ -233,7 +249,35 @@ def _parser() -> argparse.ArgumentParser:
         viewer.add_argument(
             "-o", "--output", type=Path, metavar="DIR", help="default: inside the run's folder"
         )
+        if run is _plot:
+            _add_picture_choices(viewer)
     return parser
+
+
+def _add_picture_choices(parser: argparse.ArgumentParser) -> None:
+    # argparse would take -1e-3 for an option.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+    parser.add_argument(
+        "--window",
+        nargs=4,
+        type=float,
+        metavar=("X0", "X1", "Y0", "Y1"),
+        help="the part to show (default: the whole domain)",
+    )
+    parser.add_argument(
+        "--time",
+        type=float,
+        metavar="T",
+        help="the saved fields nearest to T, and paths up to T (default: the end)",
+    )
+    parser.add_argument(
+        "--field",
+        action="append",
+        default=[],
+        choices=KINDS,
+        metavar="NAME",
+        help=f"only this picture: {', '.join(KINDS)}; may be repeated",
+    )
 
 
 def _add_overrides(parser: argparse.ArgumentParser) -> None:

@@ -7,8 +7,16 @@ import numpy as np
 
 from stokesgmls._face.cases import Shape, outer_radius
 from stokesgmls._face.geometry import Periods, index_shapes, polyline, triangulate
-from stokesweep._export.vtk_xml import POLY_LINE, TRIANGLE, write_grid, write_series
-from stokesweep._pictures.run import LOADS, MOTION, Arrays, Fields, Run, joined_chunks, open_run
+from stokesweep._export.vtk_xml import POLY_LINE, TRIANGLE, VERTEX, write_grid, write_series
+from stokesweep._pictures.run import (
+    OF_BODIES,
+    TRACERS,
+    Arrays,
+    Fields,
+    Run,
+    joined_chunks,
+    open_run,
+)
 
 _SEGMENTS_PER_TURN = 128
 
@@ -22,7 +30,7 @@ def export_run(folder: Path, output: Path | None = None) -> list[Path]:
     (fields,) = run.saved_fields()
     files.append(_write_fields(output / "fields.vtu", fields))
     if fields.bodies:
-        names = (*MOTION, *LOADS)
+        names = [name for name in OF_BODIES if all(own.get(name) is not None for own in run.final)]
         values = {name: np.array([body[name] for body in run.final], float) for name in names}
         values = {"body": np.arange(len(fields.bodies))} | values
         files.append(_write_outlines(output / "bodies.vtu", run.wall, fields.bodies, values))
@@ -37,12 +45,37 @@ def _write_time_series(run: Run, trajectory: Arrays, output: Path) -> list[Path]
     bodies = {}
     for index, time in enumerate(trajectory["time"] if run.forms else ()):
         present = np.flatnonzero(np.isfinite(trajectory["angle"][index]))
-        values = {name: rows[index, present] for name, rows in trajectory.items() if rows.ndim > 1}
+        values = {
+            name: trajectory[name][index, present] for name in OF_BODIES if name in trajectory
+        }
         shapes = run.placed(trajectory["center"][index], trajectory["angle"][index])
         path, wall = output / "bodies" / f"{index:06}.vtu", run.wall_at(time)
         bodies[time] = _write_outlines(path, wall, shapes, {"body": present} | values)
-    series = {"fields.pvd": fields, "bodies.pvd": bodies}
-    return [write_series(output / name, files) for name, files in series.items() if files]
+    tracers = {
+        time: _write_tracers(output / "tracers" / f"{index:06}.vtu", run.tracers_at(time))
+        for index, time in enumerate(trajectory["time"] if run.tracer_count else ())
+    }
+    series = {"fields.pvd": fields, "bodies.pvd": bodies, "tracers.pvd": tracers}
+    written = [write_series(output / name, files) for name, files in series.items() if files]
+    if tracers:
+        written.append(_write_tracer_paths(output / "tracer_paths.vtu", trajectory))
+    return written
+
+
+def _write_tracers(path: Path, places: np.ndarray) -> Path:
+    present = np.flatnonzero(np.isfinite(places[:, 0]))
+    points = np.arange(len(present))
+    return write_grid(path, places[present], VERTEX, points, points + 1, {"tracer": present}, {})
+
+
+def _write_tracer_paths(path: Path, trajectory: Arrays) -> Path:
+    """A line for each tracer, which is not wrapped into a periodic cell."""
+    places = trajectory[TRACERS].swapaxes(0, 1)
+    tracer, row = np.nonzero(np.isfinite(places[..., 0]))
+    numbers, counts = np.unique(tracer, return_counts=True)
+    lines = POLY_LINE, np.arange(len(row)), np.cumsum(counts)
+    data = {"time": trajectory["time"][row]}, {"tracer": numbers}
+    return write_grid(path, places[tracer, row], *lines, *data)
 
 
 def _write_fields(path: Path, fields: Fields) -> Path:

@@ -18,6 +18,11 @@ from stokesweep._style import scientific
 
 _SIDE = 3.6  # inches, of a square window
 _FLUID = "#E8F1F8"
+_SIGNED = {
+    "vorticity": "Vorticity",
+    "velocity_x": "Velocity, $u_x$",
+    "velocity_y": "Velocity, $u_y$",
+}
 
 
 def draw_picture(kind: str, data: PictureData) -> Figure:
@@ -31,6 +36,8 @@ def draw_picture(kind: str, data: PictureData) -> Figure:
     elif kind == "pressure":
         colours = "plasma" if whole["range"].sum() else "RdBu_r"
         colour_bar(axes, panels.draw_image(axes, whole, colours), "Pressure", whole)
+    elif kind in _SIGNED:
+        colour_bar(axes, panels.draw_image(axes, whole, "RdBu_r"), _SIGNED[kind], whole)
     elif kind == "cloud":
         colour_bar(axes, panels.draw_nodes(axes, whole, coloured=True), "Spacing", whole)
     else:

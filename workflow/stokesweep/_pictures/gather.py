@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from stokesgmls._face import InvalidInput
 from stokesgmls._face.cases import outer_radius
 from stokesgmls._face.geometry import Gap, Periods, blocked, clearance, find_gaps, smallest_gap
+from stokesweep._pictures.choice import OF_FIELDS, ON_REQUEST, WHOLE, Choice
 from stokesweep._pictures.run import Fields, Run, broken_at_edges
 from stokesweep._pictures.sampling import (
     Raster,
@@ -26,31 +27,65 @@ _PATH_POINTS = 60_000
 _CLIPPED = 0.002  # the share of the fluid whose pressure may pass the colours, as at corners
 
 
-def kinds_of(run: Run) -> list[str]:
-    kinds = ["speed", "pressure", "cloud"] * bool(fields := run.last_fields())
-    kinds += ["gaps"] * bool(fields and smallest_gap(fields.wall, fields.bodies))
-    is_moving = run.forms and run.trajectory and len(run.trajectory["time"]) > 1
-    return [*kinds, "paths"] if is_moving else kinds
+def kinds_of(run: Run, choice: Choice = WHOLE) -> list[str]:
+    fields = run.fields_at(choice.time)
+    kinds = [*OF_FIELDS] * bool(fields)
+    kinds += ["gaps"] * bool(fields and _gaps_in(fields, choice))
+    is_start = run.trajectory and choice.time == run.trajectory["time"][0]
+    kinds += ["paths"] * (_has_paths(run) and not is_start)
+    return kinds + [*ON_REQUEST] * bool(fields)
 
 
-def gather(run: Run, kind: str) -> PictureData:
-    if kind not in (kinds := kinds_of(run)):
+def _has_paths(run: Run) -> bool:
+    return bool(
+        (run.forms or run.tracer_count) and run.trajectory and run.trajectory["time"][1:].size
+    )
+
+
+def window_of(run: Run, choice: Choice) -> np.ndarray:
+    whole = whole_window(run.wall)
+    if choice.window is None:
+        return whole
+    window = np.array(choice.window, dtype=float)[[0, 2, 1, 3]]
+    if (window[:2] >= whole[2:]).any() or (window[2:] <= whole[:2]).any():
+        extent = "x runs from {0:g} to {2:g}, and y from {1:g} to {3:g}".format(*whole)
+        raise InvalidInput(f"{run.folder}: the window lies outside the domain, where {extent}")
+    return window
+
+
+def gather(run: Run, kind: str, choice: Choice = WHOLE) -> PictureData:
+    window = window_of(run, choice)
+    if kind == "paths" and _has_paths(run):
+        return joined(_paths(run, window, run.until(choice.time)))
+    kinds, fields = kinds_of(run, choice), run.fields_at(choice.time)
+    if kind not in kinds or fields is None:
         raise InvalidInput(f"{run.folder}: has no picture '{kind}', only {', '.join(kinds)}")
-    window, fields = whole_window(run.wall), run.last_fields()
-    if kind == "paths" or fields is None:
-        return joined(_paths(run, window))
     whole = outline_view(window, fields.wall, fields.bodies)
     if run.trajectory:
         whole["time"] = np.array(fields.time)
     if kind == "gaps":
-        return joined([whole, *(_zoom(fields, gap, near) for gap, near in _narrowest(fields))])
-    content = {"speed": _speed, "pressure": _pressure, "cloud": _cloud}[kind]
-    return joined([whole | content(fields, window)])
-
-
-def _speed(fields: Fields, window: np.ndarray) -> View:
+        zooms = _narrowest(fields, _gaps_in(fields, choice))
+        return joined([whole, *(_zoom(fields, gap, near) for gap, near in zooms)])
+    if kind == "cloud":
+        return joined([whole | _cloud(fields, window)])
     raster = Raster(fields, window, _PIXELS)
+    if not raster.in_fluid.any():
+        raise InvalidInput(f"{run.folder}: the window holds no fluid")
+    if kind == "speed":
+        return joined([whole | _speed(fields, raster, choice)])
+    if kind == "pressure":
+        return joined([whole | _pressure(fields, raster, choice)])
+    values = raster.vorticity if kind == "vorticity" else raster.velocity[..., "xy".index(kind[-1])]
+    if values is None:
+        cause = "an earlier release wrote it; solve the case again in another folder"
+        raise InvalidInput(f"{fields.path}: has no vorticity, since {cause}")
+    return joined([whole | _about_zero(values, raster.in_fluid, _CLIPPED * (kind == "vorticity"))])
+
+
+def _speed(fields: Fields, raster: Raster, choice: Choice) -> View:
     fastest = np.hypot(*raster.nodes["velocity"].T).max()
+    if choice.window:  # whose nodes include some beyond it
+        fastest = raster.speed[raster.in_fluid].max()
     view = image_view(raster.speed, raster.in_fluid, 0.0, fastest)
     return view | {"streamlines": chained(_streamlines(raster, len(fields.bodies)))}
 
@@ -78,35 +113,47 @@ def _streamlines(raster: Raster, bodies: int) -> list[np.ndarray]:
     return lines
 
 
-def _pressure(fields: Fields, window: np.ndarray) -> View:
-    raster = Raster(fields, window, _PIXELS)
+def _pressure(fields: Fields, raster: Raster, choice: Choice) -> View:
     named = fields.case["domain"].get("boundaries", {}) if fields.case else {}
-    if any("pressure" in own for own in named.values()):  # or it has no mean
+    if choice.window or any("pressure" in own for own in named.values()):  # or it has no mean
         low, high = np.quantile(raster.pressure[raster.in_fluid], [_CLIPPED, 1 - _CLIPPED])
         return image_view(raster.pressure, raster.in_fluid, low, high)
-    sizes = np.abs(raster.pressure[raster.in_fluid])
-    largest = float(np.quantile(sizes, 1 - _CLIPPED)) if sizes.size else 0.0
-    largest = largest or 1.0
-    return image_view(raster.pressure, raster.in_fluid, -largest, largest)
+    return _about_zero(raster.pressure, raster.in_fluid, _CLIPPED)
+
+
+def _about_zero(values: np.ndarray, in_fluid: np.ndarray, clipped: float) -> View:
+    largest = float(np.quantile(np.abs(values[in_fluid]), 1 - clipped)) or 1.0
+    return image_view(values, in_fluid, -largest, largest)
 
 
 def _cloud(fields: Fields, window: np.ndarray) -> View:
     nodes = nodes_in(fields, window, pixel_counts(window, _PIXELS // 2))
+    if not len(nodes["spacing"]):
+        raise InvalidInput(f"{fields.path}: has no node in the window")
     return {
         "nodes": to_shares(window, nodes["position"]).astype(np.float32),
         "spacing": nodes["spacing"].astype(np.float32),
     }
 
 
-def _narrowest(fields: Fields) -> list[tuple[Gap, np.ndarray]]:
-    """The narrowest gaps, each with a window that holds no other's middle."""
-    least = smallest_gap(fields.wall, fields.bodies)
-    assert least is not None
+def _gaps_in(fields: Fields, choice: Choice) -> list[Gap]:
+    if not (least := smallest_gap(fields.wall, fields.bodies)):
+        return []
     reach = max(1.5 * least.width, min(map(outer_radius, fields.bodies)))
+    gaps = find_gaps(fields.wall, fields.bodies, reach)
+    if not choice.window:
+        return gaps
+    x0, x1, y0, y1 = choice.window
+    places = Periods.of(fields.wall).wrapped(np.reshape([gap.point for gap in gaps], (-1, 2)))
+    return [gap for gap, (x, y) in zip(gaps, places, strict=True) if x0 < x < x1 and y0 < y < y1]
+
+
+def _narrowest(fields: Fields, gaps: list[Gap]) -> list[tuple[Gap, np.ndarray]]:
+    """The narrowest gaps, each with a window that holds no other's middle."""
     low, high = whole_window(fields.wall).reshape(2, 2)
     chosen: list[tuple[Gap, np.ndarray]] = []
     periods = Periods.of(fields.wall)
-    for gap in _twins_last(find_gaps(fields.wall, fields.bodies, reach)):
+    for gap in _twins_last(gaps):
         pair = [fields.bodies[boundary - 1] for boundary in (gap.first, gap.second) if boundary]
         body = min(pair, key=outer_radius)
         radius = outer_radius(body)
@@ -152,16 +199,21 @@ def _zoom(fields: Fields, gap: Gap, window: np.ndarray) -> View:
     )
 
 
-def _paths(run: Run, window: np.ndarray) -> list[View]:
-    """The bodies at the end, with their paths, and then the bodies at the start."""
+def _paths(run: Run, window: np.ndarray, until: float) -> list[View]:
+    """The bodies at the end, with all the paths, and then the bodies at the start."""
     assert run.trajectory is not None
-    saved, count = run.trajectory, min(max(_PATH_POINTS // len(run.forms), 20), 2000)
-    times = np.linspace(saved["time"][0], saved["time"][-1], count)
-    centers = broken_at_edges(run, np.array([run.in_cell(time)["center"] for time in times]))
-    end, start = (
-        outline_view(
-            window, run.wall_at(saved["time"][k]), run.placed(saved["center"][k], saved["angle"][k])
-        )
-        for k in (-1, 0)
-    )
-    return [end | {"paths": to_shares(window, centers).astype(np.float32), "times": times}, start]
+    count = min(max(_PATH_POINTS // (len(run.forms) + run.tracer_count), 20), 2000)
+    times = np.linspace(run.trajectory["time"][0], until, count)
+    views = []
+    for time in times[[-1, 0]]:
+        motion = run.motion_at(time)
+        bodies = run.placed(motion["center"], motion["angle"])
+        views.append(outline_view(window, run.wall_at(time), bodies))
+    paths = {"paths": [run.in_cell(time)["center"] for time in times]}
+    if run.tracer_count:
+        paths["tracers"] = [run.tracers_at(time) for time in times]
+    for name, places in paths.items():
+        broken = broken_at_edges(run, np.array(places))
+        views[0][name] = to_shares(window, broken).astype(np.float32)
+    views[0]["times"] = times
+    return views

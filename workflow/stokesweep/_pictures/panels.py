@@ -89,16 +89,26 @@ def draw_nodes(axes: Axes, view: View, coloured: bool) -> ScalarMappable:
 
 
 def draw_paths(axes: Axes, view: View) -> ScalarMappable:
-    points, times = from_shares(view["window"], view["paths"]), view["times"]
+    """Those of tracers are finer, and end in a dot."""
+    is_few = view["paths"].shape[1] < 20
+    if "tracers" in view:
+        _draw_in_time(axes, view, "tracers", 0.6 if view["tracers"].shape[1] < 50 else 0.3, 1.9)
+        ends = from_shares(view["window"], view["tracers"][-1])
+        axes.plot(*ends.T, "o", color="black", markersize=2, markeredgewidth=0, zorder=2.5)
+    return _draw_in_time(axes, view, "paths", 1.0 if is_few else 0.4, 3.5 if is_few else 2)
+
+
+def _draw_in_time(axes: Axes, view: View, name: str, width: float, layer: float) -> ScalarMappable:
+    points, times = from_shares(view["window"], view[name]), view["times"]
     paths = LineCollection(
         list(np.stack([points[:-1], points[1:]], axis=2).reshape(-1, 2, 2)),
         array=np.repeat((times[:-1] + times[1:]) / 2, points.shape[1]),
         norm=Normalize(times[0], times[-1]),
         cmap="viridis",
-        linewidths=1.0 if points.shape[1] < 20 else 0.4,
+        linewidths=width,
         capstyle="round",
         rasterized=True,
-        zorder=3.5 if points.shape[1] < 20 else 2,
+        zorder=layer,
     )
     axes.add_collection(paths)
     return paths

@@ -13,6 +13,7 @@ from stokesgmls._face import InvalidInput
 from stokesgmls._face.cases import Shape, body_counts, shape_of
 from stokesgmls._face.geometry import Periods, with_cuts
 from stokesgmls._face.runs import SUMMARY, TRAJECTORY, Store, check_run, open_group, read_json
+from stokesweep._interpolation import at_times
 
 if TYPE_CHECKING:
     from stokesgmls._face.solving import Resampler
@@ -20,7 +21,10 @@ if TYPE_CHECKING:
 Arrays = dict[str, np.ndarray]
 MOTION = ("center", "angle", "velocity", "angular_velocity")
 LOADS = ("force", "torque")
+OF_BODIES = (*MOTION, *LOADS, "power", "stresslet")
+TRACERS = "tracer_position"
 DRAWN = ("position", "velocity", "pressure", "spacing")
+_ROUND_OFF = 1e-6  # of a run's length, in a time that was typed
 
 
 def joined_chunks(chunks: Iterable[Arrays]) -> Arrays:
@@ -48,7 +52,7 @@ class Fields:
         """Chunks of nodes that lie close enough to interpolate between, down to this spacing."""
         if self.is_sparse:
             return iter([self.resampler.nodes(window, finest)])
-        return self.chunks(None if window is None else DRAWN)
+        return self.chunks(None if window is None else (*DRAWN, "vorticity"))
 
     @functools.cached_property
     def resampler(self) -> "Resampler":
@@ -64,9 +68,11 @@ class Fields:
         return Resampler(case, self.bodies, self.time, stored, strain, self.gradient)
 
     def chunks(self, names: Sequence[str] | None = None) -> Iterator[Arrays]:
+        """Of those names that the store has."""
         with _reading(self.path):
             group = open_group(self.path)
-            arrays: dict[str, Any] = {name: group[name] for name in names or group.array_keys()}
+            stored = [name for name in names or group.array_keys() if name in group]
+            arrays: dict[str, Any] = {name: group[name] for name in stored}
             count, step = arrays["position"].shape[0], arrays["position"].chunks[0]
             for start in range(0, count, step):
                 yield {name: array[start : start + step] for name, array in arrays.items()}
@@ -78,7 +84,7 @@ class Run:
     wall: Shape
     forms: list[Shape]  # the bodies' outlines, wherever they may lie
     final: list[dict[str, Any]]  # the summary's bodies; empty while the run goes on
-    trajectory: Arrays | None  # `time`, and along it MOTION and any LOADS and `strain`
+    trajectory: Arrays | None  # `time`, and along it MOTION, and any others that are shown
     case: dict[str, Any]
 
     def placed(self, centers: Any, angles: Any, present: list[int] | None = None) -> list[Shape]:
@@ -121,6 +127,43 @@ class Run:
             motion[place] = start + s * s * (3 - 2 * s) * (end - start) + s * (1 - s) * step * bend
             motion[rate] = (1 - s) * leaving + s * arriving
         return motion
+
+    @property
+    def tracer_count(self) -> int:
+        return (self.trajectory or {}).get(TRACERS, np.empty((0, 0))).shape[1]
+
+    def tracers_at(self, time: float) -> np.ndarray:
+        """In a periodic cell, and NaN once they have left. They go straight between saved times."""
+        if not self.trajectory or not self.tracer_count:
+            return np.empty((0, 2))
+        saved = np.moveaxis(self.trajectory[TRACERS], 0, -1)
+        places = at_times(self.trajectory["time"], saved, None, np.array([time]))[..., 0]
+        is_present = np.isfinite(places[:, 0])
+        places[is_present] = Periods.of(self.wall_at(time)).wrapped(places[is_present])
+        return places
+
+    def until(self, time: float | None) -> float:
+        """A time of the trajectory; by default its last."""
+        assert self.trajectory is not None
+        first, last = self.trajectory["time"][[0, -1]]
+        if time is not None and not first < time <= last * (1 + _ROUND_OFF):
+            span = f"its paths run from t = {first:g} to {last:g}"
+            raise InvalidInput(f"{self.folder}: has no paths up to t = {time:g}; {span}")
+        return float(last if time is None else min(time, last))
+
+    def fields_at(self, time: float | None) -> Fields | None:
+        """The nearest, of a time that lies among those saved; by default the last."""
+        if time is None or not (saved := self.saved_fields()):
+            return self.last_fields()
+        first, last = saved[0].time, saved[-1].time
+        if not first - _ROUND_OFF * last <= time <= last * (1 + _ROUND_OFF):
+            cause = f"they were saved from t = {first:g} to {last:g}"
+            if not self.trajectory:
+                cause = "it is steady"
+            elif first == last:
+                cause = f"they were saved at t = {last:g} alone, and time.fields_every saves more"
+            raise InvalidInput(f"{self.folder}: has no fields at t = {time:g}; {cause}")
+        return min(saved, key=lambda fields: abs(fields.time - time))
 
     def saved_fields(self) -> list[Fields]:
         """In order of time. The last solve is among them, once."""
@@ -175,7 +218,8 @@ def open_run(folder: Path) -> Run:
         with _reading(trajectory_path):
             group: Any = open_group(trajectory_path)
             case = group.attrs.get("case")
-            names = ("time", *MOTION, *(name for name in (*LOADS, "strain") if name in group))
+            others = (*OF_BODIES[len(MOTION) :], "strain", TRACERS)
+            names = ("time", *MOTION, *(name for name in others if name in group))
             if group["time"].size:
                 trajectory = {name: group[name][:] for name in names}
     if summary is not None:

@@ -83,20 +83,23 @@ class Raster:
         distance = clearance(self.walls, centres.ravel(), size / 64)[0]
         self.in_fluid = distance.reshape(centres.shape) > -1e-12 * size
 
-        values = np.full((*centres.shape, 3), np.nan)
+        names = [name for name in ("velocity", "pressure", "vorticity") if name in self.nodes]
+        known = np.column_stack([self.nodes[name] for name in names])
+        values = np.full((*centres.shape, known.shape[1]), np.nan)
         if self.in_fluid.any():
-            known = np.column_stack([self.nodes["velocity"], self.nodes["pressure"]])
             values[self.in_fluid] = interpolate(
                 self.walls, self.nodes, known, window, self.in_fluid
             )
             if fields.is_sparse:  # a gap of a pixel or two has no node to interpolate from
                 beside = self.in_fluid.ravel() & (distance < _BESIDE * size / pixels.max())
                 places = centres.ravel()[beside, None].view(float)
-                values.reshape(-1, 3)[beside] = fields.resampler.at(places, distance[beside])
+                fitted = fields.resampler.at(places, distance[beside])[:, : known.shape[1]]
+                values.reshape(-1, known.shape[1])[beside, : fitted.shape[1]] = fitted
             # Drawing blends pixels, so those just inside a solid repeat the fluid's beside them.
             depth, nearest = distance_transform_edt(~self.in_fluid, return_indices=True)
             values = np.where(depth[..., None] <= _BLENDED, values[tuple(nearest)], np.nan)
         self.velocity, self.pressure = values[..., :2], values[..., 2]
+        self.vorticity = values[..., 3] if "vorticity" in names else None
         self.speed = np.hypot(values[..., 0], values[..., 1])
 
 
