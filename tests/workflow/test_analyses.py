@@ -15,7 +15,7 @@ from stokesweep._campaign.machine import Machine
 from stokesweep._campaign.record import RECORD, Stamp, read_record, record_of
 from stokesweep._files import write_json
 from stokesweep._paper.summary import make_summary
-from stokesweep._tables import build
+from stokesweep._tables import build, reduction
 
 CLUSTER = Machine("slurm", 1000, 1000, 100, 1e6, "")
 PAPERS_CYCLE = "set: {linear_solver.preconditioner: paper}\n"
@@ -24,7 +24,7 @@ PAPERS_CYCLE = "set: {linear_solver.preconditioner: paper}\n"
 @pytest.fixture
 def analyse(study, monkeypatch):
     """Makes a campaign's tables and report from summaries that `law` invents for each run."""
-    monkeypatch.setattr(build, "_measure", lambda *_: [])
+    monkeypatch.setattr(reduction, "_measure", lambda *_: {})
 
     def run(text, law, name="mine"):
         plan = study.plan(text, CLUSTER)

@@ -58,7 +58,7 @@ MEASURES = """
             raise Refusal("not this one")
         if row["k"] == 1:
             sys.exit("nor this")
-        return fields.area if row["k"] == 2 else 7
+        return fields.area.values if row["k"] == 2 else 7
 
     def _die(block):
         os._exit(1)

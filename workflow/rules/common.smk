@@ -2,17 +2,19 @@ import sys
 from pathlib import Path
 
 from stokesgmls._face import solver_fingerprint
+from stokesweep._campaign.rounds import ROUNDS
 from stokesweep._campaign.settings import PAPER_CAMPAIGNS
 from stokesweep._jobs import hooks
 from stokesweep._jobs.parameters import captions_of, code_of, revision_of
 from stokesweep._jobs.study import Study
 from stokesweep._jobs.specs import JobSpecs
 
-STUDY = Study(workflow, config)
+STUDY = Study(workflow, config, checkpoints)
 JOBS = JobSpecs(STUDY)
 
 # <results>/{scale}/{campaign}, for the scales and the campaigns that there are
 CAMPAIGN_FOLDER = STUDY.folder_pattern
+ROUND = f"{CAMPAIGN_FOLDER}/{ROUNDS}/{{round,[0-9a-f-]+}}"
 REDRAWN_FOLDER = f"{STUDY.redrawn}/{{campaign,[^/]+}}"
 
 
@@ -49,7 +51,9 @@ def published_files(wildcards):
     folder = Path(STUDY.published.get(wildcards.campaign, f"published/{wildcards.campaign}"))
     return {
         "record": str(folder / "campaign.json"),
-        "tables": [str(path) for path in (*folder.glob("*.csv"), *folder.glob("data/*"))],
+        "tables": [
+            str(path) for own in ("*.csv", "measures/*", "data/*") for path in folder.glob(own)
+        ],
     }
 
 

@@ -20,7 +20,9 @@ rule make_report:
         **JOBS.resources(),
     params:
         step=step_program,
-        code=code_of("_analyses", "_pictures", "_fits.py", "_style.py"),
+        code=code_of(
+            "_analyses", "_pictures", "_fits.py", "_formula_fits", "_interpolation.py", "_style.py"
+        ),
         revision=lambda wildcards: revision_of("report", STUDY.folder(**wildcards)),
         captions=lambda wildcards, output: captions_of(output.fits),
     message:

@@ -16,7 +16,7 @@ rule note_version:
 rule record_campaign:
     """The points, the columns and the analyses."""
     input:
-        version=lambda wildcards: STUDY.of(wildcards).versions["record"],
+        version=lambda wildcards: STUDY.settled(**wildcards).versions["record"],
     output:
         f"{CAMPAIGN_FOLDER}/campaign.json",
     log:
@@ -36,7 +36,7 @@ rule record_campaign:
 rule request_runs:
     """Each run's case and needs, so that no job has to plan again."""
     input:
-        version=lambda wildcards: STUDY.of(wildcards).versions["requests"],
+        version=lambda wildcards: STUDY.settled(**wildcards).versions["requests"],
         kernels=kernels_if_needed,
     output:
         f"{CAMPAIGN_FOLDER}/.requests.zip",

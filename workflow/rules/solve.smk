@@ -26,7 +26,7 @@ rule compile_kernels:
 rule solve_run:
     """Solves one case, or continues it."""
     input:
-        requests=ancient(str(rules.request_runs.output[0])),
+        requests=lambda wildcards: ancient(STUDY.requests_file(wildcards)),
     output:
         f"{CAMPAIGN_FOLDER}/runs/{{run,[^/]+}}/outcome_{{turn,[0-9]+}}.json",
     log:

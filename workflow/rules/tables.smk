@@ -25,7 +25,7 @@ rule make_tables:
     params:
         step=step_program,
         spec=JOBS.argument(JOBS.tables),
-        code=code_of("_tables"),
+        code=code_of("_tables", "_measures", "_interpolation.py"),
         revision=lambda wildcards: revision_of("tables", STUDY.folder(**wildcards)),
     message:
         "{wildcards.campaign}: make the tables"

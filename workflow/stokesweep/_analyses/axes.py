@@ -18,6 +18,8 @@ from stokesweep._analyses.series import Curve
 from stokesweep._style import COLOURS, MARKERS, PANEL_INCHES, scientific
 
 _DASHES = ("-", "--", ":", "-.")
+_BARS: dict[str, Any] = {"fmt": "none", "elinewidth": 0.7}
+_MOST_MARKS = 15
 _MOST_IN_A_LEGEND = 24
 _LEGEND_ROW_INCHES = 0.17
 _LEGEND_LETTERS_PER_INCH = 20
@@ -45,17 +47,31 @@ def draw_curves(
         style = style_of(index)
         style["markerfacecolor"] = "white" if which % 2 else style["color"]
         style["linestyle"] = _DASHES[(which + index // len(COLOURS)) % 4] if is_joined else "none"
+        is_dense = curve.is_along_a_run and is_joined and len(points) > _MOST_MARKS
+        if is_dense:
+            style["marker"] = "none"
         axes.plot(x, points["y"], label=": ".join(filter(None, [typeset(name), remark])), **style)
-        if points["half_width"].notna().any():
-            bars: dict[str, Any] = {"fmt": "none", "elinewidth": 0.7, "ecolor": style["color"]}
-            axes.errorbar(x, points["y"], points["half_width"].fillna(0), **bars)
+        if points["below"].notna().any():
+            y, (below, above) = points["y"], points[["below", "above"]].fillna(0).T.to_numpy()
+            if is_dense:
+                axes.fill_between(x, y - below, y + above, color=style["color"], alpha=0.2, lw=0)
+            else:
+                axes.errorbar(x, y, [below, above], ecolor=style["color"], **_BARS)
     axes.set_xlabel(typeset(options["x_label"]) if "x_label" in options else title(options["x"]))
     default = title(columns[0]) if len(columns) == 1 else ""
+    if curves[0].is_along_a_run:
+        default = default or title(options["table"].rpartition("/")[2])
     axes.set_ylabel(typeset(options["y_label"]) if "y_label" in options else default)
     everything = pd.concat(curve.points for curve in curves)
+    references = options.get("reference", {}) if is_numeric else {}
+    published = {name: own["points"] for name, own in references.items() if isinstance(own, dict)}
+    first = max(curve.index for curve in curves) + len(columns)
+    for index, (name, rows) in enumerate(published.items(), first):
+        everything = pd.concat([everything, _draw_published(axes, name, rows, index)])
     for name in "xy":
         _scale(axes, name, everything[name], options.get("log") in (name, "both"))
-    _draw_references(axes, everything["x"], options.get("reference", {}))
+    if formulas := {name: own for name, own in references.items() if name not in published}:
+        _draw_formulas(axes, everything["x"], formulas)
 
 
 def style_of(index: int) -> dict[str, Any]:
@@ -89,18 +105,33 @@ def _scale(axes: Axes, name: str, values: pd.Series, is_logarithmic: bool) -> No
         axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
 
 
-def _draw_references(axes: Axes, xs: pd.Series, references: dict[str, str]) -> None:
-    if not references or not pd.api.types.is_numeric_dtype(xs):
-        return
-    spaced = np.geomspace if axes.get_xscale() == "log" and xs.min() > 0 else np.linspace
-    x = spaced(xs.min(), xs.max(), 200)
-    for index, (name, text) in enumerate(references.items()):
+def spanning(axes: Axes, low: float, high: float) -> np.ndarray:
+    """Values of x for a smooth line."""
+    spaced = np.geomspace if axes.get_xscale() == "log" and low > 0 else np.linspace
+    return spaced(low, high, 200)
+
+
+def _draw_formulas(axes: Axes, xs: pd.Series, formulas: dict[str, str]) -> None:
+    x = spanning(axes, xs.min(), xs.max())
+    for index, (name, text) in enumerate(formulas.items()):
         formula = Formula(text, ("x",))
         y = [_value_or_gap(formula, value) for value in x]
         dashes = _DASHES[1 + index % 3]
         axes.plot(
             x, y, color="0.45", linestyle=dashes, linewidth=0.9, label=typeset(name), zorder=1
         )
+
+
+def _draw_published(axes: Axes, name: str, points: list[list[float]], index: int) -> pd.DataFrame:
+    """As open marks."""
+    table = pd.DataFrame(points).reindex(columns=range(3)).set_axis(["x", "y", "error"], axis=1)
+    style = style_of(index)
+    axes.plot(
+        table["x"], table["y"], ls="none", mfc="none", zorder=1.8, label=typeset(name), **style
+    )
+    if (bars := table[table["error"] > 0]).size:
+        axes.errorbar(bars["x"], bars["y"], bars["error"], ecolor=style["color"], **_BARS)
+    return table[["x", "y"]]
 
 
 def _value_or_gap(formula: Formula, x: float) -> float:

@@ -8,11 +8,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, WrapSerializer
+from pydantic import AfterValidator, BeforeValidator, Field, WrapSerializer
 
 from stokesgmls._face.inputs import (
     AnyNumberOf,
     Flag,
+    KeysOr,
     MapOf,
     Number,
     OneOrMore,
@@ -24,20 +25,35 @@ from stokesgmls._face.inputs import (
     section,
     values,
 )
+from stokesweep._pictures import choice
 
-COLUMN_OPTIONS = ("x", "y", "over", "by", "where", "columns")
+_COLUMN_OPTIONS = ("x", "y", "over", "by", "where", "columns")
 
 _FORM = "one name, as in '- iterations' or '- plot: {x: ranks, y: seconds}'"
 _PLAIN = "a plain file name, of letters, digits, spaces, dots and hyphens"
 _FileName = Annotated[str, values.matching(r"\w[\w .-]{0,59}", _PLAIN)]
-_Picture = Annotated[str, one_of("speed", "pressure", "cloud", "gaps", "paths")]
+_Picture = Annotated[str, one_of(*choice.KINDS)]
+_Window = Annotated[
+    values.ListOf[Number], Field(min_length=4, max_length=4), AfterValidator(choice.checked_window)
+]
+
+
+class Published(Section):
+    file: values.FileName = key("A table of data.", ...)
+    x: Text = key("Its column along the horizontal axis.", ...)
+    y: Text = key("Its column along the vertical axis.", ...)
+    error: Text = key("Its column of the bars' half-widths.")
+
+
+_Point = Annotated[values.ListOf[Number], Field(min_length=2, max_length=3)]
+_Reference = KeysOr[Published, values.ListOr[values.ListOf[_Point], Text]]
 
 
 class _Options(Section):
     name: _FileName = key("Names its figure and its fits.")
     caption: Text = key("Stands under it in the report.")
     where: MapOf[Text, AnyNumberOf[Any]] = key("Only the rows with these values.")
-    table: Annotated[str, one_of("runs", "levels", "bodies")] = key("The table that it reads.")
+    table: Text = key("The table that it reads: runs, levels, bodies, seek, or a measure's.")
     x: Text = key("The column along the horizontal axis.")
     y: OneOrMore[Text] = key("The columns along the vertical axis.")
     by: AnyNumberOf[Text] = key("One curve for each value of these. Default: the other swept keys.")
@@ -45,13 +61,19 @@ class _Options(Section):
     y_label: Text = key("The vertical axis's title.")
     log: Annotated[str, one_of("x", "y", "both", "none")] = key("Which axes are logarithmic.")
     last: Whole = key("Fit only this many points, those of largest x.", ge=2, le=1000)
-    reference: MapOf[Text, Text] = key("Named formulas of x, drawn for comparison.")
+    reference: MapOf[Text, _Reference] = key("Named formulas of x, tables or points, to compare.")
     expected: MapOf[Text, Number] = key("The slope to set beside that of each named curve.")
     columns: OneOrMore[Text] = key("The columns to show.")
     show: OneOrMore[_Picture] = key("Which pictures.")
+    field: OneOrMore[_Picture] = key("The same as `show`, by the name that `stokesweep plot` has.")
+    window: _Window = key("The part to show: [X0, X1, Y0, Y1].")
+    time: Number = key("The saved fields nearest to this time, and paths up to it.")
     over: Text = key("The column whose value at the crossing is wanted.")
     target: Number = key("The value that `y` crosses.")
     lines: Flag = key("Whether points are joined.")
+    formula: Text = key("A formula of x; its other names are the parameters to fit.")
+    parameters: MapOf[Text, Number | None] = key("The parameters' starting values.")
+    range: values.Pair[Number] = key("Fit only the points whose x lies between these.")
 
 
 _CURVES = ("table", "x", "y", "by", "x_label", "y_label")
@@ -84,6 +106,12 @@ KINDS = {
         "Fits y = a·x^b.",
         (*_CURVES, "last", "reference", "expected"),
         required=("x", "y"),
+    ),
+    "fit": Analysis(
+        "fit.fit",
+        "A formula fitted by least squares, with 95% intervals.",
+        (*_CURVES, "formula", "parameters", "range", "log", "reference"),
+        required=("x", "y", "formula"),
     ),
     "crossing": Analysis(
         "curves.crossing",
@@ -126,7 +154,7 @@ KINDS = {
     "pictures": Analysis(
         "runs.pictures",
         "Pictures of runs' fields.",
-        ("show",),
+        ("show", "field", "window", "time"),
         {"show": ["speed"]},
         tables=("runs",),
     ),
@@ -134,6 +162,15 @@ KINDS = {
         "steps.steps", "Iterations and smallest gaps at each time step.", (), tables=("runs",)
     ),
 }
+
+
+def columns_named(options: dict[str, Any]) -> list[tuple[str, str]]:
+    return [
+        (option, name)
+        for option in _COLUMN_OPTIONS
+        if (value := options.get(option))
+        for name in ([value] if isinstance(value, str) else value)
+    ]
 
 
 def _named(value: Any) -> dict[str, Any]:

@@ -65,7 +65,7 @@ def crossing(tables: Tables, options: Options) -> Result:
     found, curves = pd.DataFrame(rows).sort_values(x), []
     for index, (group, own) in enumerate(groups(found, by)):
         half = (own["high"] - own["low"]) / 2
-        points = pd.DataFrame({"x": own[x], "y": own[over], "half_width": half})
+        points = pd.DataFrame({"x": own[x], "y": own[over], "below": half, "above": half})
         curves.append(Curve(group, index, over, points, points))
     figure, [axes] = panels()
     draw_curves(axes, curves, options | {"lines": False})
@@ -116,10 +116,10 @@ def means_of(curve: Curve) -> list[dict[str, Any]]:
         {
             "x": plain(x),
             "mean": plain(y),
-            "interval": [y - half, y + half] if np.isfinite(half) else None,
+            "interval": [y - below, y + above] if np.isfinite(below + above) else None,
             "count": count,
         }
-        for x, y, count, half in curve.points.itertuples(index=False)
+        for x, y, count, below, above in curve.points.itertuples(index=False)
     ]
 
 

@@ -10,6 +10,11 @@ _BETWEEN_DOLLARS = re.compile(r"(?<!\\)\$([^$]+)(?<!\\)\$(?!\d)")
 _SIGNS_OF_MATHS = re.compile(r"[\\^_]")
 # What lies between the dollars of "5$ or 6$", "$5 or 6$" and "cost ($) and gain ($)".
 _PROSE = re.compile(r"^[\s)\]/,;-]|[\s(\[/]$|^\d[\d.,]*\s+[^\W\d]{2}")
+_GREEK = re.findall(
+    r"\w+",
+    "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi rho sigma tau phi chi psi"
+    " omega Gamma Delta Theta Lambda Sigma Phi Psi Omega",
+)
 
 
 def typeset(text: object) -> str:
@@ -17,9 +22,22 @@ def typeset(text: object) -> str:
     return "\n".join(map(_line, str(text).split("\n")))
 
 
+def symbol(name: str) -> str:
+    """A parameter's name as it would be printed: phi_max is a Greek letter with an index."""
+    stem, _, index = name.partition("_")
+    if not re.fullmatch(r"[A-Za-z]+\d*(_[A-Za-z\d]+)?", name):
+        return name
+    letters = stem.rstrip("0123456789")
+    index = stem.removeprefix(letters) + index
+    if len(letters) > 1 and letters not in _GREEK:
+        return name
+    letter = f"\\{letters}" if letters in _GREEK else letters
+    return f"${letter}_\\mathrm{{{index}}}$" if index else f"${letter}$"
+
+
 def width_in_letters(text: str) -> int:
     """Roughly, of typeset text."""
-    return len(_BETWEEN_DOLLARS.sub(lambda own: re.sub(r"\\\w+", "x", own[1]), text))
+    return len(_BETWEEN_DOLLARS.sub(lambda own: re.sub(r"\\\w+|[_^{}]", "", own[1]) + "x", text))
 
 
 @functools.cache

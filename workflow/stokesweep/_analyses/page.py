@@ -15,7 +15,10 @@ from stokesweep._files import write_bytes
 from stokesweep._tables.tables import Tables
 
 _OF_A_RUN = ("ranks", "status", "nodes", "iterations", "recovered_error", "seconds")
-_NOT_SHOWN = ("where", "means", "range", "left_out", "tested", "note", "prefactor", "intercept")
+_NOT_SHOWN = (
+    *("where", "means", "range", "left_out", "tested", "note"),
+    *("prefactor", "intercept", "parameters"),
+)
 
 
 class Chapter(NamedTuple):

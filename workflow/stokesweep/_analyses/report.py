@@ -5,15 +5,17 @@ import traceback
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from stokesweep._analyses.catalogue import KINDS
+from stokesgmls._face import InvalidInput
+from stokesweep._analyses.catalogue import KINDS, columns_named
+from stokesweep._analyses.defaults import default_analyses
 from stokesweep._analyses.disturbance import notes_on_times
 from stokesweep._analyses.page import Chapter, write_page
 from stokesweep._analyses.result import NothingToShow, Options, Result
+from stokesweep._analyses.series import matching_rows
 from stokesweep._campaign.record import GALLERY, Stamp
 from stokesweep._files import FORMAT, write_bytes, write_json
 from stokesweep._style import journal, save
+from stokesweep._tables.columns import SEEK
 from stokesweep._tables.csv_files import write_csv
 from stokesweep._tables.tables import Tables
 
@@ -28,20 +30,25 @@ def make_report(folder: Path, output: Path, key: str) -> None:
     files: list[Path] = []
     chapters, problems = [], []
     fits: dict[str, Any] = {}
-    for options in _default_analyses(tables) if requests is None else requests:
-        name, drawn = options["name"], []
+    for options in default_analyses(tables) if requests is None else requests:
+        name, drawn, notes = options["name"], [], []
         try:
+            options = _on_its_table(tables, options)
+            notes = _notes(tables, options)
             with journal():
                 result = _analyse(tables, options)
                 for suffix, figure in result.figures.items():
                     drawn += save(figure, figures / f"{name}{suffix}")
         except NothingToShow as cause:
             result = Result(notes=[f"There is nothing to show: {cause}."])
+        except InvalidInput as error:
+            result = Result(notes=[f"It failed: {error}"], problems=[str(error)])
         except Exception as error:
             traceback.print_exc()
             problems.append(f"analysis {name}: {type(error).__name__}: {error}")
             result = Result(notes=[f"It failed: {error}"])
-        result.notes += notes_on_times(tables, options)
+        result.notes += notes
+        problems += [f"analysis {name}: {problem}" for problem in result.problems]
         tabled = {f"tables/{name}{suffix}.csv": table for suffix, table in result.tables.items()}
         for file, table in tabled.items():
             files.append(write_csv(output / file, list(table), table.to_dict("records")))
@@ -69,20 +76,24 @@ def _analyse(tables: Tables, options: Options) -> Result:
     return getattr(importlib.import_module(f"{__package__}.{module}"), function)(tables, options)
 
 
-def _default_analyses(tables: Tables) -> list[Options]:
-    """For a campaign that names none: what its tables have the data for."""
-    runs, bodies = tables["runs"], tables["bodies"]
-    chosen: list[Options] = [{"kind": "iterations", "name": "iterations", "table": "levels"}]
-    if runs["nodes"].nunique() > 1 or runs["levels"].max() > 1:
-        table = "levels" if runs["levels"].max() > 1 else "runs"
-        chosen.append({"kind": "convergence", "name": "convergence", "table": table})
-    keys = [key for own in tables.axes.values() for key in own if runs[key].nunique() > 1]
-    if keys:
-        x = max(keys, key=lambda k: (pd.api.types.is_numeric_dtype(runs[k]), runs[k].nunique()))
-        along = {"kind": "plot", "x": x, "lines": "sample" not in tables.axes}
-        chosen.append(along | {"name": "seconds", "table": "runs", "y": ["seconds"]})
-        if not bodies.empty and bodies["body"].max() < 4:
-            for name in ("velocity", "force"):
-                y = [f"{name}_x", f"{name}_y"]
-                chosen.append(along | {"name": name, "table": "bodies", "y": y, "y_label": name})
-    return [KINDS[options["kind"]].defaults | options for options in chosen]
+def _on_its_table(tables: Tables, options: Options) -> Options:
+    """Only now is it known whether a function gave numbers or arrays, and with which columns."""
+    wanted = {name for _, name in columns_named(options)}
+    ours = [options["table"], *tables.arrays] if "table" in KINDS[options["kind"]].options else []
+    for table in (*ours, "runs"):
+        if table in tables and wanted <= set(tables[table]):
+            return options | {"table": table}
+    if options["table"] not in tables:
+        raise InvalidInput(f"there is no {options['table']}.csv, for the measure gave no array")
+    missing = sorted(wanted - set(tables[options["table"]]))
+    raise InvalidInput(f"{options['table']}.csv has no column '{missing[0]}'")
+
+
+def _notes(tables: Tables, options: Options) -> list[str]:
+    references = options.get("reference", {}).values()
+    notes = [note for own in references if isinstance(own, dict) for note in own.get("remarks", ())]
+    if options["table"] == SEEK:
+        rows = matching_rows(tables, options)
+        if missed := int((rows["status"] != "found").sum()):
+            notes.append(f"{missed} of {len(rows)} searches found no value; seek.csv says why.")
+    return notes + notes_on_times(tables, options)

@@ -18,6 +18,7 @@ class Result:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     fits: list[dict[str, Any]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)  # which fail the campaign
     data: list[Path] = field(default_factory=list)  # files from which figures can be redrawn
 
 

@@ -10,7 +10,9 @@ import numpy as np
 from stokesgmls._face import InvalidInput
 from stokesweep._analyses.result import NothingToShow, Options, Result
 from stokesweep._analyses.series import matching_rows
-from stokesweep._files import write_bytes
+from stokesweep._files import digest, write_bytes
+from stokesweep._pictures import draw_picture, picture_data
+from stokesweep._pictures.choice import WHOLE, Choice, remark_on_time
 from stokesweep._tables.tables import Tables
 
 Arrays = dict[str, np.ndarray]
@@ -19,16 +21,18 @@ _MOST_RUNS = 24
 
 
 def pictures(tables: Tables, options: Options) -> Result:
-    from stokesweep._pictures import draw_picture, picture_data
-
-    result = Result()
+    result, choice = Result(), Choice(options.get("window"), options.get("time"))
+    tag = "" if choice == WHOLE else f"-{digest(choice)[:8]}"
     for run, suffix in chosen_runs(tables, options, result):
         for kind in options["show"]:
             try:
-                data = kept_data(tables, run, kind, partial(picture_data, kind=kind), result)
+                extract = partial(picture_data, kind=kind, choice=choice)
+                data = kept_data(tables, run, kind + tag, extract, result)
             except InvalidInput as error:
                 result.notes.append(tables.without_folder(str(error)))
                 continue
+            if remark := remark_on_time(data, choice):
+                result.notes.append(f"{run}: {remark}.")
             named = f"_{kind}" * (len(options["show"]) > 1)
             result.figures[named + suffix] = draw_picture(kind, data)
     return result

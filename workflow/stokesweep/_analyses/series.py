@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from stokesweep._analyses.intervals import interval_of
 from stokesweep._analyses.labels import curve_name, value_text
 from stokesweep._analyses.result import NothingToShow, Options
 from stokesweep._fits import student
+from stokesweep._tables.columns import SEEK, sources_in
 from stokesweep._tables.tables import Tables
 
 
@@ -19,7 +21,8 @@ class Curve:
     index: int  # of the group; it chooses the colour
     column: str
     rows: pd.DataFrame  # `x` and `y` of every repeat, and the `point` to which it belongs
-    points: pd.DataFrame  # `x`, `y`, `count` and `half_width`, in the order of x
+    points: pd.DataFrame  # `x`, `y`, `count`, and how far the interval reaches `below` and `above`
+    is_along_a_run: bool = False  # its points are those of a measure's array
 
     @property
     def name(self) -> str:
@@ -35,9 +38,10 @@ class Curve:
 
 def finished_rows(tables: Tables, options: Options) -> pd.DataFrame:
     rows = matching_rows(tables, options)
-    rows = rows[rows["status"] == "done"]
+    rows = rows[rows["status"].isin(("done", "found"))]
     if rows.empty:
-        raise NothingToShow(f"{options['table']}.csv has no such row of a finished run")
+        whose = "a search that found its value" if options["table"] == SEEK else "a finished run"
+        raise NothingToShow(f"{options['table']}.csv has no such row of {whose}")
     return rows
 
 
@@ -49,12 +53,16 @@ def matching_rows(tables: Tables, options: Options) -> pd.DataFrame:
 
 
 def curves_of(tables: Tables, options: Options, columns: Sequence[str]) -> list[Curve]:
-    rows, x = finished_rows(tables, options), options["x"]
-    by = options["by"] if "by" in options else _other_keys(tables, options["table"], rows, x)
+    rows, x, table = finished_rows(tables, options), options["x"], options["table"]
+    by = options["by"] if "by" in options else _other_keys(tables, table, rows, x)
     # A measured x differs a little between repeats, so there the swept keys tell points apart.
-    swept = [key for keys in tables.axes.values() for key in keys]
-    is_given = x in _given_columns(tables) or ("by" in options and tables.record["repeats"] == 1)
-    identity = [x] if is_given else [key for key in (*swept, "level", "body") if key in rows]
+    swept = [key for keys in tables.axes_of(table).values() for key in keys]
+    is_array = table in tables.arrays
+    is_given = x in _given_columns(tables, table)
+    is_given |= "by" in options and tables.record["repeats"] == 1 and not is_array
+    identity = [x] if is_given else [*swept, *tables.inner(table)]
+    # A path is drawn in the order of time, and not in that of its x.
+    is_sorted = is_given or not is_array
     curves = []
     for index, (group, own) in enumerate(groups(rows, by)):
         for column in columns:
@@ -62,7 +70,10 @@ def curves_of(tables: Tables, options: Options, columns: Sequence[str]) -> list[
             if not usable.empty:
                 point = usable.groupby(identity or [x], dropna=False, sort=False).ngroup()
                 pairs = pd.DataFrame({"x": usable[x], "y": usable[column], "point": point})
-                curves.append(Curve(group, index, column, pairs, _means(pairs, column)))
+                points = _means(pairs, column, interval_of(tables, table, usable, column))
+                if is_sorted and pd.api.types.is_numeric_dtype(points["x"]):
+                    points = points.sort_values("x", kind="stable")
+                curves.append(Curve(group, index, column, pairs, points, is_array))
     if not curves:
         raise NothingToShow(f"no finished run has both {x} and {' or '.join(columns)}")
     return curves
@@ -82,7 +93,8 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not np.isfinite(value) else value
 
 
-def _means(pairs: pd.DataFrame, column: str) -> pd.DataFrame:
+def _means(pairs: pd.DataFrame, column: str, ends: pd.DataFrame | None) -> pd.DataFrame:
+    """A point with no repeats has the interval of its one row, if that has `ends`."""
     if not pd.api.types.is_numeric_dtype(pairs["y"]):
         raise NothingToShow(f"{column} does not hold numbers")
     is_numeric = pd.api.types.is_numeric_dtype(pairs["x"])
@@ -90,34 +102,51 @@ def _means(pairs: pd.DataFrame, column: str) -> pd.DataFrame:
         x=("x", "mean" if is_numeric else "first"),
         y=("y", "mean"),
         count=("y", "size"),
-        half_width=("y", "sem"),
+        below=("y", "sem"),
     )
-    points["half_width"] *= student((points["count"] - 1).clip(lower=1))
-    return points.sort_values("x", kind="stable") if is_numeric else points
+    points["below"] *= student((points["count"] - 1).clip(lower=1))
+    points["above"] = points["below"]
+    if ends is not None:
+        low, high = ends.groupby(pairs["point"], sort=False).first().T.to_numpy()
+        own = pd.DataFrame({"below": points["y"] - low, "above": high - points["y"]})
+        points.update(own[points["count"] == 1].clip(lower=0).replace(np.inf, np.nan))
+    return points
 
 
 def _other_keys(tables: Tables, table: str, rows: pd.DataFrame, x: str) -> list[str]:
     """The swept keys, but for those along which a curve runs."""
-    axes = {n: keys for n, keys in tables.axes.items() if len(rows[keys].drop_duplicates()) > 1}
-    inner = {"levels": "level", "bodies": "body"}.get(table)
-    if inner and rows[inner].nunique() > 1:
-        axes[inner] = [inner]
+    inner = tables.inner(table)
+    axes = tables.axes_of(table) | {name: [name] for name in inner}
+    axes = {name: keys for name, keys in axes.items() if len(rows[keys].drop_duplicates()) > 1}
     sources = sources_of(tables, x)
     along = [name for name, keys in axes.items() if sources & set(keys)]
-    if axes and not sources & _given_columns(tables):
+    if table in tables.arrays and not sources & _given_columns(tables, table):
+        along = inner[:1]
+    elif table == SEEK:
+        along = along or list(axes)[:1]
+    elif axes and not sources & _given_columns(tables, table):
         along = ["level" if "level" in axes else max(axes, key=lambda n: _effect(rows, axes[n], x))]
-    return [key for name, keys in axes.items() if name not in along for key in keys]
+    by = [key for name, keys in axes.items() if name not in along for key in keys]
+    if table in tables.arrays and inner[0] in along and _repeats_differ(rows, by, inner[0]):
+        by.append("repeat")
+    return by
 
 
-def _given_columns(tables: Tables) -> set[str]:
+def _repeats_differ(rows: pd.DataFrame, by: list[str], coordinate: str) -> bool:
+    """Repeats that saved other times have no mean at any."""
+    for _, own in groups(rows, by):
+        if own[coordinate].nunique() > own.groupby("repeat")[coordinate].nunique().max():
+            return True
+    return False
+
+
+def _given_columns(tables: Tables, table: str) -> set[str]:
     swept = (key for keys in tables.axes.values() for key in keys)
-    return {*swept, *tables.record["derived"], "ranks", "repeat", "level", "body"}
+    return {*swept, *tables.record["derived"], "ranks", "repeat", *tables.inner(table)}
 
 
 def sources_of(tables: Tables, column: str) -> set[str]:
-    formulas = {own["name"]: own["inputs"] for own in tables.record["columns"]}
-    inputs = (tables.record["derived"] | formulas).get(column, [])
-    return {column}.union(*(sources_of(tables, name) for name in inputs))
+    return sources_in(tables.record, column)
 
 
 def _effect(rows: pd.DataFrame, keys: list[str], x: str) -> float:

@@ -51,6 +51,9 @@ def read_definition(path: Path, scale: str) -> Definition:
     # A key that the scale gives in any way replaces the same key given in any other way.
     given = {key for section in GIVE_VALUES for key in changes.get(section, {})}
     given |= changes.keys() & {"ranks", "case"}
+    given |= {changes["seek"]["key"]} if "seek" in changes else set()
+    if "seek" in sections and sections["seek"]["key"] in given:
+        del sections["seek"]
     for key in given:
         if key in ("ranks", "case"):
             sections.pop(key, None)

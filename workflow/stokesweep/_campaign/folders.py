@@ -36,13 +36,17 @@ class _Stored(NamedTuple):
 class RunFolders:
     """A folder's name ends in a hash of the run with which it began; the rest is for people."""
 
-    def __init__(self, folder: Path, cases: Iterable[Case], keeps_earlier: bool) -> None:
+    def __init__(self, folder: Path, keeps_earlier: bool) -> None:
         self.folder, self.keeps_earlier = folder, keeps_earlier
         self.on_disk = sorted(path.name for path in folder.glob("[!.]*"))
         self.names = {name.rpartition("-")[2]: name for name in self.on_disk}
-        self.wanted_in_time = {digest(case) for case in cases if case["time"]}
+        self.wanted_in_time: set[str] = set()
         self.holdings: dict[str, Holding] = {}
         self.taken: set[str] = set()
+
+    def reserve(self, cases: Iterable[Case]) -> None:
+        """No longer run will continue these."""
+        self.wanted_in_time |= {digest(case) for case in cases if case["time"]}
 
     def find(self, cases: list[Case], conditions: Conditions, readable: str) -> Holding:
         """The first of `cases` is today's. An earlier solver may have run any, by its defaults."""

@@ -21,6 +21,7 @@ from stokesgmls._face.inputs import (
 )
 from stokesweep._analyses.catalogue import Request
 from stokesweep._campaign.values import MAX_RUNS
+from stokesweep._measures.catalogue import BuiltIn
 
 MAX_RANKS = 1_000_000
 SCALES = ("smoke", "desktop", "workstation", "paper")
@@ -51,6 +52,18 @@ class Sample(Section):
     ranges: MapOf[Text, Ends] = key("The range of each key.", ...)
 
 
+class Seek(Ends):
+    name: Text = key("The key whose value is sought.", ..., alias="key")
+    column: Text = key("The column that is to cross.")
+    crosses: Number = key("The value that it is to cross.")
+    least: Text = key("Or the column that is to be least.")
+    greatest: Text = key("Or the column that is to be greatest.")
+    body: Annotated[values.Whole, Field(ge=0)] = key("Whose row, for a column of bodies.csv.")
+    tolerance: values.Positive = key("The last bracket's width; with log, relative to its value.")
+    count: Annotated[values.Whole, Field(ge=2, le=1000)] = key("The values of the first round.")
+    per_round: Annotated[values.Whole, Field(ge=1, le=1000)] = key("Those of each later round.")
+
+
 class Resources(Section):
     memory_mb: Real = key("The memory of each rank, in place of the estimate.", ge=1, le=1e9)
     minutes: Real = key("A cluster job's time limit, in place of the estimate.", ge=1, le=1e7)
@@ -68,6 +81,7 @@ class Study(Section):
     sweep: _Lists = key("Lists or ranges of values; every combination is run.")
     zip: AnyNumberOf[_Lists] = key("Lists that advance together, or several such groups.")
     sample: Sample = key("A Latin-hypercube sample.")
+    seek: Seek = key("A search for where a column crosses a value, or is least or greatest.")
     variants: _Variants = key("For each column, named alternatives with the values that they set.")
     derive: _Values = key("Values given by formulas of the other keys.")
     exclude: _Exclusions = key("Points to leave out: conditions, or values that must all match.")
@@ -75,7 +89,7 @@ class Study(Section):
     repeats: _Count = key("How often each point is run.")
     timed: Flag = key("Give each run the machine, or whole nodes, to itself.")
     resources: Resources = key("What each run needs.")
-    measures: MapOf[Name, Text] = key("Columns computed from a store, as FILE.py:FUNCTION.")
+    measures: MapOf[Name, KeysOr[BuiltIn, Text]] = key("Built-in ones, or FILE.py:FUNCTION.")
     columns: MapOf[Name, Text] = key("Columns given by formulas of other columns.")
     analyses: values.ListOf[Request] = key("The fits and figures to make.", max_length=200)
 

@@ -1,27 +1,32 @@
 """What a campaign's tables and report are to hold, checked before anything is solved."""
 
-import ast
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from stokesgmls._face import suggestion
+from stokesgmls._face.cases import body_counts
 from stokesgmls._face.inputs import Formula, Place
-from stokesweep._analyses.catalogue import COLUMN_OPTIONS, KINDS
 from stokesweep._campaign import formulas
+from stokesweep._campaign.analyses import Available, plan_analyses
+from stokesweep._campaign.measures import Planned, names_in_windows, plan_built_in, plan_function
 from stokesweep._campaign.sweep import Sweep
-from stokesweep._files import digest_of_files
 from stokesweep._tables.columns import (
     MEASURED,
     OF_EVERY_ROW,
+    SEEK,
     columns_of_cases,
+    giving_way,
     late_columns,
     of_every_row,
+    table_of,
 )
+
+Cases = Sequence[Mapping[str, Any]]
 
 
 def describe_outputs(sweep: Sweep, cases: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
     """Plain data, which campaign.json keeps, so that figures can be drawn from the folder alone."""
-    definition = sweep.definition
+    definition, cases = sweep.definition, list(cases)
     taken = {name for names in MEASURED.values() for name in names} | set(OF_EVERY_ROW)
     for key in sweep.label_keys:
         if key in taken - {"ranks"}:
@@ -33,49 +38,59 @@ def describe_outputs(sweep: Sweep, cases: Iterable[Mapping[str, Any]]) -> dict[s
                 raise place.error("is already the name of a column; choose another")
             taken.add(name)
 
-    measures = {name: _measure(text, place) for name, text, place in definition.entries("measures")}
     named = set().union(*map(formulas.names_in, definition.sections.get("columns", {}).values()))
     named |= formulas.names_in(repr(definition.sections.get("analyses", [])))
+    named |= names_in_windows(definition.sections.get("measures", {}))
+    named |= {sweep.goal.column} if sweep.goal else set()
     # Keys that are set but not swept become columns too if something refers to them.
     extras = [key for key in sweep.places if key in named and key not in taken]
     disturbed, solver = late_columns({*taken, *extras})
-    shared = [*sweep.label_keys, *extras, *of_every_row(disturbed)]
+    keys = [*sweep.label_keys, *extras]
+    shared = [*keys, *of_every_row(disturbed)]
     of_cases = columns_of_cases(cases, {*taken, *sweep.places})
     available = {t: [*shared, *names, *of_cases.get(t, ())] for t, names in MEASURED.items()}
-    available["runs"] += [*measures, solver]
+    available["runs"].append(solver)
+    measures = _measures(sweep, cases, named, keys, available["runs"])
+    for name, own in measures.items():
+        available["runs"] += own.of_runs
+        if own.of_its_own:
+            available[table_of(name)] = [*shared, *own.of_its_own]
+    if sweep.goal:
+        of_searches = _columns_of_searches(sweep.goal.key, {*taken, *extras})
+        available[SEEK] = [*keys, *of_searches.values(), "status", "cause"]
     columns = [_column(*entry, available) for entry in definition.entries("columns")]
-    return {
+    outputs = {
         "description": definition.sections.get("description", ""),
         "axes": {axis.name: list(axis.keys) for axis in sweep.axes},
         "derived": {k: sorted(set(formulas.inputs_of(v))) for k, v in sweep.derived.items()},
         "repeats": sweep.repeats,
         "extras": extras,
-        "measures": measures,
+        "measures": {name: own.record for name, own in measures.items()},
         "columns": columns,
-        **({"of_cases": of_cases} if of_cases else {}),
-        "analyses": _analyses(sweep, available),
+        "of_cases": of_cases,
     }
+    if sweep.goal:
+        outputs["seek"] = _seek(sweep, cases, available) | {"columns": of_searches}
+        if sweep.goal.target is None:  # the least value is a result too
+            available[SEEK].append(sweep.goal.column)
+    return outputs | {"analyses": plan_analyses(sweep, available, outputs)}
 
 
-def _measure(text: str, place: Place) -> dict[str, str]:
-    """The file is parsed to find the function, and is not run until the tables are made."""
-    file, _, function = text.rpartition(":")
-    if not file:
-        raise place.error("must be FILE.py:FUNCTION")
-    path = place.document.path.parent / file
-    try:
-        tree = ast.parse(path.read_bytes())
-    except OSError as error:
-        raise place.error(f"{path} cannot be read: {error.strerror}") from None
-    except (SyntaxError, ValueError) as error:
-        raise place.error(f"{path} is not valid Python: {error}") from None
-    defined = [node.name for node in tree.body if isinstance(node, ast.FunctionDef)]
-    if function not in defined:
-        raise place.error(f"{file} has no function '{function}'; {suggestion(function, defined)}")
-    return {"file": str(path), "function": function, "source": digest_of_files([path])}
+def _measures(
+    sweep: Sweep, cases: Cases, named: set[str], keys: list[str], of_runs: list[str]
+) -> dict[str, Planned]:
+    sections, planned = sweep.definition.sections, {}
+    taken = {*of_runs, *sections.get("measures", ()), *sections.get("columns", ())}
+    for name, given, place in sweep.definition.entries("measures"):
+        if isinstance(given, str):
+            planned[name] = plan_function(name, given, place, named)
+        else:
+            planned[name] = plan_built_in(name, given, place, cases, keys, taken)
+            taken |= set(planned[name].record["columns"].values())
+    return planned
 
 
-def _column(name: str, text: str, place: Place, available: dict[str, list[str]]) -> dict[str, Any]:
+def _column(name: str, text: str, place: Place, available: Available) -> dict[str, Any]:
     """A formula is a column of each table that has all that it needs."""
     everything = list(dict.fromkeys(column for own in available.values() for column in own))
     inputs = list(filter(Formula(text, everything, str(place)).uses, everything))
@@ -87,43 +102,31 @@ def _column(name: str, text: str, place: Place, available: dict[str, list[str]])
     return {"name": name, "formula": text, "inputs": inputs, "tables": tables}
 
 
-def _analyses(sweep: Sweep, available: dict[str, list[str]]) -> list[dict[str, Any]] | None:
-    """None leaves the choice to the report, which sees the data."""
-    if "analyses" not in sweep.definition.sections:
-        return None
-    analyses: dict[str, dict[str, Any]] = {}
-    for given, place in sweep.definition.items("analyses"):
-        kind, place = given["kind"], place / given["kind"]
-        options = KINDS[kind].defaults | given
-        if "table" not in options:
-            options["table"] = _table_with(options, available, KINDS[kind].tables)
-        columns = available[options["table"]]
-        for option, name in _columns_named(options):
-            if name not in columns:
-                cause = f"{options['table']}.csv has no column '{name}'"
-                raise (place / option).error(f"{cause}; {suggestion(name, columns)}")
-        for curve, text in options.get("reference", {}).items():
-            Formula(text, ("x",), str(place / "reference" / curve))
-        if given.get("name") in analyses:
-            raise (place / "name").error("is the name of another analysis")
-        names = (kind, *(f"{kind}_{number}" for number in range(2, len(analyses) + 3)))
-        name = options.setdefault("name", next(name for name in names if name not in analyses))
-        analyses[name] = options
-    return list(analyses.values())
+def _columns_of_searches(key: str, taken: set[str]) -> dict[str, str]:
+    names = {"low": f"{key}_low", "high": f"{key}_high", "rounds": "rounds", "runs": "runs"}
+    return {role: giving_way(name, taken, SEEK) for role, name in names.items()}
 
 
-def _columns_named(options: dict[str, Any]) -> list[tuple[str, str]]:
-    return [
-        (option, name)
-        for option in COLUMN_OPTIONS
-        if (value := options.get(option))
-        for name in ([value] if isinstance(value, str) else value)
-    ]
-
-
-def _table_with(
-    options: dict[str, Any], available: dict[str, list[str]], tables: tuple[str, ...]
-) -> str:
-    """The first of the tables that has the most of the columns."""
-    wanted = {name for _, name in _columns_named(options)}
-    return max(tables, key=lambda table: len(wanted & set(available[table])))
+def _seek(sweep: Sweep, cases: Cases, available: Available) -> dict[str, Any]:
+    goal, given = sweep.goal, sweep.definition.sections["seek"]
+    assert goal is not None
+    place = sweep.definition.place("seek")
+    table = "bodies" if "body" in given or goal.column not in available["runs"] else "runs"
+    if goal.column not in available[table]:
+        columns = available["bodies"] + available["runs"] * ("body" not in given)
+        cause = (
+            f"'{goal.column}' is no column of {'runs.csv or ' * ('body' not in given)}bodies.csv"
+        )
+        raise (place / goal.aim).error(f"{cause}; {suggestion(goal.column, columns)}")
+    if table == "bodies":
+        count = max(sum(body_counts(case)) for case in cases)
+        if "body" not in given and count > 1:
+            raise place.error(f"{goal.column} is a column of bodies.csv; say whose with 'body'")
+        if given.get("body", 0) >= count:
+            raise place.error(f"the case has no body {given.get('body', 0)}")
+    where = {"body": given.get("body", 0)} if table == "bodies" else {}
+    return {"key": goal.key, "column": goal.column, "table": table, "where": where} | {
+        "aim": goal.aim,
+        "target": goal.target,
+        "log": goal.is_logarithmic,
+    }

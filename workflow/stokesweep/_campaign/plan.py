@@ -2,7 +2,7 @@
 
 import contextlib
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from stokesweep._campaign.folders import Conditions, RunFolders
 from stokesweep._campaign.keys import RANKS
 from stokesweep._campaign.machine import Machine
 from stokesweep._campaign.outputs import describe_outputs
+from stokesweep._campaign.rounds import Seeking
 from stokesweep._campaign.settings import Settings
 from stokesweep._campaign.state import State
 from stokesweep._campaign.sweep import Point, Sweep
@@ -57,6 +58,7 @@ class Plan:
     remarks: tuple[str, ...]  # on the files that the cases name, which a solve never sees
     sources: list[Path]  # the campaign's file and those of its cases
     keeps_old_runs: bool
+    seeking: Seeking | None = None
 
     @property
     def is_timed(self) -> bool:
@@ -131,23 +133,30 @@ def _depth_then_position(key: str) -> tuple[int, list[str]]:
     return len(parts_of(key)), [part.zfill(10) for part in parts_of(key)]
 
 
-def make_plan(path: Path, settings: Settings, machine: Machine) -> Plan:
-    """Reads files, and writes none."""
+def make_plan(
+    path: Path, settings: Settings, machine: Machine, rounds_made: Collection[str] | None = None
+) -> Plan:
+    """Reads files, and writes none. `rounds_made` is for a sweep that seeks; see `Seeking`."""
     definition = read_definition(path, settings.scale)
     sweep = Sweep(definition)
     folder = settings.folder(path.stem)
     planner = _Planner(sweep, machine, settings, folder / "runs")
-    runs = [planner.placed(*asked) for asked in planner.asked]
+    runs = planner.runs_of(sweep.points())
     if not runs:
         raise definition.place("exclude").error("leaves no run")
     if not any(run.case for run in runs):
         raise InvalidInput(runs[0].state.cause)
     outputs = describe_outputs(sweep, (run.case for run in runs if run.case))
+    seeking = Seeking(sweep, folder, rounds_made) if sweep.goal else None
+    if seeking:
+        runs = seeking.replay(runs, planner.runs_of, outputs)
     wanted = {name for run in runs for name in (run.name, run.earlier)}
     stale = [name for name in planner.folders.on_disk if name not in wanted]
+    if seeking and seeking.open:  # a later round may want any of them
+        stale = []
     documents = planner.cases.documents.values()
     sources = list(dict.fromkeys([path, *(document.path for document in documents)]))
-    found = runs, stale, tuple(planner.remarks), sources, settings.keep_old_runs
+    found = runs, stale, tuple(planner.remarks), sources, settings.keep_old_runs, seeking
     return Plan(path.stem, folder, definition, machine, outputs, *found)
 
 
@@ -162,9 +171,14 @@ class _Planner:
         self.ranks_place = sweep.places.get("ranks", sweep.definition.top)
         self.swept = [key for axis in sweep.axes for key in axis.keys]
         self.remarks: dict[str, None] = {}
-        self.asked = [self._resolved(point) for point in sweep.points()]
-        cases = (case for run, _ in self.asked for case in (run.case, run.on_polynomials) if case)
-        self.folders = RunFolders(folder, cases, settings.keep_old_runs)
+        self.folders = RunFolders(folder, settings.keep_old_runs)
+
+    def runs_of(self, points: Iterable[Point]) -> list[Run]:
+        asked = [self._resolved(point) for point in points]
+        self.folders.reserve(
+            own for run, _ in asked for own in (run.case, run.on_polynomials) if own
+        )
+        return [self._placed(*own) for own in asked]
 
     def _resolved(self, point: Point) -> tuple[Run, bool]:
         """A run with no folder yet, and whether any number of ranks up to its own will do."""
@@ -179,7 +193,7 @@ class _Planner:
         run = Run(point, ranks, State("pending"), case=case, on_polynomials=other)
         return run, is_free and not self.is_timed
 
-    def placed(self, asked: Run, is_free: bool) -> Run:
+    def _placed(self, asked: Run, is_free: bool) -> Run:
         if asked.case is None:
             return asked
         conditions = [None if is_free else asked.ranks, asked.point.repeat, self.is_timed]

@@ -8,30 +8,38 @@ from typing import TYPE_CHECKING, Any
 from stokesgmls import __version__
 from stokesgmls._face import InvalidInput, solver_fingerprint
 from stokesweep._campaign.values import label
-from stokesweep._files import FORMAT, digest, read_json, write_json
+from stokesweep._files import FORMAT, digest, digest_of_files, read_json, write_json
 from stokesweep._tables.columns import late_columns
 
 if TYPE_CHECKING:
-    from stokesweep._campaign.plan import Plan
+    from stokesweep._campaign.plan import Plan, Run
 
 RECORD = "campaign.json"
 GALLERY = ".gallery"  # a copy of each figure, for Snakemake's --report
 
 
+def point_record(run: "Run", extras: list[str]) -> dict[str, Any]:
+    return {
+        "labels": run.point.labels | {key: label(run.point.values.get(key)) for key in extras},
+        "repeat": run.point.repeat,
+        "ranks": run.ranks or None,
+        "oversubscribed": run.oversubscribed,
+        "run": run.name or None,
+        "skipped": run.state.cause if run.state.status == "skipped" else None,
+        "invalid": None if run.name else run.state.cause,
+    }
+
+
+def readings_key(outputs: dict[str, Any]) -> list[Any]:
+    """All that the readings of a search's runs depend on, but for the runs."""
+    seek = outputs["seek"]
+    measures = [own | {"file": None} for own in outputs["measures"].values()]
+    formulas = [(own["name"], own["formula"]) for own in outputs["columns"]]
+    code = digest_of_files(Path(__file__).parents[1].glob("_measures/*.py"))
+    return [seek["column"], seek["where"], list(outputs["measures"]), measures, formulas, code]
+
+
 def record_of(plan: "Plan") -> dict[str, Any]:
-    points = [
-        {
-            "labels": run.point.labels
-            | {key: label(run.point.values.get(key)) for key in plan.outputs["extras"]},
-            "repeat": run.point.repeat,
-            "ranks": run.ranks or None,
-            "oversubscribed": run.oversubscribed,
-            "run": run.name or None,
-            "skipped": run.state.cause if run.state.status == "skipped" else None,
-            "invalid": None if run.name else run.state.cause,
-        }
-        for run in plan.runs
-    ]
     return {
         "format": FORMAT,
         "name": plan.name,
@@ -43,7 +51,8 @@ def record_of(plan: "Plan") -> dict[str, Any]:
         "timed": plan.is_timed,
         "machine": asdict(plan.machine),
         **plan.outputs,
-        "points": points,
+        **({"searches": plan.seeking.rows()} if plan.seeking else {}),
+        "points": [point_record(run, plan.outputs["extras"]) for run in plan.runs],
     }
 
 

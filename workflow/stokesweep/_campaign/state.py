@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from stokesweep._files import read_json
+from stokesweep._files import digest, read_json
 
 ATTEMPTS, LOG, SUMMARY = "attempts.json", "solve.log", "summary.json"
 CASE, REQUEST = "case.json", "request.json"
@@ -54,6 +54,11 @@ def state_of(folder: Path, end: float | None = None) -> State:
     if last.get("ending") == "finished":
         return State("pending")
     return State("pending", last.get("cause", "it was killed"))
+
+
+def mark_of(state: State) -> str:
+    """It changes when a run is solved again."""
+    return digest([state.status == "done", (state.summary or {}).get("seconds")])
 
 
 def _is_alive(attempt: dict[str, Any], folder: Path) -> bool:

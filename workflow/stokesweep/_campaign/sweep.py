@@ -3,7 +3,7 @@
 import graphlib
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,9 +14,12 @@ from stokesweep._campaign import formulas
 from stokesweep._campaign.case_keys import is_case_key, parts_of, reader_of
 from stokesweep._campaign.definition import Definition
 from stokesweep._campaign.keys import RANKS
+from stokesweep._campaign.measures import names_in_windows
+from stokesweep._campaign.search import Goal, read_goal
 from stokesweep._campaign.values import MAX_RUNS, Label, label, latin_hypercube, listed
 
 Values = dict[str, Any]
+Entry = tuple[dict[str, Label], Values]
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,7 @@ class Axis:
 
     name: str
     keys: tuple[str, ...]
-    entries: tuple[tuple[dict[str, Label], Values], ...]
+    entries: tuple[Entry, ...]
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,13 @@ class Sweep:
         self.repeats: int = definition.sections.get("repeats", 1)
         self.fixed = self._fixed()
         self.axes = [*self._variants(), *self._lists(), *self._zipped(), *self._sampled()]
+        self.goal: Goal | None = None
+        if "seek" in definition.sections:
+            self.goal = read_goal(definition.sections["seek"], definition.place("seek"))
+            key, place = self.goal.key, definition.place("seek", "key")
+            if key in ("ranks", "case"):
+                raise place.error("must be a key that takes any number in a range")
+            self.axes.append(self._axis(key, {key: (list(self.goal.first), place)}))
         for key, _, place in definition.entries("derive"):
             self._claim(key, place)
         if "case" not in self.places:
@@ -65,15 +75,28 @@ class Sweep:
         return [*(key for axis in self.axes for key in axis.keys), *self.derived]
 
     def points(self) -> Iterator[Point]:
+        """Of a sweep that seeks, those of its first round."""
         for entries in itertools.product(*(axis.entries for axis in self.axes)):
-            for repeat in range(self.repeats):
-                labels, values = {}, {"ranks": 1, "repeat": repeat} | self.fixed
-                for own_labels, own_values in entries:
-                    labels.update(own_labels)
-                    values.update(own_values)
-                fault = self._derive(labels, values)
-                if not any(excluded(labels, values) for excluded in self.exclusions):
-                    yield Point(labels, values, repeat, fault, tuple(self.derived))
+            yield from self.points_at(entries)
+
+    def searches(self) -> Iterator[tuple[Entry, ...]]:
+        """Every combination of the keys that are not sought."""
+        return itertools.product(*(axis.entries for axis in self.axes[:-1]))
+
+    def points_at(self, entries: Sequence[Entry]) -> Iterator[Point]:
+        """Its repeats, unless they are excluded."""
+        for repeat in range(self.repeats):
+            point = self.point_at(entries, repeat)
+            if not any(excluded(point.labels, point.values) for excluded in self.exclusions):
+                yield point
+
+    def point_at(self, entries: Sequence[Entry], repeat: int) -> Point:
+        labels, values = {}, {"ranks": 1, "repeat": repeat} | self.fixed
+        for own_labels, own_values in entries:
+            labels.update(own_labels)
+            values.update(own_values)
+        fault = self._derive(labels, values)
+        return Point(labels, values, repeat, fault, tuple(self.derived))
 
     def _derive(self, labels: dict[str, Label], values: Values) -> str | None:
         fault = None
@@ -210,6 +233,7 @@ class Sweep:
         used = self._used | {"case", "ranks", *sections.get("variants", {})}
         used = used.union(*map(formulas.names_in, sections.get("columns", {}).values()))
         used |= formulas.names_in(repr(sections.get("analyses", [])))
+        used |= names_in_windows(sections.get("measures", {}))
         for key, place in self.places.items():
             if key not in used and not is_case_key(key):
                 hint = f"; did you mean '{match}'?" if (match := _nearest_key(key)) else ""

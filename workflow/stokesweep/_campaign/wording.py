@@ -45,6 +45,26 @@ def _core_hours_again(plan: Plan, run: Run) -> float:
     return plan.cost_left(run).core_hours
 
 
+def searches(plan: Plan, most: int | None = None) -> Iterator[str]:
+    if not (seeking := plan.seeking):
+        return
+    if seeking.open:
+        yield (
+            f"seeking {seeking.goal.key}: round {seeking.open.number} is still to end; the runs of"
+            " later rounds depend on it, and are not counted"
+        )
+    for search in seeking.searches[:most]:
+        verdict, words = search.verdict, search.verdict.status.replace("_", " ")
+        if verdict.value is not None:
+            words += f" {seeking.goal.key} = {verdict.value:.6g}"
+        if verdict.bracket:
+            words += ", between {:.6g} and {:.6g}".format(*verdict.bracket)
+        if search.rounds:
+            yield f"{search.describe()}: {': '.join(filter(None, [words, verdict.cause]))}"
+    if most and len(seeking.searches) > most:
+        yield f"and {len(seeking.searches) - most:,} more; 'stokesweep status' lists them all"
+
+
 def leftovers(plan: Plan) -> Iterator[str]:
     if plan.stale:
         yield (

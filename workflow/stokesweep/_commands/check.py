@@ -80,4 +80,4 @@ def _check_scale(path: Path, scale: str, verdicts: dict[str, _Verdict], where: s
         lines = [f"  {point.describe()}: {cause}" for point, cause in faults[:_MOST_POINTS_SHOWN]]
         heading = f"{path}: {len(faults):,} of {counted(len(points), 'run')} would fail{where}:"
         raise InvalidInput("\n".join([heading, *lines]))
-    return counted(len(points), "run")
+    return counted(len(points), "run") + " in the first round" * bool(sweep.goal)

@@ -19,7 +19,7 @@ def _describe(plan: Plan) -> str:
     rows = [("run", "ranks", "nodes", "memory", "core-hours", "status")]
     rows += [_row(plan, run) for run in plan.runs]
     notes = [*wording.upgrade(plan), *wording.omissions(plan), *wording.failures(plan)]
-    notes += wording.leftovers(plan)
+    notes += [*wording.searches(plan), *wording.leftovers(plan)]
     for run in plan.unfinished():
         cost = plan.cost_of(run)
         if plan.machine.kind == "local" and cost.total_mb > plan.machine.memory_per_node_mb:

@@ -42,7 +42,8 @@ def _copy(folder: Path, target: Path) -> Path:
     record = read_record(folder)
     record["source"], record["machine"]["site"] = Path(record["source"]).name, {}
     for measure in record["measures"].values():
-        measure["file"] = Path(measure["file"]).name
+        if "file" in measure:
+            measure["file"] = Path(measure["file"]).name
     write_json(target / RECORD, record)
     Stamp(target, "published").renew("", files, [])
     return target

@@ -53,7 +53,7 @@ def _lines(settings: Settings, folder: Path, files: Mapping[str, Path]) -> Itera
     changed = set(changed_runs(folder)) & {run.name for run in plan.having("done", "failed")}
     problems += filter(None, (damage_of(folder / "runs" / run) for run in sorted(changed)))
     notes = [*wording.failures(plan), *wording.disturbances(plan), *wording.omissions(plan)]
-    notes += [*wording.upgrade(plan), *wording.leftovers(plan), *problems]
+    notes += [*wording.searches(plan), *wording.upgrade(plan), *wording.leftovers(plan), *problems]
     yield from (f"  {note}" for note in notes)
 
 

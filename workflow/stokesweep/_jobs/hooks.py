@@ -51,8 +51,11 @@ def finish(study: Study) -> None:
         problems = problems_of(plan.folder)
         lines = [*wording.omissions(plan), *wording.failures(plan, _MOST_SHOWN)]
         lines += [*wording.disturbances(plan, _MOST_SHOWN), *problems[:_MOST_SHOWN]]
+        lines += wording.searches(plan, _MOST_SHOWN)
         say(f"{wording.tally(plan)}; results in {plan.folder}", *(f"  {line}" for line in lines))
         is_flawed |= bool(problems or plan.having("failed"))
+        if plan.seeking and not plan.seeking.open:
+            is_flawed |= any(own.verdict.status != "found" for own in plan.seeking.searches)
     if is_flawed:
         sys.exit(NotConverged.exit_status)
 

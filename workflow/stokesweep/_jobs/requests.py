@@ -2,11 +2,13 @@
 
 import io
 import json
+import shutil
 import zipfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from stokesweep._campaign.record import RECORD, Stamp
+from stokesweep._campaign.rounds import ROUNDS
 from stokesweep._files import write_bytes, write_json
 
 if TYPE_CHECKING:
@@ -15,6 +17,8 @@ if TYPE_CHECKING:
 Request = dict[str, Any]
 
 REQUESTS = ".requests.zip"
+# Those of a sweep that seeks, which grow round by round. It exists only for such a sweep.
+ROUND_REQUESTS = f"{ROUNDS}/requests.zip"
 _MEMORY_MARGIN, _TIME_MARGIN, _LEAST_MINUTES = 1.5, 3.0, 10
 
 
@@ -24,7 +28,7 @@ def requests_of(plan: "Plan", record: dict[str, Any]) -> dict[str, Request]:
     requests = {name: _request(plan, run, record["solver"]) for name, run in runs.items()}
     nodes = sum(request["nodes"] for request in requests.values())
     tables = {part: record[part] for part in ("points", "measures", "columns", "timed")}
-    tables |= {"of_cases": record["of_cases"]} if "of_cases" in record else {}
+    tables |= {part: record[part] for part in ("of_cases", "seek", "searches") if part in record}
     return requests | {"tables": tables | {"stores": len(runs), "nodes": nodes}}
 
 
@@ -55,14 +59,41 @@ def write_plan(version: Path, record: dict[str, Any], requests: dict[str, Reques
     # Earlier versions must go, or a change that is undone could go unnoticed.
     for earlier in set(version.parent.glob(f"{version.name.split('-')[0]}-*")) - {version}:
         earlier.unlink()
-    folder, zipped = version.parents[1], io.BytesIO()
+    folder = version.parents[1]
+    _write_record(folder, record)
+    if requests:
+        _write_requests(folder / REQUESTS, requests)
+        if "seek" in record:
+            _write_requests(folder / ROUND_REQUESTS, requests)
+        else:
+            shutil.rmtree(folder / ROUNDS, ignore_errors=True)
+
+
+def write_round(mark: Path, record: dict[str, Any], requests: dict[str, Request]) -> None:
+    folder = mark.parents[1]
+    # What other marks and the versions stood for is about to be overwritten.
+    for earlier in (
+        *mark.parent.glob("*.requested"),
+        *mark.parent.glob("*.closed"),
+        *folder.glob(".versions/*"),
+    ):
+        earlier.unlink()
+    _write_record(folder, record)
+    _write_requests(folder / ROUND_REQUESTS, requests)
+    mark.touch()
+
+
+def _write_record(folder: Path, record: dict[str, Any]) -> None:
     Stamp(folder, "report").expire()  # Until it is remade, there is nothing to publish.
     write_json(folder / RECORD, record)
-    if requests:
-        with zipfile.ZipFile(zipped, "w", zipfile.ZIP_DEFLATED) as archive:
-            for name, request in requests.items():
-                archive.writestr(name, json.dumps(request))
-        write_bytes(folder / REQUESTS, zipped.getvalue())
+
+
+def _write_requests(path: Path, requests: dict[str, Request]) -> None:
+    zipped = io.BytesIO()
+    with zipfile.ZipFile(zipped, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, request in requests.items():
+            archive.writestr(name, json.dumps(request))
+    write_bytes(path, zipped.getvalue())
 
 
 def read_request(path: Path, name: str) -> Request:

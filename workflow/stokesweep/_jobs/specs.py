@@ -11,7 +11,7 @@ from stokesweep._campaign.machine import Machine
 from stokesweep._campaign.settings import Settings
 from stokesweep._campaign.site import read_site
 from stokesweep._campaign.state import end_of
-from stokesweep._jobs.requests import REQUESTS, Request, read_request
+from stokesweep._jobs.requests import Request, read_request
 from stokesweep._jobs.resources import (
     CLUSTER_RETRIES,
     SLURM_RESOURCES,
@@ -45,7 +45,7 @@ class JobSpecs:
     def request(self, wildcards: Wildcards, name: str) -> Request:
         folder = self.study.folder(wildcards.scale, wildcards.campaign)
         if not self.study.is_main:
-            return read_request(Path(folder, REQUESTS), name)
+            return read_request(Path(self.study.requests_file(wildcards)), name)
         with one_message():
             if name not in (requests := self.study.of(wildcards).requests):
                 raise InvalidInput(f"{folder}/runs/{name}: is no run of this campaign")

@@ -11,7 +11,7 @@ import sys
 from pathlib import Path
 
 from stokesgmls._face import InvalidInput, NotConverged, StokesError
-from stokesweep._campaign.record import problems_of
+from stokesweep._campaign.record import problems_of, read_record
 from stokesweep._campaign.state import state_of
 from stokesweep._files import FORMAT, read_json, write_json
 from stokesweep._jobs import solve as solving
@@ -53,6 +53,17 @@ def _reduce(dask_options: str, requests: str, revision: str) -> None:
     make_tables(Path(requests).parent, record, revision, json.loads(dask_options))
 
 
+def readings(spec: str, requests: str, file: str) -> int:
+    options = json.dumps(json.loads(spec)["dask"])
+    return _launched(spec, "read", options, os.path.abspath(requests), os.path.abspath(file))
+
+
+def _read(dask_options: str, requests: str, file: str) -> None:
+    from stokesweep._tables.readings import take_readings
+
+    take_readings(Path(file), read_request(Path(requests), "round"), json.loads(dask_options))
+
+
 def _launched(spec: str, *arguments: str) -> int:
     return launch(json.loads(spec), ["stokesweep._jobs.step", *arguments]).wait()
 
@@ -84,9 +95,12 @@ def check(runs: str) -> None:
     if failed or problems_of(Path(runs).parent):
         what = f"{failed:,} of its runs" if failed else "a store, a measure or an analysis"
         raise NotConverged(f"{Path(runs).parent}: {what} failed; 'stokesweep status' says why")
+    searches = read_record(Path(runs).parent).get("searches", [])
+    if missed := sum(search["status"] != "found" for search in searches):
+        raise NotConverged(f"{Path(runs).parent}: {missed:,} of its searches found no value")
 
 
-_STEPS = (kernels, _compile, solve, tables, _reduce, report, summary, find, check)
+_STEPS = (kernels, _compile, solve, readings, _read, tables, _reduce, report, summary, find, check)
 
 if __name__ == "__main__":
     os.environ |= ONE_THREAD

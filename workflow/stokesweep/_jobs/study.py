@@ -14,18 +14,18 @@ from stokesweep._campaign import wording
 from stokesweep._campaign.keys import SCALES
 from stokesweep._campaign.machine import Machine
 from stokesweep._campaign.plan import Plan, Run, make_plan
-from stokesweep._campaign.record import RECORD, record_of
+from stokesweep._campaign.record import RECORD, point_record, record_of
 from stokesweep._campaign.settings import PAPER_CAMPAIGNS, read_settings
 from stokesweep._campaign.state import SUMMARY
 from stokesweep._files import digest
 from stokesweep._jobs.call import Call
 from stokesweep._jobs.names import nameable, with_paths_as_typed
-from stokesweep._jobs.requests import requests_of
+from stokesweep._jobs.requests import REQUESTS, ROUND_REQUESTS, requests_of
 
 Wildcards = Any
 _RULES = re.compile(
     "name_a_target|note_version|(record|check)_campaign|compile_kernels|request_runs|solve_run"
-    "|make_tables|find_figure|(make|redraw)_(report|summary)"
+    "|(request|measure|close)_round|make_tables|find_figure|(make|redraw)_(report|summary)"
 )
 
 
@@ -47,7 +47,8 @@ def say(*lines: str) -> None:
 class Campaign:
     """A plan, and the files that stand for it. `folder` is its folder as the rules name it."""
 
-    def __init__(self, plan: Plan, folder: str) -> None:
+    def __init__(self, plan: Plan, folder: str, earlier: "Campaign | None" = None) -> None:
+        """`earlier` is the same campaign a round ago, in this call of Snakemake."""
         self.plan = plan
         self.record = record_of(plan)
         self.requests = requests_of(plan, self.record)
@@ -55,7 +56,16 @@ class Campaign:
         hashes = {"record": digest(self.record | {"machine": 0}), "requests": digest(self.requests)}
         self.versions = {key: f"{folder}/.versions/{key}-{own}" for key, own in hashes.items()}
         runs = {run.name: run for run in plan.runs if run.name in self.requests}
-        self.outcomes = [f"{folder}/runs/{name}/{self._outcome(run)}" for name, run in runs.items()]
+        files = {name: f"{folder}/runs/{name}/{self._outcome(run)}" for name, run in runs.items()}
+        # A run that failed in an earlier round is not tried again in each later one.
+        self.outcome_of: dict[str, str] = files | (earlier.outcome_of if earlier else {})
+        self.outcomes = [self.outcome_of[name] for name in runs]
+        self.round = plan.seeking.open if plan.seeking else None
+        self.rounds: list[str] = earlier.rounds.copy() if earlier else []  # those asked for
+        if self.round:
+            self.rounds.append(self.round.name)
+            points = [point_record(run, plan.outputs["extras"]) for run in self.round.runs]
+            self.requests["round"] = self.requests["tables"] | {"points": points}
 
     def _outcome(self, run: Run) -> str:
         records = self.plan.folder_of(run).glob("outcome_[0-9]*.json")
@@ -68,8 +78,8 @@ class Campaign:
 class Study:
     """A campaign is planned only if it is asked for, and never by the jobs that Slurm starts."""
 
-    def __init__(self, workflow: Any, config: dict[str, Any]) -> None:
-        self.call = Call(workflow)
+    def __init__(self, workflow: Any, config: dict[str, Any], checkpoints: Any) -> None:
+        self.call, self.checkpoints = Call(workflow), checkpoints
         self.is_main, self.home = self.call.is_main, self.call.home
         self.campaigns: dict[tuple[str, str], Campaign] = {}
         with one_message():
@@ -102,8 +112,8 @@ class Study:
         file = self.settings.campaign_file(name)
         if re.search("[{}]", name):
             raise InvalidInput(f"{file}: Snakemake takes braces for a wildcard; rename the file")
-        plan = make_plan(file, replace(self.settings, scale=scale), self.machine)
-        notes = [*wording.upgrade(plan), *wording.omissions(plan)]
+        plan = make_plan(file, replace(self.settings, scale=scale), self.machine, ())
+        notes = [*wording.upgrade(plan), *wording.omissions(plan), *wording.searches(plan, 20)]
         say(wording.tally(plan), *(f"  {line}" for line in notes))
         if len(plan.having("skipped")) == len(plan.runs):
             raise InvalidInput(f"{file}: no run fits: {plan.runs[0].state.cause}")
@@ -112,11 +122,42 @@ class Study:
     def of(self, wildcards: Wildcards) -> Campaign:
         return self.campaign(wildcards.scale, wildcards.campaign)
 
+    def settled(self, scale: str, campaign: str, **_: str) -> Campaign:
+        """With all of its runs. While a search goes on, this has Snakemake wait for the round."""
+        known = self.campaign(scale, campaign)
+        while known.round:
+            for checkpoint in (self.checkpoints.request_round, self.checkpoints.close_round):
+                checkpoint.get(scale=scale, campaign=campaign, round=known.round.name)
+            settings = replace(self.settings, scale=scale)
+            with one_message():
+                plan = make_plan(known.plan.definition.path, settings, self.machine, known.rounds)
+                if plan.seeking and plan.seeking.open and plan.seeking.open.name in known.rounds:
+                    cause = "has lost a round's readings; delete it, and run the campaign again"
+                    raise InvalidInput(f"{plan.seeking.folder}: {cause}")
+            known = Campaign(plan, self.folder(scale, campaign), known)
+            self.campaigns[scale, campaign] = known
+        return known
+
+    def requests_file(self, wildcards: Wildcards) -> str:
+        """Where a job finds its request."""
+        folder = self.folder(wildcards.scale, wildcards.campaign)
+        if self.is_main:
+            seeks = self.of(wildcards).plan.seeking is not None
+        else:
+            seeks = Path(folder, ROUND_REQUESTS).exists()
+        return f"{folder}/{ROUND_REQUESTS if seeks else REQUESTS}"
+
+    def outcomes_of_round(self, wildcards: Wildcards) -> list[str]:
+        if not self.is_main or not (current := self.of(wildcards).round):
+            return []
+        files = self.of(wildcards).outcome_of
+        return list(dict.fromkeys(files[run.name] for run in current.runs if run.name in files))
+
     def sources(self, wildcards: Wildcards) -> list[str]:
         return [nameable(path) for path in self.of(wildcards).plan.sources]
 
     def outcomes(self, wildcards: Wildcards) -> list[str]:
-        return self.of(wildcards).outcomes if self.is_main else []
+        return self.settled(**wildcards).outcomes if self.is_main else []
 
     def of_paper(self, scale: str, file: str) -> list[str]:
         with one_message():
@@ -144,7 +185,7 @@ class Study:
 
     def _campaign_files(self, name: str, _: Wildcards) -> list[str]:
         scale = self.settings.scale
-        campaign, folder = self.campaign(scale, name), self.folder(scale, name)
+        campaign, folder = self.settled(scale, name), self.folder(scale, name)
         tables = ("runs.csv", "levels.csv", "bodies.csv", "provenance.json")
         files = [f"{folder}/{file}" for file in (*tables, "fits.json", "report.html", ".passed")]
         return [*files, f"{folder}/{RECORD}", *campaign.versions.values(), *campaign.outcomes]

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
+SEEK = "seek"  # the table of searches
 OF_EVERY_ROW = ("ranks", "repeat", "status", "oversubscribed", "run")
 
 ERRORS = ("recovered_error", "velocity_error", "pressure_error")
@@ -109,3 +110,19 @@ def giving_way(name: str, taken: Collection[str], prefix: str = "run") -> str:
 def of_every_row(disturbed: str) -> list[str]:
     *flags, run = OF_EVERY_ROW
     return [*flags, disturbed, run]
+
+
+def part_column(name: str, part: object) -> str:
+    return "_".join(filter(None, [name, str(part)]))
+
+
+def table_of(measure: str) -> str:
+    """That of a measure which gives arrays. Like every table, it is named as its file is."""
+    return f"measures/{measure}"
+
+
+def sources_in(record: Mapping[str, Any], column: str) -> set[str]:
+    """The column, and all from which formulas give it."""
+    formulas = {own["name"]: own["inputs"] for own in record["columns"]}
+    inputs = (record["derived"] | formulas).get(column, [])
+    return {column}.union(*(sources_in(record, name) for name in inputs))

@@ -6,10 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from stokesweep._tables.columns import MEASURED, of_every_row
+from stokesweep._tables.columns import MEASURED, SEEK, giving_way, of_every_row
 from stokesweep._tables.tables import Tables
-
-_INNER_DIMENSIONS = {"levels": "level", "bodies": "body"}
 
 
 def campaign_dataset(folder: Path) -> xr.Dataset:
@@ -21,30 +19,46 @@ def campaign_dataset(folder: Path) -> xr.Dataset:
         coords={key: (name, own[key].to_numpy()) for name, own in entries.items() for key in own},
         attrs={key: record[key] for key in ("format", "name", "scale", "description", "solver")},
     )
-    labels = {*record["points"][0]["labels"], *of_every_row(tables.disturbed)}
-    for table in MEASURED:
-        frame, inner = tables[table], _INNER_DIMENSIONS.get(table)
-        if inner and frame.empty:
-            continue
-        # A merge, unlike a look-up, matches empty cells too.
-        positions = {
-            name: frame[axes[name]].merge(own.reset_index(names="#"), how="left")["#"].to_numpy()
-            for name, own in entries.items()
-        }
-        if inner:
-            positions[inner] = frame[inner].to_numpy()
-            dataset.coords[inner] = np.arange(frame[inner].max() + 1)
+    filled = [table for table in (*MEASURED, *tables.arrays) if not tables[table].empty]
+    # Tables that are along the same coordinate share its dimension.
+    for name in dict.fromkeys(column for table in filled for column in tables.inner(table)):
+        columns = [tables[table][name] for table in filled if name in tables.inner(table)]
+        entries[name] = _ordered(pd.concat(columns).drop_duplicates().to_frame(name))
+        dataset.coords[name] = entries[name][name].to_numpy()
+    for table in dict.fromkeys(("runs", *filled, *[SEEK] * bool(tables.seek))):
+        frame = tables[table]
+        along = tables.axes_of(SEEK) if table == SEEK else axes
+        along = along | {column: [column] for column in tables.inner(table)}
+        positions = {name: _positions(frame[own], entries[name]) for name, own in along.items()}
         shape = [dataset.sizes[name] for name in positions]
-        for column in frame:
-            if column not in dataset.coords and not (inner and column in labels):
-                name = f"{inner}_{column}" if inner else column
-                is_text = column in ("cause", "run", tables.solver)  # even if all are empty
-                values = frame[column].astype(object) if is_text else frame[column]
-                dataset[name] = (list(positions), _spread(values, positions, shape))
+        for column, name in _variables(tables, table, dataset).items():
+            is_text = column in ("cause", "run", tables.solver)  # even if all are empty
+            values = frame[column].astype(object) if is_text else frame[column]
+            dataset[name] = (list(positions), _spread(values, positions, shape))
     for name, keys in axes.items():
         for key in set(keys) - {name}:
             dataset = dataset.set_xindex(key)
     return dataset if dataset.sizes["repeat"] > 1 else dataset.isel(repeat=0)
+
+
+def _variables(tables: Tables, table: str, dataset: xr.Dataset) -> dict[str, str]:
+    """The name of each column that the dataset is to gain."""
+    columns, known = list(tables[table]), set(map(str, dataset.variables))
+    if table == SEEK:
+        keys = {key for own in tables.axes_of(SEEK).values() for key in own}
+        return {own: giving_way(f"{SEEK}_{own}", known, SEEK) for own in columns if own not in keys}
+    if table == "runs":
+        return {own: own for own in columns if own not in dataset.coords}
+    if table in tables.arrays:
+        return {own: own for own in columns if own not in known}
+    [inner] = tables.inner(table)
+    shared = {*tables.record["points"][0]["labels"], *of_every_row(tables.disturbed), inner}
+    return {own: f"{inner}_{own}" for own in columns if own not in shared}
+
+
+def _positions(keys: pd.DataFrame, entries: pd.DataFrame) -> np.ndarray:
+    """A merge, unlike a look-up, matches empty cells too."""
+    return keys.merge(entries.reset_index(names="#"), how="left")["#"].to_numpy()
 
 
 def _ordered(entries: pd.DataFrame) -> pd.DataFrame:
@@ -62,5 +76,5 @@ def _spread(column: pd.Series, positions: dict[str, np.ndarray], shape: list[int
         grid = np.full(shape, np.nan)
     else:
         grid, column = np.full(shape, "", dtype=object), column.astype(object).fillna("")
-    grid[tuple(positions.values())] = column.to_numpy()
+    grid[tuple(positions.values())] = column.to_numpy() if positions else column.iloc[0]
     return grid

@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any
 
 import dask
-import numpy as np
 from distributed import Client, KilledWorker, as_completed, get_client
 
+from stokesgmls._face import InvalidInput
 from stokesweep._campaign.stores import damage_of, listing_of
+from stokesweep._tables.arrays import Measured, tabulated
 from stokesweep._tables.measures import (
     Measure,
     apply_measure,
-    load_file,
     reads_stores,
     standard_measures,
 )
@@ -29,17 +29,19 @@ class Found:
     damage: str = ""
     unloaded: str = ""  # why a file of measures cannot be loaded, which is no fault of the run
     cells: dict[str, float | None] = field(default_factory=dict)
+    measured: dict[str, Measured] = field(default_factory=dict)
     causes: list[str] = field(default_factory=list)
 
 
 def reduce_runs(
-    client: Client, runs: Path, rows: list[Row], own: list[Measure]
+    client: Client, runs: Path, rows: list[Row], own: list[Measure], taken: set[str]
 ) -> Iterator[tuple[Row, Found]]:
     """In the order of the rows. One whose worker died comes again for each of its measures."""
     measures = [None, *own]  # the standard ones first
 
     def task(row: Row, measures: list[Measure | None], number: int = 0) -> Any:
-        return dask.delayed(partial(_reduce, runs / row["run"], dict(row), measures))(number)
+        reduce = partial(_reduce, runs / row["run"], dict(row), measures, taken)
+        return dask.delayed(reduce)(number)
 
     graph = [task(row, measures, number) for number, row in enumerate(rows)]
     found: dict[int, Found] = {}
@@ -59,14 +61,16 @@ def reduce_runs(
                 yield row, Found(causes=[f"{_subject(measure)}: {cause}"])
 
 
-def _reduce(run: Path, row: Row, measures: list[Measure | None], number: int) -> tuple[int, Found]:
+def _reduce(
+    run: Path, row: Row, measures: list[Measure | None], taken: set[str], number: int
+) -> tuple[int, Found]:
     # In this order, since a new client makes itself the scheduler.
     dask.config.set(scheduler=partial(_compute, get_client()))
     # All is checked, for a measure may read only part of a run, or open it in a way of its own.
     found = Found(listing_of(run), damage_of(run))
     for measure in measures if row["status"] == "done" else ():
         try:
-            function = measure and getattr(load_file(measure.file), measure.function)
+            function = measure and measure.load()
         except (Exception, SystemExit) as error:
             found.unloaded = f"the measures cannot be loaded: {type(error).__name__}: {error}"
             continue
@@ -74,13 +78,15 @@ def _reduce(run: Path, row: Row, measures: list[Measure | None], number: int) ->
             continue
         try:
             if measure and function:
-                lazy = {measure.name: apply_measure(function, run, dict(row))}
+                [value] = dask.compute(apply_measure(function, run, dict(row)))
+                found.measured[measure.name] = tabulated(measure, value, taken)
             else:
-                lazy = standard_measures(run / "fields.zarr")
-            for name, value in dask.compute(lazy)[0].items():
-                found.cells[name] = None if value is None else float(np.asarray(value).item())
+                [values] = dask.compute(standard_measures(run / "fields.zarr"))
+                found.cells = {name: float(value) for name, value in values.items()}
         except KilledWorker:
             raise
+        except InvalidInput as error:
+            found.causes.append(f"{_subject(measure)}: {error}")
         except (Exception, SystemExit) as error:
             found.causes.append(f"{_subject(measure)}: {type(error).__name__}: {error}")
     return number, found

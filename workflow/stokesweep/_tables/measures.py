@@ -1,8 +1,9 @@
-"""Numbers computed from a run's stores. Each is a lazy reduction, done chunk by chunk."""
+"""Numbers and arrays computed from a run's stores. Each is lazy, and done chunk by chunk."""
 
 import functools
 import importlib.util
 import inspect
+import math
 import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -16,15 +17,32 @@ from stokesgmls._face import InvalidInput
 from stokesgmls._face.runs import Store, open_dataset
 from stokesweep._campaign.state import SUMMARY
 from stokesweep._files import read_json
+from stokesweep._measures.catalogue import KINDS
+from stokesweep._measures.history import History
 from stokesweep._tables.columns import is_timing
 
 _NODES_IN_A_CHUNK = 2**17
+_MOST_VALUES = 10**6  # of one run, in a measure's table
 
 
 class Measure(NamedTuple):
     name: str
-    file: Path
-    function: str
+    record: dict[str, Any]  # of a built-in one, or with the absolute `file` of a `function`
+
+    def load(self) -> Callable[..., Any]:
+        if "file" in self.record:
+            return getattr(load_file(self.record["file"]), self.record["function"])
+        return functools.partial(_built_in, self.record)
+
+
+def _built_in(
+    measure: dict[str, Any], folder: Path, case: dict[str, Any], row: Mapping[str, Any]
+) -> xr.Dataset:
+    if not case["time"]:
+        raise InvalidInput("the run is steady, so has no trajectory")
+    module, function = KINDS[measure["kind"]].function.split(".")
+    history = History(measure, open_store(folder / "trajectory.zarr"), case, row)
+    return getattr(importlib.import_module(f"stokesweep._measures.{module}"), function)(history)
 
 
 def open_store(path: Path, is_chunked: bool = True) -> xr.Dataset:
@@ -84,8 +102,14 @@ def apply_measure(function: Callable[..., Any], folder: Path, row: Mapping[str, 
     parameters = list(inspect.signature(function).parameters)
     first = [sources["fields"]()] if parameters and parameters[0] not in sources else []
     value = function(*first, **{name: sources[name]() for name in parameters if name in sources})
-    if np.shape(value) not in ((), (1,)):
-        raise ValueError(f"it must give one number, but gives an array of shape {np.shape(value)}")
+    if isinstance(value, (xr.DataArray, xr.Dataset)):
+        if (size := math.prod(value.sizes.values())) > _MOST_VALUES:
+            raise ValueError(f"it gives {size:,} values, beyond the limit of {_MOST_VALUES:,}")
+    elif np.shape(value) not in ((), (1,)):
+        raise ValueError(
+            f"it must give one number, but gives an array of shape {np.shape(value)}; as a"
+            " DataArray, with named dimensions, that would become a table"
+        )
     return value
 
 

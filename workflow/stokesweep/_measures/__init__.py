@@ -1,0 +1,1 @@
+"""The built-in measures: lazy reductions of a run's trajectory."""
