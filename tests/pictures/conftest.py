@@ -58,6 +58,26 @@ def steady_run(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def traced(tmp_path_factory):
+    """Two tracers that turn with the flow, and no body. The second leaves after t = 1."""
+    folder = tmp_path_factory.mktemp("traced")
+    case = build_case(Document(Path("case.yaml"), CASE | {"bodies": []}))
+    times = np.linspace(0, 2, 41)
+    z = np.exp(1j * times)[:, None] * [0.2, 0.4]
+    places = np.stack([z.real, z.imag], axis=-1)
+    places[times > 1, 1] = np.nan
+    along = ("time", "body", "axis")
+    trajectory = {
+        "tracer_position": (("time", "tracer", "axis"), places),
+        **dict.fromkeys(("center", "velocity"), (along, np.empty((41, 0, 2)))),
+        **dict.fromkeys(("angle", "angular_velocity"), (along[:2], np.empty((41, 0)))),
+    }
+    dataset = xr.Dataset(trajectory, {"time": times}, {"format": 1, "case": case.resolved})
+    dataset.to_zarr(folder / "trajectory.zarr", zarr_format=2)
+    return folder
+
+
+@pytest.fixture(scope="session")
 def running(tmp_path_factory):
     """A run in time that has no summary yet. Its bodies turn with the flow."""
     from stokesweep._pictures.run import open_run

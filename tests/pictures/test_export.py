@@ -97,3 +97,19 @@ def test_a_body_that_has_left_is_neither_exported_nor_drawn(tmp_path, read):
         assert list(bodies.CellData["body"]) == present
         assert set(fields.PointData["boundary"]) == {-1, 0, *(k + 1 for k in present)}
     assert all(path.exists() for path in plot_run(tmp_path))
+
+
+def test_tracers_are_exported_as_points_and_as_lines(traced, tmp_path, read):
+    export_run(traced, tmp_path)
+    assert list(read(tmp_path / "tracers/000020.vtu").PointData["tracer"]) == [0, 1]
+    [last] = np.array(read(tmp_path / "tracers/000040.vtu").Points)
+    assert last == pytest.approx([0.2 * math.cos(2), 0.2 * math.sin(2), 0])
+    lengths = read(tmp_path / "tracer_paths.vtu").CellData["Length"]
+    assert list(lengths) == pytest.approx([0.4, 0.4], rel=1e-3)
+
+
+def test_a_matrix_is_exported_as_a_tensor(tmp_path, read):
+    stress = {"stresslet": np.array([[[1.0, 2], [2, -1]]])}
+    write_grid(tmp_path / "a.vtu", np.eye(2), POLY_LINE, np.arange(2), np.array([2]), {}, stress)
+    tensor = read(tmp_path / "a.vtu").CellData["stresslet"]
+    assert np.ravel(tensor).tolist() == [1, 2, 0, 2, -1, 0, 0, 0, 0]

@@ -9,11 +9,13 @@ import pytest
 from matplotlib.figure import Figure
 from PIL import Image
 
+import stokesweep
 from stokesgmls._case.load import build_case
 from stokesgmls._errors import InvalidInput
 from stokesgmls._input.yaml_file import Document
 from stokesweep._cli import main
 from stokesweep._pictures import draw_picture, gather, picture_data
+from stokesweep._pictures.choice import Choice
 from stokesweep._pictures.marks import mark_zooms
 from stokesweep._pictures.run import Fields
 from stokesweep._pictures.sampling import outline_view, whole_window
@@ -148,3 +150,52 @@ def test_a_solved_run_is_drawn_and_exported(tmp_path):
     assert np.abs(speed - (1 / r - r) / 3)[(r > 0.5) & (r < 1)].max() < 0.01
     assert main(["export", str(tmp_path)]) == 0
     assert {path.stem for path in (tmp_path / "paraview").iterdir()} == {"fields", "bodies", "wall"}
+
+
+def test_a_window_of_one_component_at_an_earlier_time(running):
+    (view,) = views_of(picture_data(running, "velocity_x", Choice((-0.9, -0.5, 0.1, 0.3), 0.2)))
+    x, y, velocity = pixels(view)
+    assert [x.min(), x.max(), y.min(), y.max()] == pytest.approx([-0.9, -0.5, 0.1, 0.3], abs=0.002)
+    assert np.abs(velocity + y).max() < 0.002 and view["time"] == 0
+
+
+def test_the_command_draws_what_is_chosen(running, tmp_path, capsys):
+    choice = "--field velocity_y --window -5e-1 0.5 -0.2 0.2 --time 0.9"
+    assert main(["plot", str(running), "-o", str(tmp_path), *choice.split()]) == 0
+    assert "the nearest, at t = 1, are shown" in capsys.readouterr().err
+    assert {path.stem for path in tmp_path.iterdir()} == {"velocity_y"}
+
+
+@pytest.mark.parametrize(
+    ("choice", "message"),
+    [
+        ("--window 1 0 0 1", "with X0 < X1"),
+        ("--window 2 3 0 1", "lies outside the domain"),
+        ("--window 0.29 0.31 -0.01 0.01 --time 0", "holds no fluid"),
+        ("--time 1.4", "they were saved from t = 0 to 1"),
+        ("--time 2 --field paths", "its paths run from t = 0 to 1.5"),
+        ("--field speed --field vorticity", "has no vorticity"),
+    ],
+)
+def test_a_choice_that_the_run_lacks_is_refused(running, tmp_path, capsys, choice, message):
+    assert main(["plot", str(running), "-o", str(tmp_path), *choice.split()]) == 2
+    assert message in capsys.readouterr().err and not list(tmp_path.iterdir())
+
+
+def test_tracers_are_drawn_without_bodies_until_they_leave(traced, tmp_path):
+    view, _ = views_of(picture_data(traced, "paths", Choice(time=1.5)))
+    z = from_shares(view["window"], view["tracers"]) @ [1, 1j]
+    assert np.abs(z[:, 0] - 0.2 * np.exp(1j * view["times"])).max() < 1e-4
+    assert (np.isnan(z[:, 1]) == (view["times"] > 1)).all() and view["times"][-1] == 1.5
+    assert main(["plot", str(traced), "-o", str(tmp_path)]) == 0
+    with Image.open(tmp_path / "animation.gif") as animation:
+        assert animation.n_frames > 100
+
+
+def test_the_vorticity_of_couettes_flow_is_uniform(tmp_path):
+    turning = {"shape": "circle", "radius": 0.5, "motion": "driven", "angular_velocity": 1}
+    case = {"domain": {"shape": "circle", "radius": 1}, "bodies": [turning]}
+    stokesweep.run(stokesweep.load_case(case), tmp_path / "run")
+    (view,) = views_of(picture_data(tmp_path / "run", "vorticity"))
+    x, y, vorticity = pixels(view)
+    assert vorticity[np.abs(np.hypot(x, y) - 0.75) < 0.25] == pytest.approx(-2 / 3, abs=0.02)

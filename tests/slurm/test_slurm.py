@@ -180,3 +180,15 @@ def test_a_solve_typed_into_an_interactive_step_runs_but_unjoined_ranks_do_not(s
     os.close(keyboard)
     os.close(terminal)
     assert json.loads((study.folder / "typed/summary.json").read_text())["status"] == "done"
+
+
+def test_the_rounds_of_a_search_are_jobs(study):
+    seek = (
+        "key: fluid.viscosity, from: 1, to: 3, count: 2, tolerance: 1, column: torque, crosses: -6"
+    )
+    study.campaign(f"seek: {{{seek}}}\nanalyses: []")
+    study.snakemake(*PROFILE, "mine", "--config", "analysis=local")
+    [found] = study.table("seek").to_dict("records")
+    assert found["fluid.viscosity"] == pytest.approx(-6 / TORQUE, rel=0.02) and found["rounds"] == 2
+    assert [len(attempts) for attempts in study.attempts().values()] == [1, 1, 1]
+    assert len(jobs_of(study)) >= 6  # three runs, two readings and the tables

@@ -222,3 +222,49 @@ def test_a_browser_shows_the_report_alone_with_users_text_as_text(analyse, tmp_p
         document.querySelector('p').textContent, [...document.images].map(i => i.naturalWidth > 0)
     ]"""
     assert evaluate(folder / "report.html", question, tmp_path) == [text, [True, True]]
+
+
+FIT = """
+sweep: {fluid.viscosity: [1, 2, 3, 4], fluid.density: [1, 2]}
+analyses:
+  - fit:
+      x: fluid.viscosity
+      y: seconds
+      formula: a * fluid.viscosity^n
+      y_label: $\\tau$ in $
+      reference:
+        $\\alpha$: {file: paper.csv, x: mu, y: time, error: sd}
+        typed: [[1, 2], [2, 3, 0.5]]
+"""
+
+
+def power_of_density(values):
+    return {"seconds": 3 * values["fluid.viscosity"] ** values["fluid.density"]}
+
+
+def test_a_formula_is_fitted_to_each_curve_beside_published_data(study, analyse):
+    paper = study.write("config/campaigns/paper.csv", "Mu;Time;SD\n1;2,5;0,1\n2;;\n5;7,5;\n")
+    folder = analyse(FIT, power_of_density)
+    table = pd.read_csv(folder / "tables/fit.csv")
+    assert list(table["value"]) == pytest.approx([3, 1, 3, 2])
+    assert study.fits("fit")[1]["parameters"]["n"]["interval"] == pytest.approx([2, 2])
+    assert "paper.csv, line 3: left out" in (folder / "report.html").read_text()
+    [analysis] = read_record(folder)["analyses"]
+    assert analysis["reference"]["$\\alpha$"]["points"] == [[1, 2.5, 0.1], [5, 7.5, 0]]
+    figure = (folder / "figures/fit.png").read_bytes()
+    paper.unlink()
+    make_report(folder, folder, "key")
+    assert (folder / "figures/fit.png").read_bytes() == figure
+    with pytest.raises(stokesweep.InvalidInput, match=r"file: there is no file .*paper.csv"):
+        study.plan(FIT)
+    paper.write_text("mu,time,sd\n1,9,0\n")
+    assert (analyse(FIT, power_of_density) / "figures/fit.png").read_bytes() != figure
+
+
+def test_a_fit_that_the_runs_do_not_determine_fails_the_campaign(study, analyse):
+    text = "sweep: {fluid.viscosity: [1, 2, 3]}\nset: {fluid.density: 1}\nanalyses:\n"
+    text += "- fit: {x: fluid.viscosity, y: seconds, formula: a*b*x}"
+    with pytest.raises(AssertionError, match="analysis fit: Not fitted: the data do not determine"):
+        analyse(text, power_of_density)
+    assert study.fits("fit")[0]["parameters"] is None
+    assert not (study.results() / "tables/fit.csv").exists()

@@ -5,13 +5,17 @@ import shutil
 
 import pytest
 
+from stokesgmls._face.inputs import Reader
 from stokesweep._analyses.catalogue import KINDS
 from stokesweep._campaign.keys import CAMPAIGN
 from stokesweep._campaign.site import SITE, read_site
 from stokesweep._commands.check import check
+from stokesweep._measures.catalogue import BuiltIn
 from study import ROOT
 
-CAMPAIGNS, CLUSTERS = ((ROOT / f"docs/{name}.md").read_text() for name in ("campaigns", "clusters"))
+CAMPAIGNS, ANALYSES, CLUSTERS = (
+    (ROOT / f"docs/{name}.md").read_text() for name in ("campaigns", "analyses", "clusters")
+)
 
 
 def test_the_first_example_is_a_valid_campaign(study):
@@ -22,10 +26,21 @@ def test_the_first_example_is_a_valid_campaign(study):
     assert centres == pytest.approx([0.214, 0.23, 0.31])
 
 
+def test_the_other_examples_are_valid_campaigns(study):
+    shutil.copytree(ROOT / "config/cases", study.folder / "config/cases", dirs_exist_ok=True)
+    _, seeking, fitting = re.findall(r"```yaml\n(.*?)```", CAMPAIGNS + ANALYSES, re.DOTALL)
+    assert check(study.campaign(seeking), []).endswith("15 runs in the first round")
+    assert study.plan(seeking).outputs["analyses"][0]["table"] == "seek"
+    tables = [own["table"] for own in study.plan(fitting).outputs["analyses"]]
+    assert tables == ["runs", "measures/msd"]
+
+
 def test_every_key_and_option_is_documented():
     assert all(f"| `{key}` |" in CAMPAIGNS for key in CAMPAIGN.keys if key != "$schema")
     assert all(f"`{key}`" in CLUSTERS for key in SITE.keys)
-    analyses = CAMPAIGNS.split("### Analyses")[1].split("\n#")[0]
+    assert all(f"`{key}`" in CAMPAIGNS for key in CAMPAIGN.keys["seek"].keys)
+    assert all(re.search(rf"`{{?{key}\b", ANALYSES) for key in Reader(BuiltIn).keys)
+    analyses = ANALYSES.split("## Analyses\n")[1].split("\n#")[0]
     for name, kind in KINDS.items():
         [options] = re.findall(rf"^\| `{name}` \|.*\|(.*)\|$", analyses, re.MULTILINE)
         assert set(re.findall(r"`(\w+)`", options)) == set(kind.options)
@@ -37,7 +52,11 @@ def test_every_rule_is_documented(study):
     table = page.split("## The rules")[1].split("\n#")[0]
     listed = re.findall(r"\w+", "".join(re.findall(r"^\| `.*?\|", table, re.MULTILINE)))
     source = "".join(path.read_text() for path in ROOT.glob("workflow/rules/*.smk"))
-    assert set(listed) == set(re.findall(r"(?:^rule| as) (\w+)(?: with)?:", source, re.M)) <= rules
+    assert (
+        set(listed)
+        == set(re.findall(r"(?:^rule|^ +checkpoint| as) (\w+)(?: with)?:", source, re.M))
+        <= rules
+    )
 
 
 def test_the_site_files_comments_are_valid_settings(study):

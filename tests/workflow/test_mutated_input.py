@@ -46,6 +46,21 @@ resources: {memory_mb: 100, minutes: 3}
 analyses: [iterations, {power: {x: q, y: nodes, last: 2, reference: {r: 2*x}, where: {v: a}}}]
 scales: {smoke: {repeats: 2, timed: false}}
 """
+IN_TIME = (
+    "{domain: {shape: circle, radius: 2}, bodies: [{shape: circle, radius: 1}], time: {end: 1}}"
+)
+SEEKING = """
+case: a.yaml
+sweep: {fluid.viscosity: [1, 2]}
+seek: {key: fluid.density, from: 1, to: 2, log: true, column: a, crosses: 1, count: 3, per_round: 2}
+measures:
+  a: {time_average: force, axis: x, body: [0], from: 0.1, to: end_time}
+  b: {pair_distribution: bodies, bins: 5, reach: 1, last: 0.5}
+analyses:
+  - fit: {x: r, y: b, table: b, formula: c*x, parameters: {c: 1}, range: [0, 1]}
+  - plot: {x: fluid.viscosity, y: fluid.density, reference: {p: [[1, 2], [2, 3, 1]]}}
+  - pictures: {field: vorticity, window: [0, 1, 0, 1], time: 1}
+"""
 SITE = """
 {partition: a, gres: "tmpfs:1G", launcher: "srun -n {ranks}", modules: [gcc], max_nodes: 2,
  memory_per_node_mb: 1000, retries: 1, sbatch_options: --qos=long}
@@ -84,7 +99,8 @@ def read_case(path):
 
 
 def read_campaign(path):
-    describe_outputs(Sweep(read_definition(path, "smoke")))
+    case = resolve(parse_yaml(IN_TIME, path))
+    json.dumps(describe_outputs(Sweep(read_definition(path, "smoke")), [case]), allow_nan=False)
 
 
 def read_site_for_sbatch(path):
@@ -93,8 +109,13 @@ def read_site_for_sbatch(path):
 
 @pytest.mark.parametrize(
     ("text", "read"),
-    [(CASE, read_case), (CAMPAIGN, read_campaign), (SITE, read_site_for_sbatch)],
-    ids=["case", "campaign", "site"],
+    [
+        (CASE, read_case),
+        (CAMPAIGN, read_campaign),
+        (SEEKING, read_campaign),
+        (SITE, read_site_for_sbatch),
+    ],
+    ids=["case", "campaign", "seeking", "site"],
 )
 def test_a_mutated_file_is_read_or_refused_in_one_line(tmp_path, text, read):
     path, stream, messages = tmp_path / "file.yaml", random.Random(0), []

@@ -251,3 +251,22 @@ def test_a_path_too_long_to_exist_is_refused_like_any_other(study):
 def test_a_site_files_number_is_shown_as_it_was_typed(study):
     with pytest.raises(InvalidInput, match=r"line 1: max_nodes: must be at least 1, but is -1$"):
         read_site(study.write("site.yaml", "max_nodes: -1"))
+
+
+def test_derived_formulas_follow_the_bodies_only_where_a_case_can(study):
+    free = "set: {bodies.0: {shape: circle, radius: 0.5}}\nsweep: {k: [2]}\n"
+    [run] = study.plan(free + "derive: {bodies.0.torque: k * sin(t - angle)}").runs
+    assert run.case["bodies"][0]["torque"] == "(2.0) * sin(t - angle)"
+    [run] = study.plan(
+        "set: {time.end: 1}\nsweep: {gap: [2]}\nderive: {time.stop_when: y > gap}"
+    ).runs
+    assert "y > (2.0)" in str(run.case["time"]["stop_when"])
+    pair = "set: {time.end: 1, bodies.1: {shape: circle, radius: 0.1, center: [0.7, 0]}}\n"
+    laws = "{interactions: [{between: [0, 1], force: k*r}], time.stop_when: gap < 1/k}"
+    plan = study.plan(f"{pair}sweep: {{k: [2]}}\nderive: {laws}")
+    assert plan.runs[0].case["interactions"][0]["force"] == "(2.0)*r"
+    assert "gap < 1/(2.0)" in str(plan.runs[0].case["time"]["stop_when"])
+    assert "ended_by" in plan.outputs["of_cases"]["runs"]
+    for key in ("fluid.viscosity", "bodies.0.radius"):
+        with pytest.raises(InvalidInput, match=f"derive.{key}: .* unknown name 'gap'"):
+            study.plan(free + f"derive: {{{key}: k * gap}}")

@@ -124,7 +124,7 @@ def _draw_formulas(axes: Axes, xs: pd.Series, formulas: dict[str, str]) -> None:
 
 def _draw_published(axes: Axes, name: str, points: list[list[float]], index: int) -> pd.DataFrame:
     """As open marks."""
-    table = pd.DataFrame(points).reindex(columns=range(3)).set_axis(["x", "y", "error"], axis=1)
+    table = pd.DataFrame([[*point, 0.0][:3] for point in points], columns=["x", "y", "error"])
     style = style_of(index)
     axes.plot(
         table["x"], table["y"], ls="none", mfc="none", zorder=1.8, label=typeset(name), **style

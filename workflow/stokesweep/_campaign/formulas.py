@@ -11,13 +11,12 @@ from stokesgmls._face.inputs import Formula, Place
 from stokesweep._campaign.values import tidy
 
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*(?:\.\w+)*")
-_OF_A_BODY = ("angle", "speed", "velocity_x", "velocity_y", "angular_velocity")
-_OF_A_PAIR = ("r", "gap", "angle1", "angle2", "radius1", "radius2")
-# The paths into a case at which formulas may follow the bodies.
-_FOLLOWS_BODIES = re.compile(
-    r"(bodies\.\d+\.(force|torque|velocity|angular_velocity|surface_\w+)"
-    r"|interactions\.\d+\.(?!between|range)\w+|time\.stop_when)(\.|$)"
-)
+# The variables that follow the bodies, by the paths into a case at which formulas may use them.
+_FOLLOWING = {
+    r"bodies\.\d+\.(force|torque|velocity|angular_velocity)\b": ("angle",),
+    r"interactions\.\d+\.(force|energy)\b": ("r", "angle1", "angle2", "radius1", "radius2"),
+    r"time\.stop_when\b": ("angle", "gap", "speed", "velocity_x", "velocity_y", "angular_velocity"),
+}
 
 
 @dataclass(frozen=True)
@@ -63,7 +62,7 @@ def template(value: Any, keys: Collection[str], place: Place, path: str) -> Any:
         return {k: template(own, keys, place / k, f"{path}.{k}") for k, own in value.items()}
     if not isinstance(value, str):
         return value
-    moving = (*_OF_A_BODY, *_OF_A_PAIR) if _FOLLOWS_BODIES.match(path) else ()
+    moving = next((names for paths, names in _FOLLOWING.items() if re.match(paths, path)), ())
     return point_formula(value, keys, place, (*ON_SURFACE, *moving))
 
 

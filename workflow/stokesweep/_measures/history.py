@@ -1,7 +1,6 @@
 """The part of a trajectory that a measure asks for: its variable, members, components and times."""
 
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -53,16 +52,11 @@ class History:
                 raise InvalidInput(f"{cause}, only {listing(known) if known else 'none'}")
             return [known[name] for name in dict.fromkeys(asked)]
         if self.measure["of"] == "bodies":  # obstacles are no part of a suspension
-            names = [k for k in names if self.bodies[k]["motion"] != "fixed"]
+            moves = [entry["motion"] != "fixed" for entry in self.case["bodies"]]
+            names = np.flatnonzero(np.repeat(moves, body_counts(self.case))).tolist()
         if not names:
             raise InvalidInput(f"the run has no {self.member} to measure")
         return names
-
-    @cached_property
-    def bodies(self) -> list[Mapping[str, Any]]:
-        """The case's entry for each body of the run."""
-        entries = zip(self.case["bodies"], body_counts(self.case), strict=True)
-        return [entry for entry, count in entries for _ in range(count)]
 
     def values(self, variable: str | None = None) -> xr.DataArray:
         """Along `time`, any member, and `part`."""

@@ -8,7 +8,7 @@ from scipy import fft, ndimage
 from scipy.spatial import KDTree
 
 from stokesgmls._face import InvalidInput
-from stokesgmls._face.cases import Shape, shape_of
+from stokesgmls._face.cases import Shape, body_counts, forms_of, shape_of
 from stokesgmls._face.geometry import Periods, clearance, index_shapes, polyline
 from stokesweep._measures.history import History
 
@@ -65,8 +65,9 @@ def _margin(history: History) -> float:
     """How near to a wall a centre can come, on average."""
     if history.member != "body":
         return 0.0
-    entries = [history.bodies[k] for k in history.trajectory["body"].to_numpy()]
-    shapes = [replace(shape_of(entry), center=(0.0, 0.0)) for entry in entries]
+    entries = zip(history.case["bodies"], body_counts(history.case), strict=True)
+    forms = [form for entry, count in entries for form in forms_of(entry, count)]
+    shapes = [replace(forms[k], center=(0.0, 0.0)) for k in history.trajectory["body"].to_numpy()]
     nearest = {shape: np.hypot(*polyline(shape, 96).T).min() for shape in set(shapes)}
     return float(np.mean([nearest[shape] for shape in shapes]))
 

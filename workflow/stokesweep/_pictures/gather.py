@@ -64,7 +64,7 @@ def gather(run: Run, kind: str, choice: Choice = WHOLE) -> PictureData:
     if run.trajectory:
         whole["time"] = np.array(fields.time)
     if kind == "gaps":
-        zooms = _narrowest(fields, _gaps_in(fields, choice))
+        zooms = _narrowest(fields, choice)
         return joined([whole, *(_zoom(fields, gap, near) for gap, near in zooms)])
     if kind == "cloud":
         return joined([whole | _cloud(fields, window)])
@@ -148,12 +148,12 @@ def _gaps_in(fields: Fields, choice: Choice) -> list[Gap]:
     return [gap for gap, (x, y) in zip(gaps, places, strict=True) if x0 < x < x1 and y0 < y < y1]
 
 
-def _narrowest(fields: Fields, gaps: list[Gap]) -> list[tuple[Gap, np.ndarray]]:
+def _narrowest(fields: Fields, choice: Choice = WHOLE) -> list[tuple[Gap, np.ndarray]]:
     """The narrowest gaps, each with a window that holds no other's middle."""
     low, high = whole_window(fields.wall).reshape(2, 2)
     chosen: list[tuple[Gap, np.ndarray]] = []
     periods = Periods.of(fields.wall)
-    for gap in _twins_last(gaps):
+    for gap in _twins_last(_gaps_in(fields, choice)):
         pair = [fields.bodies[boundary - 1] for boundary in (gap.first, gap.second) if boundary]
         body = min(pair, key=outer_radius)
         radius = outer_radius(body)

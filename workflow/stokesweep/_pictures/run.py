@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stokesgmls._face import InvalidInput
-from stokesgmls._face.cases import Shape, body_counts, shape_of
+from stokesgmls._face.cases import Shape, body_counts, forms_of, shape_of
 from stokesgmls._face.geometry import Periods, with_cuts
 from stokesgmls._face.runs import SUMMARY, TRAJECTORY, Store, check_run, open_group, read_json
 from stokesweep._interpolation import at_times
@@ -228,11 +228,10 @@ def open_run(folder: Path) -> Run:
         hint = "; a campaign's runs are in its runs/" if (folder / "runs").is_dir() else ""
         raise InvalidInput(f"{folder}: is not the folder of a run: it has no summary.json{hint}")
     with _reading(summary_path):
-        counts = zip(case["bodies"], body_counts(case), strict=True)
+        counts = list(zip(case["bodies"], body_counts(case), strict=True))
+        forms = [form for entry, count in counts for form in forms_of(entry, count)]
         entries = [entry for entry, count in counts for _ in range(count)]
-        run = Run(
-            folder, shape_of(case["domain"]), list(map(shape_of, entries)), final, trajectory, case
-        )
+        run = Run(folder, shape_of(case["domain"]), forms, final, trajectory, case)
         if trajectory or final:
             start = [
                 trajectory[key][0] if trajectory else [own[key] for own in final]
