@@ -26,7 +26,11 @@ CAMPAIGN = """
       doubled: own.py:doubled
       ends: own.py:ends
       single: own.py:single
-    columns: {scaled: turned / rate, twice: 2 * spin, rise: ends_last - ends_first}
+    columns:
+      scaled: turned / rate
+      halved: doubled / 2
+      twice: 2 * spin
+      rise: ends_last - ends_first
     analyses:
       - fit: {x: time, y: turned, formula: a * time^2}
       - plot: {x: time, y: doubled}
@@ -79,6 +83,7 @@ def test_arrays_become_tables_that_are_analysed_opened_and_published(study, monk
         "time",
     )
     assert data["doubled"].sel(rate=2).values == pytest.approx(2 * data["time"].values ** 2)
+    assert data["halved"].values == pytest.approx(data["turned"].sel(body=0).values)
     assert data["scaled"].sel(time=0.3, body=0).values == pytest.approx(0.045)
     make_report(published, study.folder / "again", "key")
     for figure in ("fit.png", "plot.png", "pictures.png"):

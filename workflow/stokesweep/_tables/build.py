@@ -27,6 +27,10 @@ def make_tables(
     if searches := record.get("searches"):
         reduction.rows[SEEK], reduction.columns[SEEK] = searches, list(searches[0])
         reduction.add_formulas(SEEK, record["columns"])
+    for formula in record["columns"]:
+        if not any(formula["name"] in columns for columns in reduction.columns.values()):
+            cause = f"no one table has all of {', '.join(formula['inputs'])}"
+            reduction.problems.append(f"column {formula['name']}: {cause}")
     files = []
     for table, rows in reduction.rows.items():
         names = dict.fromkeys(reduction.columns[table])

@@ -29,7 +29,8 @@ class Reduction:
 
     def add_formulas(self, table: str, formulas: list[dict[str, Any]]) -> None:
         for column in formulas:
-            if table in column["tables"]:
+            # The plan could not know which table a function's values would be in.
+            if table in column["tables"] and set(column["inputs"]) <= set(self.columns[table]):
                 _add_column(column, self.rows[table])
                 self.columns[table].append(column["name"])
 
