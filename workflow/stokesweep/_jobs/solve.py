@@ -4,6 +4,7 @@ A run that fails is a result, not an error of the workflow, so the job succeeds.
 make Snakemake try again, after the solver was stopped or killed.
 """
 
+import contextlib
 import os
 import re
 import signal
@@ -136,14 +137,25 @@ def _run_solver(spec: dict[str, Any], attempt: Attempt) -> tuple[int, str]:
 
         for number in (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT):
             signal.signal(number, stop)
-        while True:
-            try:
+        status, told = None, start
+        while status is None:
+            with contextlib.suppress(subprocess.TimeoutExpired):
                 status = solver.wait(HEARTBEAT_SECONDS)
-                break
-            except subprocess.TimeoutExpired:
-                (folder / ATTEMPTS).touch()
+            (folder / ATTEMPTS).touch()
+            told = _pass_on_remarks(folder, told)
         log.seek(max(start, log.seek(0, os.SEEK_END) - _TAIL_BYTES))
         return status, log.read().decode(errors="replace")
+
+
+def _pass_on_remarks(folder: Path, start: int) -> int:
+    """Those in the log from this byte on, such as why a run is slow. Returns where to go on."""
+    with open(folder / LOG, "rb") as log:
+        log.seek(start)
+        lines = [line for line in log if line.endswith(b"\n")]
+    for line in lines:
+        if line.startswith(b"remark: "):
+            print(f"{folder.name}: {line.decode(errors='replace')}", end="", file=sys.stderr)
+    return start + sum(map(len, lines))
 
 
 def _ending(spec: dict[str, Any], status: int, log: str) -> tuple[str, str]:
