@@ -110,14 +110,15 @@ def test_each_disc_of_a_cloud_moves_in_the_flow_of_the_others():
         return (image + (1 - abs(z) ** 2) * (1 - abs(w) ** 2)) / (16 * np.pi)
 
     case = yaml.safe_load((ROOT / "config/campaigns/settling_cloud.yaml").read_text())["case"]
-    same = {"bodies.0.random.region.radius": 0.4, "bodies.0.random.size_spread": 0, "time": None}
-    bodies = solve(case, 1e-3, same).bodies
+    # Far enough apart to act as point forces.
+    case["bodies"][0]["random"] |= {"size_spread": 0, "min_gap": 0.06}
+    bodies = solve(case, 1e-3, {"bodies.0.random.region.radius": 0.4, "time": None}).bodies
     centres = bodies.center.values @ [1, 1j]
     rims = centres[:, None, None] + 0.01 * np.exp(2j * np.pi * np.arange(8) / 8)[:, None]
     steps = [(a, b) for a in (1e-4, -1e-4) for b in (1e-4, -1e-4)]
     mobility = sum(stream(rims + a, centres + b) / (4 * a * b) for a, b in steps).mean(axis=1)
     true = -1000 * np.pi * 0.01**2 * mobility.sum(axis=1)
-    np.testing.assert_allclose(bodies.velocity[:, 1], true, atol=0.02 * np.abs(true).max())
+    np.testing.assert_allclose(bodies.velocity[:, 1], true, atol=0.01 * np.abs(true).max())
 
 
 def test_a_campaign_says_why_a_run_is_slow(study):
