@@ -110,15 +110,16 @@ def test_each_disc_of_a_cloud_moves_in_the_flow_of_the_others():
         return (image + (1 - abs(z) ** 2) * (1 - abs(w) ** 2)) / (16 * np.pi)
 
     case = yaml.safe_load((ROOT / "config/campaigns/settling_cloud.yaml").read_text())["case"]
-    # Far enough apart to act as point forces.
+    # So small that they act as point forces. The study's own discs stiffen the cloud by 1.5%.
+    case["bodies"][0]["radius"] = radius = 1e-3
     case["bodies"][0]["random"] |= {"size_spread": 0, "min_gap": 0.06}
     bodies = solve(case, 1e-3, {"bodies.0.random.region.radius": 0.4, "time": None}).bodies
     centres = bodies.center.values @ [1, 1j]
-    rims = centres[:, None, None] + 0.01 * np.exp(2j * np.pi * np.arange(8) / 8)[:, None]
-    steps = [(a, b) for a in (1e-4, -1e-4) for b in (1e-4, -1e-4)]
+    rims = centres[:, None, None] + radius * np.exp(2j * np.pi * np.arange(8) / 8)[:, None]
+    steps = [(a, b) for a in (1e-5, -1e-5) for b in (1e-5, -1e-5)]
     mobility = sum(stream(rims + a, centres + b) / (4 * a * b) for a, b in steps).mean(axis=1)
-    true = -1000 * np.pi * 0.01**2 * mobility.sum(axis=1)
-    np.testing.assert_allclose(bodies.velocity[:, 1], true, atol=0.01 * np.abs(true).max())
+    true = -1000 * np.pi * radius**2 * mobility.sum(axis=1)
+    np.testing.assert_allclose(bodies.velocity[:, 1], true, atol=1e-3 * np.abs(true).max())
 
 
 def test_a_campaign_says_why_a_run_is_slow(study):
