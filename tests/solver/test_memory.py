@@ -37,6 +37,8 @@ rank, used = MPI.COMM_WORLD.rank, psutil.Process().memory_info()
 sys.exit(main(sys.argv[1:]))
 """
 ADDRESSES = "limit(resource.RLIMIT_AS, used.vms, 250_000_000)"
+# Alone, the level of 66,560 nodes needs about 230 MB, which varies by 20; the next needs 470.
+ON_ONE_RANK = "limit(resource.RLIMIT_AS, used.vms, 330_000_000)"
 DATA = "limit(resource.RLIMIT_DATA, used.data, 250_000_000)"
 NO_FORECAST = "memory._shortage = lambda comm, needed: None"
 
@@ -62,7 +64,7 @@ def kept_nodes(folder):
 @pytest.mark.parametrize(
     ("lines", "ranks", "cause"),
     [
-        ([ADDRESSES], 1, "GB are free under ulimit -v"),
+        ([ON_ONE_RANK], 1, "GB are free under ulimit -v"),
         ([ADDRESSES], 2, "GB are free under ulimit -v"),
         ([DATA], 1, "GB are free under ulimit -d"),
         ([ADDRESSES, NO_FORECAST], 1, "ran out of memory under ulimit -v"),

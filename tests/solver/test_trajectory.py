@@ -42,6 +42,7 @@ def killed_after(writes, action, monkeypatch):
 
 def random_rows(random, bodies, times, levels):
     sizes = {"time": times, "step": 1, "body": bodies, "axis": 2, "level": levels, "pair": 1}
+    sizes["other_axis"] = 2
     return {
         name: random.integers(1, 99, [sizes[own] for own in dimensions.split()])
         for name, (dimensions, _) in trajectory._VARIABLES.items()
@@ -111,10 +112,11 @@ def test_format_1_gains_its_loads_wherever_that_is_killed(tmp_path, monkeypatch)
         assert stokesweep.open_run(folder).trajectory.center.equals(before.center)
         resume(folder)
         after = open_dataset(folder / "trajectory.zarr", chunks=None)
-        assert after.drop_vars(["force", "torque"]).equals(before)
+        added = ["force", "torque", "stresslet", "power", "dissipation"]
+        assert after.drop_vars(added).equals(before)
         assert after.attrs == before.attrs | {"format": 3}
         assert (after.force.shape, after.torque.shape) == ((3, 1, 2), (3, 1))
-        assert after.force.isnull().all() and after.torque.isnull().all()
+        assert all(after[name].isnull().all() for name in added)
         if not was_killed:
             break
     assert writes > 5

@@ -55,7 +55,7 @@ def test_the_published_permeabilities_are_those_of_sangani_and_acrivos():
     dilute = runs[runs["area_fraction"] <= 0.05]
     for array, series in (
         ("square", [-0.738, 1, -0.887, 2.038]),
-        ("hexagonal", [-0.745, 1, -0.25]),
+        ("hexagonal", [-0.74875, 1, -0.25]),  # with Drummond and Tahir's constant for their −0.745
     ):
         own = dilute[dilute["array"] == array]
         fraction = own["area_fraction"].to_numpy()
