@@ -75,7 +75,7 @@ def signatures(basis: str) -> list[tuple[Any, tuple[Any, ...]]]:
             ),
             (substitution.substitute, (tree, table, flag, flag)),
         ]
-    if basis == "stokes":
+    if basis != "polynomial":
         return kernels
     return [
         *kernels,

@@ -10,18 +10,17 @@ from typing import Any
 
 from mpi4py import MPI
 
-from stokesgmls._adapt.loop import Outcome, SteadySolve
+from stokesgmls._adapt.loop import Outcome, SteadySolve, problem_of
 from stokesgmls._adapt.result import Result, add_stresses, describe_bulk, result_of
 from stokesgmls._adapt.solution import Solution
 from stokesgmls._case.load import load_case, parse_override
 from stokesgmls._case.model import Case
 from stokesgmls._cores import noting_suspensions
 from stokesgmls._errors import NotConverged, StokesError, Stopped, Touched
-from stokesgmls._geometry.scene import state_of
+from stokesgmls._geometry.poses import state_of
 from stokesgmls._parallel.exchange import Comm, failing_together, on_first_rank
 from stokesgmls._parallel.launch import check_rank_count, is_spokesman
 from stokesgmls._parallel.signals import catching_signals
-from stokesgmls._stokes.problem import Problem
 from stokesgmls._store.fields import write_fields
 from stokesgmls._store.files import FIELDS, FORMAT, SUMMARY, write_json
 from stokesgmls._store.folder import as_begun, claimed, is_complete, resume, withdraw_summary
@@ -31,7 +30,7 @@ from stokesgmls._store.script_forces import check_forces, note_forces, on_all_ra
 from stokesgmls._store.store import CHECKSUMS, DamagedStore
 from stokesgmls._store.summary import summarise
 from stokesgmls._timing import Timers
-from stokesgmls._warm_up import warm_up
+from stokesgmls._warm_up import kernels_of, warm_up
 
 _STATUSES: dict[type, str] = {NotConverged: "not_converged", Touched: "touched", Stopped: "stopped"}
 
@@ -64,8 +63,8 @@ def solve_command(
 
 def solve_case(comm: Comm, case: Case) -> tuple[Solution, list[dict[str, Any]], dict[str, Any]]:
     """Collective. The flow at t = 0, its levels and its bulk. Raises NotConverged."""
-    warm_up(comm, basis=case.discretization.basis)
-    outcome = SteadySolve(comm, Problem(case), Timers()).run()
+    warm_up(comm, basis=kernels_of(case))
+    outcome = SteadySolve(comm, problem_of(case), Timers()).run()
     if outcome.failure or outcome.solution is None:
         raise NotConverged(outcome.failure)
     add_stresses(outcome.levels[-1]["bodies"], outcome.solution)
@@ -83,20 +82,20 @@ def run_case(
     case, progress = as_begun(comm, folder, case), Progress(comm, quiet)
     case = replace(case, forces=on_all_ranks(comm, forces) if forces else None)
     is_done = on_first_rank(comm, lambda: is_complete(folder, case))
-    check_forces(comm, folder, case.forces)
+    check_forces(comm, folder, case.forces, case.dimension)
     if is_done:
         progress.say(f"{folder}: this run is complete")
         return
     for remark in case.remarks:
         progress.say(f"remark: {remark}")
     with claimed(comm, folder), noting_suspensions():
-        warm_up(comm, progress.say, case.discretization.basis)
+        warm_up(comm, progress.say, kernels_of(case))
         if not on_first_rank(comm, lambda: is_complete(folder, case)):
             (_run_in_time if case.time else _run_steady)(comm, case, folder, progress)
 
 
 def _run_steady(comm: Comm, case: Case, folder: Path, progress: Progress) -> None:
-    timers, problem = Timers(comm), Problem(case)
+    timers, problem = Timers(comm), problem_of(case)
     solve = SteadySolve(comm, problem, timers, lambda so_far: progress.level(so_far.levels))
     error: StokesError | None = None
     try:
@@ -108,7 +107,7 @@ def _run_steady(comm: Comm, case: Case, folder: Path, progress: Progress) -> Non
         error = stopped
     with timers("output"):
         result = result_of(problem, solve.outcome)
-    note_forces(comm, folder, case.forces, 0.0, state_of(problem.shapes))
+    note_forces(comm, folder, case.forces, 0.0, state_of(problem.shapes, case.dimension))
     _finish(comm, case, folder, result, timers, error, {})
     if error is not None:
         kept = f"; level {len(result.levels) - 1} is kept in {folder}" if result.levels else ""
@@ -131,7 +130,7 @@ def _run_in_time(comm: Comm, case: Case, folder: Path, progress: Progress) -> No
         error = ended
     checkpoint, result = evolution.checkpoint, evolution.result
     if result is None and not checkpoint.saved_steps and isinstance(error, NotConverged):
-        result = result_of(Problem(case), Outcome())
+        result = result_of(problem_of(case), Outcome())
     if result is not None:
         counts: dict[str, Any] = {
             "ended_by": checkpoint.ended_by,

@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 from mpi4py import MPI
 
-from stokesgmls._adapt.loop import SteadySolve
+from stokesgmls._adapt.loop import SteadySolve, no_detour, problem_of
 from stokesgmls._adapt.result import result_of
 from stokesgmls._case.load import load_case
+from stokesgmls._case.model import Case
 from stokesgmls._compile_ahead import compiling_ahead
 from stokesgmls._errors import Stopped
 from stokesgmls._geometry.boxtree import items_near
@@ -21,6 +22,7 @@ from stokesgmls._geometry.pieces import nearest_points
 from stokesgmls._kernel_cache import compiled_mark
 from stokesgmls._linalg.direct import DirectSolver
 from stokesgmls._linalg.fronts import add_at, reduce_front
+from stokesgmls._linalg.schwarz import SchwarzSmoother
 from stokesgmls._parallel.exchange import Comm
 from stokesgmls._parallel.partition import bisect
 from stokesgmls._parallel.signals import stop_if_asked
@@ -28,10 +30,16 @@ from stokesgmls._stokes.problem import Problem
 from stokesgmls._timing import Timers
 
 _CASE = Path(__file__).with_name("_warm_up.yaml")
+_IN_SPACE = "lamb"
 _CHANGES: dict[str, dict[str, object]] = {
     "polynomial": {},
     "stokes": {"discretization": {"basis": "stokes", "spacing": 0.25}, "bodies.0.radius": 0.4},
 }
+
+
+def kernels_of(case: Case) -> str:
+    """The name of those that it needs."""
+    return case.discretization.basis if case.dimension == 2 else _IN_SPACE
 
 
 def warm_up(
@@ -88,8 +96,20 @@ def _solve_rare_case() -> None:
     SteadySolve(MPI.COMM_SELF, Problem(cut), Timers()).run()
 
 
+def _solve_in_space() -> None:
+    from stokesgmls._stokes.lamb.scheme import SpaceScheme
+
+    problem = problem_of(load_case(_CASE.with_name("_warm_up_in_space.yaml")))
+    scheme = SpaceScheme(MPI.COMM_SELF, problem, Timers())
+    scheme.estimate(None, scheme.solve(scheme.finest.right_hand_side(), None, 0.1).x, no_detour)
+    bisect(MPI.COMM_SELF, np.eye(3), np.ones(3), 2)
+    SchwarzSmoother(scheme.finest, 0, np.arange(scheme.finest.count) == 0).after(scheme.finest.zeros(), scheme.finest.right_hand_side())
+
+
 @functools.cache
 def _solve_tiny_case(basis: str) -> None:
+    if basis == _IN_SPACE:
+        return _solve_in_space()
     case = load_case(_CASE, _CHANGES[basis])
     problem = Problem(case)
     outcome = SteadySolve(MPI.COMM_SELF, problem, Timers()).run()

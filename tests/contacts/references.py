@@ -18,7 +18,7 @@ from stokesgmls._driving.bodies import given_values
 from stokesgmls._geometry.clearance import clearance, index_shapes
 from stokesgmls._geometry.outline import trace_shape
 from stokesgmls._geometry.pieces import curvature_at
-from stokesgmls._geometry.scene import state_of
+from stokesgmls._geometry.poses import state_of
 
 STORE = Path(__file__).with_name("references.jsonl")
 ORDERS = {1e-2: (4, 6), 1e-3: (4, 6), 1e-4: (5, 7), 1e-5: (6, 8), 1e-6: (7, 9)}  # by tolerance

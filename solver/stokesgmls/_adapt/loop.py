@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import numpy as np
 from mpi4py import MPI
@@ -27,6 +27,11 @@ from stokesgmls._stokes.scheme import Estimate, Scheme
 from stokesgmls._stokes.system import System
 from stokesgmls._timing import Timers
 
+if TYPE_CHECKING:
+    from stokesgmls._stokes.lamb.problem import SpaceProblem
+
+AnyProblem: TypeAlias = "Problem | SpaceProblem"
+
 # The algebraic error must stay well below the one that refinement is asked to remove.
 _LINEAR_SHARE = 1e-3
 _TIGHTEST = 1e-11  # for a flow that is weak beside its body force
@@ -45,7 +50,7 @@ class Outcome:
     """`solution` is that of the last of `levels`. With a `failure`, it falls short."""
 
     levels: list[dict[str, Any]] = field(default_factory=list)
-    solution: Solution | None = None
+    solution: Any = None  # a `Solution`, or its like in three dimensions
     failure: str | None = None
     noise: float = 0.0  # what round-off may add to the solution's strength
 
@@ -63,7 +68,7 @@ class SteadySolve:
     def __init__(
         self,
         comm: Comm,
-        problem: Problem,
+        problem: AnyProblem,
         timers: Timers,
         report: Callable[[Outcome], None] = lambda outcome: None,
         is_stage: bool = False,
@@ -73,7 +78,7 @@ class SteadySolve:
         self._settings = problem.case.refinement
         self._linear_tolerance = linear_tolerance(problem.case)
         self._memory = MemoryWatch(comm, problem)
-        self._detours = Detours(problem, comm.rank, comm.size)
+        self._detours = Detours(problem, comm.rank, comm.size) if isinstance(problem, Problem) else None
         self.outcome = Outcome()
 
     def run(self, start: Start | None = None) -> Outcome:
@@ -106,15 +111,20 @@ class SteadySolve:
                 rhs = system.right_hand_side(data)
             before = self._timers.seconds["linear_solve"]
             solve = partial(self._solve, scheme, rhs)
-            result, corrections, is_settled = self._detours.settle(system, rhs, solve(guess), solve)
+            result, is_settled, detours = solve(guess), True, self._detours
+            if detours:
+                result, corrections, is_settled = detours.settle(system, rhs, result, solve)
             seconds = self._timers.seconds["linear_solve"] - before
             del rhs, solve
             with self._timers("estimate"):
-                accuracy = scheme.estimate(
-                    data, result.x, partial(self._detours.corrections, system)
-                )
+                detour = partial(detours.corrections, system) if detours else no_detour
+                accuracy = scheme.estimate(data, result.x, detour)
                 self._check_balance(accuracy)
-                solution = Solution(system, result.x, accuracy, self._detours, corrections)
+                solution = (
+                    Solution(system, result.x, accuracy, detours, corrections)
+                    if detours
+                    else _solution_in_space(system, result.x, accuracy)
+                )
                 level = _describe(solution, result, accuracy)
             level |= {"linear_solve_seconds": seconds, "seconds": time.perf_counter() - started}
             started = time.perf_counter()
@@ -171,14 +181,37 @@ def linear_tolerance(case: Case) -> float:
     )
 
 
+def problem_of(case: Case, *more: Any, **options: Any) -> Any:
+    """A `Problem` of the case's dimension."""
+    if case.dimension == 2:
+        return Problem(case, *more, **options)
+    from stokesgmls._stokes.lamb.problem import SpaceProblem
+
+    return SpaceProblem(case, *more, **options)
+
+
+def no_detour(x: Vector) -> Any:
+    return 0.0
+
+
+def _solution_in_space(system: Any, x: Vector, accuracy: Estimate) -> Any:
+    from stokesgmls._adapt.space_solution import SpaceSolution
+
+    return SpaceSolution(system, x, accuracy)
+
+
 def scheme_of(
     comm: Comm,
-    problem: Problem,
+    problem: AnyProblem,
     timers: Timers,
     tolerance: float | None = None,
     wishes: Floats | None = None,
 ) -> Scheme:
     """`tolerance` is that of the linear solves, if not the case's."""
+    if not isinstance(problem, Problem):
+        from stokesgmls._stokes.lamb.scheme import SpaceScheme
+
+        return cast(Scheme, SpaceScheme(comm, problem, timers))
     if problem.case.discretization.basis == "stokes":
         from stokesgmls._stokes.exact.scheme import ExactScheme  # which is slow to import
 
@@ -190,7 +223,7 @@ def scheme_of(
 def marked_sites(system: System, accuracy: Estimate, memory: MemoryWatch) -> Flags:
     """Those to split."""
     cloud, settings = system.cloud, system.problem.case.refinement
-    marked = np.full(len(cloud.sites), settings.mode == "uniform")
+    marked = np.full(len(getattr(cloud, "sites", cloud.nodes)), settings.mode == "uniform")
     if settings.mode == "adaptive":
         fraction = max(settings.fraction, accuracy.fraction)
         marked[: cloud.count] = mark(system.comm, accuracy.indicators, fraction)
@@ -210,13 +243,13 @@ def hidden_flow(strength: float, noise: float, tolerance: float) -> str | None:
 
 
 def _describe(solution: Solution, result: LinearResult, accuracy: Estimate) -> dict[str, Any]:
-    system = solution.system
+    system, dimension = solution.system, solution.system.problem.case.dimension
     finest = reduce_all(system.comm, system.cloud.nodes["spacing"].min(initial=np.inf), MPI.MIN)
     velocity_error, pressure_error = solution.true_errors()
     return {
         "nodes": system.total,
         "boundary_nodes": system.total_arcs,
-        "dofs": 3 * (system.total + len(system.problem.free)),
+        "dofs": (dimension + 1) * system.total + 3 * (dimension - 1) * len(system.problem.free),
         "iterations": result.iterations,
         "residual": result.residual,
         "remedy": result.remedy,

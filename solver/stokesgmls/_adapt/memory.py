@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,6 @@ from stokesgmls._compiled import Flags
 from stokesgmls._errors import NotConverged
 from stokesgmls._parallel.exchange import Comm
 from stokesgmls._parallel.memory import OutOfMemory, require_memory, surviving_failed_allocations
-from stokesgmls._stokes.problem import Problem
 
 # The bytes of a node and of each of its neighbours on a lattice, where a level is cheapest. They
 # exceed those of making any cloud; what else a level needs is forecast where it is allocated.
@@ -21,7 +21,7 @@ _NODE_BYTES, _NEIGHBOUR_BYTES = 450, 14
 class MemoryWatch:
     """Every method is collective."""
 
-    def __init__(self, comm: Comm, problem: Problem) -> None:
+    def __init__(self, comm: Comm, problem: Any) -> None:
         self._comm, self._problem = comm, problem
         neighbours = RULES[problem.case.discretization.order or 4].neighbours
         self._node_bytes = _NODE_BYTES + _NEIGHBOUR_BYTES * neighbours
@@ -31,8 +31,10 @@ class MemoryWatch:
     def guarding(self) -> Iterator[None]:
         """Around the whole solve. Raises NotConverged where memory is short."""
         comm, problem = self._comm, self._problem
-        spacing = problem.lattice.spacing
-        nodes = problem.area / spacing**2 + problem.perimeter / spacing
+        nodes = 0.0  # an octree forecasts its own
+        if problem.case.dimension == 2:
+            spacing = problem.lattice.spacing
+            nodes = problem.area / spacing**2 + problem.perimeter / spacing
         try:
             with surviving_failed_allocations(comm, will_retry=problem.case.time is not None):
                 require_memory(comm, self._node_bytes * nodes / comm.size)
@@ -43,6 +45,8 @@ class MemoryWatch:
     def check_refinement(self, cloud: Cloud, marked: Flags) -> None:
         """Before the marked sites are split."""
         self._is_refining = True
+        if self._problem.case.dimension == 3:
+            return
         split = cloud.nodes["is_arc"][marked[: cloud.count]]
         nodes = self._comm.allreduce(cloud.count + 3 * len(split) - 2 * np.count_nonzero(split))
         require_memory(self._comm, self._node_bytes * nodes / self._comm.size, look_afresh=True)

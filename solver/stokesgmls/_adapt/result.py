@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from stokesgmls._adapt.loop import Outcome
+from stokesgmls._adapt.loop import AnyProblem, Outcome
 from stokesgmls._adapt.solution import Solution
 from stokesgmls._case.model import Case
 from stokesgmls._compiled import Floats, Records
-from stokesgmls._geometry.scene import state_of
+from stokesgmls._geometry.poses import dimension_of, state_of
 from stokesgmls._geometry.shape import Shape
-from stokesgmls._stokes.problem import Problem
 from stokesgmls._stokes.sampling import Tracers
 
 
@@ -38,32 +37,31 @@ class Result:
 
     @property
     def state(self) -> Floats:
-        return state_of(self.shapes)
+        return state_of(self.shapes, dimension_of(self.motions))
 
 
 def result_of(
-    problem: Problem, outcome: Outcome, with_fields: bool = True, with_stresses: bool = True
+    problem: AnyProblem, outcome: Outcome, with_fields: bool = True, with_stresses: bool = True
 ) -> Result:
     """Collective. A result that will not be stored needs neither fields nor the wall's load, and
     one from which no saved time is interpolated needs no stresses."""
     known = problem.time, problem.shapes, outcome.levels
     if (solution := outcome.solution) is None:
-        unknown = np.full((len(problem.radii), 3), np.nan)
+        unknown = np.full((len(problem.shapes) + 1, len(problem.load_units)), np.nan)
         return Result(*known, {}, unknown[1:], unknown, np.nan, unknown[1:], unknown[1:])
     bulk, of_bodies = solution.bulk, {}
     if with_stresses:
         bulk, of_bodies = bulk | {"dissipation": np.array(solution.dissipation)}, solution.of_bodies
         add_stresses(outcome.levels[-1]["bodies"], solution)
-    accuracy, frame = solution.accuracy, problem.frame.motions(problem.centers + problem.shifts)
-    frame[:, :2] -= problem.frame.sheared(problem.centers)  # errors count against that part
+    accuracy = solution.accuracy
     return Result(
         *known,
         solution.fields if with_fields else {},
         solution.motions[1:],
-        np.vstack([solution.wall_load if with_fields else np.full(3, np.nan), solution.loads[1:]]),
+        np.vstack([solution.wall_load if with_fields else np.nan * problem.load_units, solution.loads[1:]]),
         accuracy.worst,
-        (solution.motions - frame * problem.motion_units)[1:],
-        (solution.loads - problem.buoyancy * problem.load_units)[1:],
+        solution.slips,
+        solution.drags,
         accuracy.speed,
         accuracy.strength,
         outcome.noise,

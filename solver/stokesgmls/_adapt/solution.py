@@ -11,7 +11,7 @@ from stokesgmls._case.pairs import pair_loads
 from stokesgmls._cloud.arcs import describe_arcs
 from stokesgmls._cloud.cells import node_areas
 from stokesgmls._compiled import Floats, Records
-from stokesgmls._geometry.scene import state_of
+from stokesgmls._geometry.poses import state_of
 from stokesgmls._linalg.operator import Vector
 from stokesgmls._parallel.exchange import failing_together, reduce_all
 from stokesgmls._stokes.patches import STEP, at_centres, tractions, with_gradients
@@ -41,6 +41,20 @@ class Solution:
         self._seen[free] += found
         motions = self._seen + problem.frame.motions(problem.centers + problem.shifts)
         self.motions = np.where(problem.is_free, motions, problem.prescribed) * problem.motion_units
+
+    @property
+    def slips(self) -> Floats:
+        """The bodies' motions, as seen from the frame."""
+        problem = self.system.problem
+        frame = problem.frame.motions(problem.centers + problem.shifts)
+        frame[:, :2] -= problem.frame.sheared(problem.centers)  # errors count against that part
+        return np.asarray(self.motions - frame * problem.motion_units)[1:]
+
+    @property
+    def drags(self) -> Floats:
+        """Their loads, without buoyancy."""
+        problem = self.system.problem
+        return np.asarray(self.loads - problem.buoyancy * problem.load_units)[1:]
 
     @functools.cached_property
     def wall_load(self) -> Floats:

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from stokesgmls._case.formula import Formula
-from stokesgmls._case.keys import ALL, IN_PAIR
+from stokesgmls._case.keys import ALL, Vocabulary
 from stokesgmls._case.model import Interaction
 from stokesgmls._case.place import Place
 from stokesgmls._geometry.periods import Periods
 from stokesgmls._geometry.shape import Shape
+from stokesgmls._geometry.solids.cell import Cell
 
 _LAWS = ("force", "energy", "dipoles")
 _DIPOLES = "({})*(cos(angle1 - angle2) - 3*cos(angle1 - theta)*cos(angle2 - theta))/r^3"
@@ -36,15 +37,20 @@ def resolve_interaction(given: Mapping[str, Any], bodies: int, place: Place) -> 
 
 
 def build_interaction(
-    resolved: Mapping[str, Any], wall: Shape, shapes: Sequence[Shape], place: Place
+    resolved: Mapping[str, Any], wall: Shape, shapes: Sequence[Shape], place: Place, words: Vocabulary
 ) -> Interaction:
     (law,) = resolved.keys() & _LAWS
-    source = _DIPOLES.format(resolved[law]) if law == "dipoles" else resolved[law]
-    formula, pairs = Formula(source, IN_PAIR, str(place / law)), None
+    is_dipolar = law == "dipoles" and bool(wall.orientation)
+    source = _DIPOLES.format(resolved[law]) if law == "dipoles" and not is_dipolar else resolved[law]
+    formula, pairs = Formula(source, words.in_pair, str(place / law)), None
     if resolved["between"] != ALL:
         ends, centres = np.array(resolved["between"]), np.array([own.center for own in shapes])
         # A bond joins the images that are nearest at the start, however they move apart.
         apart = centres[ends[:, 1]] - centres[ends[:, 0]]
-        cells = -Periods.of(wall).cells_of(apart + wall.center)
+        if wall.orientation:
+            cell = Cell.of(wall)
+            cells = cell.cells_of(cell.wrapped(apart) - apart)
+        else:
+            cells = -Periods.of(wall).cells_of(apart + wall.center)
         pairs = tuple(map(tuple, np.column_stack([ends, cells]).tolist()))
-    return Interaction(formula, law != "force", pairs, resolved.get("range", np.inf))
+    return Interaction(formula, law != "force", pairs, resolved.get("range", np.inf), is_dipolar)

@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
@@ -114,14 +114,17 @@ def _edge(value: Any) -> int | str:
     return int(value) if str(value).strip().isdecimal() else str(value).strip()
 
 
-def _axes(value: Any) -> list[str]:
-    if isinstance(value, bool):
-        return [*AXES] * value
-    words = value if isinstance(value, (list, tuple)) else [*str(value).replace(",", " ").split()]
-    letters = "".join(str(word).strip().casefold() for word in words)
-    if not set(letters) <= set(AXES):
-        raise must_be("[x], [y] or [x, y]", value)
-    return [axis for axis in AXES if axis in letters]
+def some_of(axes: tuple[str, ...]) -> BeforeValidator:
+    def chosen(value: Any) -> list[str]:
+        if isinstance(value, bool):
+            return [*axes] * value
+        words = value if isinstance(value, (list, tuple)) else str(value).replace(",", " ").split()
+        letters = "".join(str(word).strip().casefold() for word in words)
+        if not set(letters) <= set(axes):
+            raise must_be(f"[x], [y] or [{', '.join(axes)}]", value)
+        return [axis for axis in axes if axis in letters]
+
+    return BeforeValidator(chosen, json_schema_input_type=list[str] | str | bool)
 
 
 def _length_unit(value: Any) -> Any:
@@ -145,13 +148,13 @@ def _pairs(value: Any) -> str | list[list[int]]:
     return [list(map(int, pair)) for pair in pairs]
 
 
-def _bare(value: Any) -> Any:
+def bare(value: Any) -> Any:
     return {} if value is None else value
 
 
 _Scalar = Annotated[float | str, formula_of(*IN_FLUID)]
 _OnSurface = Annotated[float | str, formula_of(*ON_SURFACE)]
-_InTime = Annotated[float | str, formula_of("t")]
+InTime = Annotated[float | str, formula_of("t")]
 _Vector = Pair[_Scalar]
 _Load = Annotated[float | str, formula_of(*OF_BODY)]
 _Rate = Annotated[float | str, word_or_formula(FREE, *OF_BODY)]
@@ -162,22 +165,22 @@ _Pairs = Annotated[
 ]
 _Condition = Annotated[float | str, formula_of(*IN_CONDITION)]
 _BodyNumber = Annotated[Whole, Field(ge=0, le=MAX_BODIES)]
-_Distribution = Annotated[str, one_of("lognormal", "normal", "uniform")]
+Distribution = Annotated[str, one_of("lognormal", "normal", "uniform")]
 _Edge = Annotated[int | str, BeforeValidator(_edge)]
-_Axes = Annotated[list[str], BeforeValidator(_axes, json_schema_input_type=list[str] | str | bool)]
+_Axes = Annotated[list[str], some_of(AXES)]
 _Length = Annotated[str, one_of(*METRES), BeforeValidator(_length_unit)]
-_BoundaryName = Annotated[
+BoundaryName = Annotated[
     str, matching(r"[^\s.][^.\n]{0,59}", "a name of up to 60 letters, with no dot")
 ]
 _Point = Pair[Number]
 _Vertices = Annotated[ListOf[_Point], Field(min_length=3, max_length=MAX_VERTICES)]
 _Counts = Pair[Annotated[Whole, Field(ge=1, le=MAX_BODIES)]]
 _Pitch = ListOr[Pair[Positive], Annotated[Positive, AfterValidator(lambda both: [both] * 2)]]
-_Heading = Annotated[str | int, BeforeValidator(_heading)]
+Heading = Annotated[str | int, BeforeValidator(_heading)]
 _CELLS = BeforeValidator(_cells, json_schema_input_type=float | bool | list[Any] | None)
 _Cells = Annotated[Any, _CELLS]
-_Where = Annotated[dict[str, _Cells], BeforeValidator(_by_heading)]
-_Motion = Annotated[str, one_of(*KEYS_OF_MOTION)]
+Where = Annotated[dict[str, _Cells], BeforeValidator(_by_heading)]
+Motion = Annotated[str, one_of(*KEYS_OF_MOTION)]
 _Outline = Annotated[str, one_of(*KEYS_OF_SHAPE)]
 _Unit = Annotated[str, one_of("radians", "degrees")]
 _Basis = Annotated[str, one_of("polynomial", "stokes")]
@@ -213,7 +216,7 @@ class Random(Section):
     min_gap: NotNegative = key("The least distance to other bodies and to the wall.")
     region: Shape = key("An outline within which the bodies lie.")
     size_spread: Real = key("The sizes' standard deviation over their mean.", ge=0, le=1)
-    size_distribution: _Distribution = key("That of the sizes.")
+    size_distribution: Distribution = key("That of the sizes.")
 
 
 class Grid(Section):
@@ -223,13 +226,13 @@ class Grid(Section):
 
 Columns: Any = section(
     "Columns",
-    {name: (_Heading, f"The heading, or a formula of headings, for {name}.") for name in COLUMNS}
-    | {name: (Pair[_Heading], f"Those for {x} and {y}.") for name, (x, y) in PAIRS.items()},
+    {name: (Heading, f"The heading, or a formula of headings, for {name}.") for name in COLUMNS}
+    | {name: (Pair[Heading], f"Those for {x} and {y}.") for name, (x, y) in PAIRS.items()},
 )
 
 
 class Body(Shape):
-    motion: _Motion = key("Whether the flow moves the body.")
+    motion: Motion = key("Whether the flow moves the body.")
     force: Pair[_Load] = key("The force applied to a free body.")
     torque: _Load = key("The torque applied to a free body, about its centre.")
     velocity: Pair[_Rate] = key("The velocity of a driven body's centre; an entry may be free.")
@@ -238,7 +241,7 @@ class Body(Shape):
     surface_flow: SurfaceFlow = key("Flow on the surface, added to the rigid motion.")
     file: FileName = key("A table with one body a row, relative to this file.")
     columns: Columns = key("Which of the file's columns give what.")
-    where: _Where = key("Only the file's rows that have these values.")
+    where: Where = key("Only the file's rows that have these values.")
     angle_unit: _Unit = key("The unit of this entry's angles.")
     grid: Grid = key("Copies of the body on a grid about `center`.")
     random: Random = key("Copies of the body at random places.")
@@ -250,12 +253,12 @@ Sides: Any = section("Sides", {own: (_Vector, f"The {own} side's velocity.") for
 class Boundary(Section):
     edges: OneOrMore[_Edge] = key("A polygon's edges, a rectangle's sides, or a drawing's layers.")
     velocity: _Vector = key("The fluid's velocity on these edges.")
-    flow_rate: _InTime = key("The flow into the domain, with a developed profile.")
+    flow_rate: InTime = key("The flow into the domain, with a developed profile.")
     pressure: _Scalar = key("The pressure. The flow crosses these edges at right angles.")
     slip: Flag = key("No flow through these edges, and no shear on them.")
 
 
-_Boundaries = MapOf[_BoundaryName, Annotated[Boundary, BeforeValidator(_bare)]]
+_Boundaries = MapOf[BoundaryName, Annotated[Boundary, BeforeValidator(bare)]]
 
 
 class Domain(Shape):
@@ -263,9 +266,9 @@ class Domain(Shape):
     velocity: KeysOr[Sides, _Vector] = key("The wall's velocity, or each side's.")
     boundaries: _Boundaries = key("Named edges, each with a condition or only to be reported.")
     periodic: _Axes = key("The axes along which a rectangle repeats.")
-    pressure_gradient: Pair[_InTime] = key("The mean gradient that drives a periodic cell.")
-    mean_velocity: Pair[_InTime] = key("The mean velocity over a periodic cell, bodies included.")
-    shear_rate: _InTime = key("Lees–Edwards shear: on average, u = shear_rate * y.")
+    pressure_gradient: Pair[InTime] = key("The mean gradient that drives a periodic cell.")
+    mean_velocity: Pair[InTime] = key("The mean velocity over a periodic cell, bodies included.")
+    shear_rate: InTime = key("Lees–Edwards shear: on average, u = shear_rate * y.")
     row_offset: Number = key("How far along x each row of cells lies ahead of the one below.")
 
 
@@ -309,7 +312,7 @@ class Interaction(Section):
     between: _Pairs = key("Two bodies' numbers, a list of such pairs, or all.", ...)
     force: _InPair = key("The force along the line of centres; positive repels.")
     energy: _InPair = key("The pair's energy, from which forces and torques follow.")
-    dipoles: _InTime = key("The strength of point dipoles along the bodies' own x axes.")
+    dipoles: InTime = key("The strength of point dipoles along the bodies' own x axes.")
     range: Positive = key("Centres that are farther apart do not interact.")
 
 
@@ -352,4 +355,38 @@ class Case(Section, title="A Stokesweep case"):
     time: Time = key("Moves the bodies in time. Without it there is one steady solve.")
 
 
-BODY, CASE = Reader(Body), Reader(Case)
+class Vocabulary(NamedTuple):
+    """What a case may say in one dimension: its bodies' shapes, the columns of its particle lists,
+    and the variables of its formulas."""
+
+    axes: tuple[str, ...]
+    shapes: Mapping[str, tuple[str, ...]]
+    vectors: Mapping[str, tuple[str, ...]]
+    singles: tuple[str, ...]
+    flows: Mapping[str, str]
+    columns: tuple[str, ...]
+    in_fluid: tuple[str, ...]
+    on_surface: tuple[str, ...]
+    of_body: tuple[str, ...]
+    in_pair: tuple[str, ...]
+    in_condition: tuple[str, ...]
+    body: Reader
+    case: Reader
+
+
+CASE = Reader(Case)
+PLANE = Vocabulary(
+    AXES,
+    KEYS_OF_SHAPE,
+    PAIRS,
+    SINGLES,
+    FLOWS,
+    COLUMNS,
+    IN_FLUID,
+    ON_SURFACE,
+    OF_BODY,
+    IN_PAIR,
+    IN_CONDITION,
+    Reader(Body),
+    CASE,
+)

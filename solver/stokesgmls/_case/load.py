@@ -11,24 +11,16 @@ from stokesgmls._case.flux import check_boundary_flow
 from stokesgmls._case.formula import Formula
 from stokesgmls._case.inlets import developed_flow
 from stokesgmls._case.interactions import build_interaction
-from stokesgmls._case.keys import (
-    ALL,
-    CONDITIONS,
-    FREE,
-    IN_CONDITION,
-    IN_FLUID,
-    OF_BODY,
-    ON_SURFACE,
-    SIDES,
-)
-from stokesgmls._case.motion import free_motions
+from stokesgmls._case.keys import ALL, CONDITIONS, FREE, IN_FLUID, PLANE, SIDES, Vocabulary
+from stokesgmls._case.motion import STILL, free_motions
 from stokesgmls._case.overrides import apply_overrides, parse_override
 from stokesgmls._case.place import Place
 from stokesgmls._case.placement import check_cuts, place_bodies
 from stokesgmls._case.probe import check_formulas
-from stokesgmls._case.resistance import check_resistance
+from stokesgmls._case.resistance import check_resistance, held_back
 from stokesgmls._case.resolve import body_counts, resolve, resolve_with_places
 from stokesgmls._case.shapes import shape_of
+from stokesgmls._case.solids import keys as solids
 from stokesgmls._case.surface import Pair
 from stokesgmls._case.tracers import check_tracers
 from stokesgmls._input.yaml_file import Document, read_yaml
@@ -46,33 +38,40 @@ def build_case(document: Document, overrides: Mapping[str, object] | None = None
     top = Place(apply_overrides(document, overrides or {}))
     resolved, places, remarks, on_polynomials = resolve_with_places(top.document)
     bodies: list[model.Body] = []
+    words = solids.vocabulary_of(resolved)
     for entry, place, shapes in zip(
         resolved["bodies"], places, place_bodies(resolved, places, top), strict=True
     ):
-        body = _body(entry, place)
+        body = _body(entry, place, words)
         bodies += [replace(body, shape=shape) for shape in shapes]
-    domain, shapes = _domain(resolved["domain"], top / "domain"), [body.shape for body in bodies]
+    domain = _domain(resolved["domain"], top / "domain", words)
+    shapes = [body.shape for body in bodies]
     laws = enumerate(resolved.get("interactions", ()))
     stops = enumerate((resolved["time"] or {}).get("stop_when", ()))
     case = model.Case(
         fluid=model.Fluid(**resolved["fluid"]),
         domain=domain,
-        body_force=_vector(resolved["body_force"], top / "body_force"),
-        exact=_exact(resolved["exact"], top / "exact"),
+        body_force=_vector(resolved["body_force"], top / "body_force", words.in_fluid),
+        exact=_exact(resolved["exact"], top / "exact", words.in_fluid),
         bodies=tuple(bodies),
         discretization=model.Discretization(**resolved["discretization"]),
         refinement=model.Refinement(**resolved["refinement"]),
         linear_solver=model.LinearSolver(**resolved["linear_solver"]),
         time=_time(resolved["time"]) if resolved["time"] else None,
         interactions=tuple(
-            build_interaction(law, domain.shape, shapes, top / "interactions" / k)
+            build_interaction(law, domain.shape, shapes, top / "interactions" / k, words)
             for k, law in laws
         ),
-        tracers=tuple((x, y) for x, y in resolved.get("tracers", ())),
-        stops=tuple(_stop(stop, bodies, top / "time" / "stop_when" / k) for k, stop in stops),
+        tracers=tuple(map(tuple, resolved.get("tracers", ()))),
+        stops=tuple(_stop(stop, bodies, top / "time" / "stop_when" / k, words) for k, stop in stops),
         resolved=resolved,
         on_polynomials=on_polynomials,
     )
+    if case.dimension == 3:
+        from stokesgmls._case.solids.checks import check_in_space  # which imports numba
+
+        check_in_space(case, top)
+        return replace(case, remarks=remarks + held_back(case, top / "domain"))
     counts = zip(places, body_counts(resolved), strict=True)
     check_cuts(case, [place for place, count in counts for _ in range(count)])
     check_formulas(case)
@@ -86,21 +85,25 @@ def _formula(source: str | float, place: Place, variables: Sequence[str] = IN_FL
 
 
 def _vector(
-    sources: Sequence[str | float], place: Place, variables: Sequence[str] = IN_FLUID
-) -> tuple[Formula, Formula]:
-    return _formula(sources[0], place / 0, variables), _formula(sources[1], place / 1, variables)
+    sources: Any, place: Place, variables: Sequence[str] = IN_FLUID
+) -> Any:
+    """Or one formula, for what is a scalar in two dimensions."""
+    if not isinstance(sources, (list, tuple)):
+        return _formula(sources, place, variables)
+    return tuple(_formula(source, place / k, variables) for k, source in enumerate(sources))
 
 
-def _domain(resolved: Mapping[str, Any], place: Place) -> model.Domain:
+def _domain(resolved: Mapping[str, Any], place: Place, words: Vocabulary) -> model.Domain:
     shape, velocity, at = shape_of(resolved), resolved["velocity"], place / "velocity"
     if isinstance(velocity, dict):
-        velocities = tuple(_vector(velocity[side], at / side) for side in SIDES)
+        sides = solids.SIDES.get(shape.kind, SIDES)
+        velocities = tuple(_vector(velocity[side], at / side, words.in_fluid) for side in sides)
     else:
-        velocities = (_vector(velocity, at),)
+        velocities = (_vector(velocity, at, words.in_fluid),)
     domain = model.Domain(shape, velocities, origin=str(at))
     if "periodic" in resolved:
         gradient, mean = (
-            _vector(resolved.get(key, (0, 0)), place / key)
+            _vector(resolved.get(key, [0] * len(words.axes)), place / key)
             for key in ("pressure_gradient", "mean_velocity")
         )
         if "pressure_gradient" in resolved:
@@ -111,9 +114,31 @@ def _domain(resolved: Mapping[str, Any], place: Place) -> model.Domain:
             domain = replace(
                 domain, shear_rate=_formula(resolved["shear_rate"], place / "shear_rate")
             )
-    elif "boundaries" not in resolved:
+    elif "boundaries" not in resolved and words is PLANE:
         return domain
-    return _with_boundaries(domain, resolved.get("boundaries", {}), place / "boundaries")
+    named = resolved.get("boundaries", {}), place / "boundaries"
+    return (_with_boundaries if words is PLANE else _with_named_sides)(domain, *named)
+
+
+def _with_named_sides(domain: model.Domain, named: Mapping[str, Any], place: Place) -> model.Domain:
+    sides, boundaries, still = solids.SIDES[domain.shape.kind], [], (_ZERO,) * 3
+    velocities = [
+        still if domain.shape.periodic[k // 2] else own
+        for k, own in zip(range(len(sides)), cycle(domain.velocities))
+    ]
+    for name, own in named.items():
+        kind: Any = next((key for key in CONDITIONS if key in own), None)
+        numbers = tuple(map(sides.index, own["edges"]))
+        given = {
+            key: _vector(own[key], place / name / key, solids.IN_FLUID)
+            for key in own.keys() & {"velocity", "pressure", "flow_rate"}
+        }
+        velocity = given.pop("velocity", still)
+        for side in numbers if kind else ():
+            velocities[side] = velocity
+        boundaries.append(model.Boundary(name, numbers, kind or "velocity", **given))
+    origin = str(place) if named else domain.origin
+    return replace(domain, velocities=tuple(velocities), boundaries=tuple(boundaries), origin=origin)
 
 
 def _with_boundaries(domain: model.Domain, named: Mapping[str, Any], place: Place) -> model.Domain:
@@ -147,36 +172,35 @@ def _with_boundaries(domain: model.Domain, named: Mapping[str, Any], place: Plac
     )
 
 
-def _exact(resolved: Mapping[str, Any], place: Place) -> model.Exact:
+def _exact(resolved: Mapping[str, Any], place: Place, variables: Sequence[str]) -> model.Exact:
     velocity, pressure = resolved["velocity"], resolved["pressure"]
     return model.Exact(
-        velocity=None if velocity is None else _vector(velocity, place / "velocity"),
-        pressure=None if pressure is None else _formula(pressure, place / "pressure"),
+        velocity=None if velocity is None else _vector(velocity, place / "velocity", variables),
+        pressure=None if pressure is None else _formula(pressure, place / "pressure", variables),
     )
 
 
-def _body(entry: Mapping[str, Any], place: Place) -> model.Body:
-    flow, flow_place = entry["surface_flow"], place / "surface_flow"
+def _body(entry: Mapping[str, Any], place: Place, words: Vocabulary) -> model.Body:
+    dimension = len(words.axes)
+    given = STILL[dimension].items()
+    flows = entry["surface_flow"].items()
     return model.Body(
         shape=shape_of(entry),
         motion=entry["motion"],
-        force=_vector(entry.get("force", (0, 0)), place / "force", OF_BODY),
-        torque=_formula(entry.get("torque", 0), place / "torque", OF_BODY),
-        velocity=_vector(entry.get("velocity", (0, 0)), place / "velocity", OF_BODY),
-        angular_velocity=_formula(
-            entry.get("angular_velocity", 0), place / "angular_velocity", OF_BODY
-        ),
-        normal_flow=_formula(flow["normal"], flow_place / "normal", ON_SURFACE),
-        tangential_flow=_formula(flow["tangential"], flow_place / "tangential", ON_SURFACE),
-        is_free=free_motions(entry),
+        is_free=free_motions(entry, dimension),
         density=entry.get("density", 0.0),
+        **{key: _vector(entry.get(key, zero), place / key, words.of_body) for key, zero in given},
+        **{
+            f"{key}_flow": _formula(flow, place / "surface_flow" / key, words.on_surface)
+            for key, flow in flows
+        },
     )
 
 
-def _stop(resolved: Mapping[str, Any], bodies: Sequence[model.Body], place: Place) -> model.Stop:
-    condition = Formula(resolved["condition"], IN_CONDITION, str(place))
+def _stop(resolved: Mapping[str, Any], bodies: Sequence[model.Body], place: Place, words: Vocabulary) -> model.Stop:
+    condition = Formula(resolved["condition"], words.in_condition, str(place))
     watched = tuple(resolved["bodies"]) if "bodies" in resolved else None
-    is_of_bodies = condition.uses(*set(IN_CONDITION) - {"t"})
+    is_of_bodies = condition.uses(*set(words.in_condition) - {"t"})
     if is_of_bodies and watched is None and all(body.motion == "fixed" for body in bodies):
         raise place.error("is a condition on the bodies that move, and the case has none")
     return model.Stop(condition, watched, resolved["holds_for"] == ALL)

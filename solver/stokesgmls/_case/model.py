@@ -21,27 +21,30 @@ class Boundary:
     sides: tuple[int, ...]
     kind: Literal["velocity", "flow_rate", "pressure", "slip"] = "velocity"
     pressure: Formula | None = None
+    flow_rate: Formula | None = None  # in three dimensions, where its profile is no formula
 
 
 @dataclass(frozen=True)
 class Domain:
     shape: Shape
     # One velocity for the whole wall, or one for each of its sides; zero where none is given.
-    velocities: tuple[tuple[Formula, Formula], ...]
+    velocities: tuple[tuple[Formula, ...], ...]
     origin: str = field(default="domain.velocity", compare=False)  # their file, line and key
     boundaries: tuple[Boundary, ...] = ()
     # A periodic cell has one of the first two.
-    pressure_gradient: tuple[Formula, Formula] | None = None
-    mean_velocity: tuple[Formula, Formula] | None = None
+    pressure_gradient: tuple[Formula, ...] | None = None
+    mean_velocity: tuple[Formula, ...] | None = None
     shear_rate: Formula | None = None
 
     @property
     def kinds(self) -> list[str]:
         """Along the sides: as in `Boundary`, or "periodic"."""
         kinds = ["velocity"] * max(len(self.velocities), 4 * (self.shape.kind == "rectangle"))
+        is_solid = bool(self.shape.orientation)
         for axis, repeats in enumerate(self.shape.periodic):
             if repeats:
-                kinds[1 - axis :: 2] = ["periodic"] * 2
+                ends = slice(2 * axis, 2 * axis + 2) if is_solid else slice(1 - axis, None, 2)
+                kinds[ends] = ["periodic"] * 2
         for boundary in self.boundaries:
             for side in boundary.sides:
                 kinds[side] = boundary.kind
@@ -63,14 +66,32 @@ class Body:
 
     shape: Shape
     motion: Literal["free", "fixed", "driven"]
-    force: tuple[Formula, Formula]
-    torque: Formula
-    velocity: tuple[Formula, Formula]
-    angular_velocity: Formula
+    force: tuple[Formula, ...]
+    torque: Any  # a formula, or three
+    velocity: tuple[Formula, ...]
+    angular_velocity: Any
     normal_flow: Formula
     tangential_flow: Formula
-    is_free: tuple[bool, bool, bool]  # along x, along y, and in its angle
+    is_free: tuple[bool, ...]  # along each axis, and then about each
     density: float = 0.0
+    azimuthal_flow: Formula | None = None
+
+    @property
+    def loads(self) -> tuple[Formula, ...]:
+        return (*self.force, *(self.torque if self.shape.orientation else [self.torque]))
+
+    @property
+    def rates(self) -> tuple[Formula, ...]:
+        turning = self.angular_velocity if self.shape.orientation else [self.angular_velocity]
+        return (*self.velocity, *turning)
+
+    @property
+    def surface_flows(self) -> tuple[Formula, ...]:
+        return (self.normal_flow, self.tangential_flow, *filter(None, [self.azimuthal_flow]))
+
+    @property
+    def has_surface_flow(self) -> bool:
+        return not all(flow.is_zero for flow in self.surface_flows)
 
 
 @dataclass(frozen=True)
@@ -80,6 +101,7 @@ class Interaction:
     # Two bodies, and the cell of the second's image. None stands for all within the range.
     pairs: tuple[tuple[int, ...], ...] | None
     range: float
+    is_dipolar: bool = False  # in three dimensions, where the formula is then their strength
 
 
 @dataclass(frozen=True)
@@ -90,7 +112,7 @@ class Fluid:
 
 @dataclass(frozen=True)
 class Exact:
-    velocity: tuple[Formula, Formula] | None = None
+    velocity: tuple[Formula, ...] | None = None
     pressure: Formula | None = None
 
 
@@ -155,7 +177,7 @@ class Time:
 class Case:
     fluid: Fluid
     domain: Domain
-    body_force: tuple[Formula, Formula]
+    body_force: tuple[Formula, ...]
     exact: Exact
     bodies: tuple[Body, ...]
     discretization: Discretization
@@ -163,7 +185,7 @@ class Case:
     linear_solver: LinearSolver
     time: Time | None
     interactions: tuple[Interaction, ...] = ()
-    tracers: tuple[tuple[float, float], ...] = ()
+    tracers: tuple[tuple[float, ...], ...] = ()
     stops: tuple[Stop, ...] = ()
     # A script's own loads, from the time and the state. Both have a row for each body.
     forces: Callable[[float, NDArray[Any]], NDArray[Any]] | None = None
@@ -175,13 +197,18 @@ class Case:
     on_polynomials: dict[str, Any] | None = field(default=None, compare=False, repr=False)
 
     @property
+    def dimension(self) -> int:
+        return len(self.domain.shape.center)
+
+    @property
     def is_steady(self) -> bool:
         """Whether the flow is the same at all times."""
         domain, exact = self.domain, self.exact
         pairs = *domain.velocities, self.body_force, domain.pressure_gradient, domain.mean_velocity
         formulas = [formula for pair in (*pairs, exact.velocity) for formula in pair or ()]
         formulas += filter(None, [exact.pressure, *(own.pressure for own in domain.boundaries)])
-        formulas += [f for body in self.bodies for f in (body.normal_flow, body.tangential_flow)]
+        formulas += filter(None, (own.flow_rate for own in domain.boundaries))
+        formulas += [flow for body in self.bodies for flow in body.surface_flows]
         moves = domain.shear_rate or any(body.motion != "fixed" for body in self.bodies)
         return not (moves or any(formula.uses("t") for formula in formulas))
 
@@ -204,7 +231,7 @@ class Case:
 
         def forces(time: float, state: NDArray[Any]) -> NDArray[Any]:
             assert own is not None
-            whole = np.full((len(self.bodies), 3), np.nan)
+            whole = np.full((len(self.bodies), state.shape[1]), np.nan)
             whole[list(present)] = state
             return own(time, whole)[list(present)]
 

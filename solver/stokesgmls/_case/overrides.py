@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from stokesgmls._case.solids.keys import vocabulary_of
 from stokesgmls._errors import InvalidInput
 from stokesgmls._input.document import Document, KeyPath, dotted
 from stokesgmls._input.text import plain, shown
@@ -21,6 +22,7 @@ _ZERO_BY_DEFAULT: tuple[str, ...] = (
     "right",
 )
 _ZERO_BY_DEFAULT += ("pressure_gradient", "mean_velocity")
+_ZERO_IN_SPACE = ("torque", "angular_velocity", "back", "front", "wall")
 
 
 def parse_override(text: str) -> tuple[str, Any]:
@@ -48,7 +50,9 @@ def _with_value(document: Document, node: Any, key_path: KeyPath, depth: int, va
     if depth > 8 or key == "":
         raise document.error(key_path, "is not a key of a case")
     if node is None and isinstance(key, int):
-        node = [0, 0] if depth and key_path[depth - 1] in _ZERO_BY_DEFAULT else []
+        axes = len(vocabulary_of(document.data).axes)
+        vectors = _ZERO_BY_DEFAULT + _ZERO_IN_SPACE * (axes == 3)
+        node = [0] * axes if depth and key_path[depth - 1] in vectors else []
     elif node is None:
         node = {}
     if isinstance(node, Mapping):

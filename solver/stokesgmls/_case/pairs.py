@@ -19,9 +19,13 @@ def pair_loads(
     case: Case, state: Floats, t: float, strain: float, only: Interaction | None = None
 ) -> tuple[Floats, float]:
     """The force and torque on each body, and the mean shear stress that they carry."""
-    loads, moment = np.zeros((len(state), 3)), 0.0
+    loads, moment = np.zeros((len(state), 3 * (case.dimension - 1))), 0.0
     if not case.interactions:
         return loads, moment
+    if case.dimension == 3:
+        from stokesgmls._case.solids.pairs import loads_in_space
+
+        return loads_in_space(case, (only,) if only else case.interactions, state, t, strain)
     periods = Periods.of(case.domain.shape.sheared(strain))
     radii = np.sqrt([area(body.shape) / np.pi for body in case.bodies])
     for law in [only] if only else case.interactions:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from stokesgmls._case.column_formula import ColumnFormula
-from stokesgmls._case.keys import COLUMNS, FLOWS, PAIRS
+from stokesgmls._case.keys import Vocabulary
 from stokesgmls._case.particle_rows import FRAMES
 from stokesgmls._case.place import Place
 from stokesgmls._errors import InvalidInput
@@ -22,57 +22,58 @@ from stokesgmls._input.text import listing, nearest, suggestion
 
 Cell = str | float
 
-_OURS = (*PAIRS, *COLUMNS)
 _LABELS = ("id", "index", "number", "no", "name", "label")
-_ALIASES = {
-    f"{key}_{suffix}": columns[axis]
-    for key, columns in PAIRS.items()
-    for axis, suffixes in enumerate(("0x", "1y"))
-    for suffix in suffixes
-} | {"r": "radius", "width": "size_x", "height": "size_y"}
-_KEY_OF = (
-    {column: key for key, columns in PAIRS.items() for column in columns}
-    | dict.fromkeys(FLOWS, "surface_flow")
-    | {"diameter": "radius"}
-)
 _SIZES = {"radius", "semi_axes", "size", "vertices"}
 _OF_TRACKPY = {"ecc", "signal", "raw_mass"}  # beside its mass
 _FULL_TURN = 2 * math.pi + 0.02  # which may be rounded to 6.3
 
 
-def read_source(path: Path, entry: Mapping[str, Any]) -> Table:
-    """Unless `columns` says otherwise, a table places its bodies by x and y, or by one column."""
+def _aliases(words: Vocabulary) -> dict[str, str]:
+    found = {
+        f"{key}_{suffix}": column
+        for key, columns in words.vectors.items()
+        for axis, column in enumerate(columns)
+        for suffix in (axis, column[-1])
+    }
+    return found | {"r": "radius", "width": "size_x", "height": "size_y"}
+
+
+def read_source(path: Path, entry: Mapping[str, Any], words: Vocabulary) -> Table:
+    """Unless `columns` says otherwise, a table places its bodies by the axes, or by one column."""
     if "columns" in entry:
-        texts = [*_chosen(entry).values(), *entry.get("where", ()), "x", "y"]
+        texts = [*_chosen(entry, words).values(), *entry.get("where", ()), *words.axes]
         return read_table(path, likely=[*texts, *re.findall(r"[^\W\d]\w*", " ".join(texts))])
-    missing = []
-    for required in (("x", "y"), ("vertices",), ("center",)):
+    missing, aliases = [], _aliases(words)
+    for required in (words.axes, ("vertices",), ("center",)):
         try:
-            return read_table(path, required, lambda name: _ALIASES.get(name, name))
+            return read_table(path, required, lambda name: aliases.get(name, name))
         except MissingColumn as error:
             missing.append(str(error))
     hint = "; other headings are chosen with 'columns'" * ("no such column" in missing[0])
     raise InvalidInput(missing[0] + hint)
 
 
-def _chosen(entry: Mapping[str, Any]) -> dict[str, str]:
+def _chosen(entry: Mapping[str, Any], words: Vocabulary) -> dict[str, str]:
     chosen: dict[str, str] = {}
     for name, text in entry.get("columns", {}).items():
-        chosen |= dict(zip(PAIRS[name], text, strict=True)) if name in PAIRS else {name: text}
+        chosen |= dict(zip(words.vectors[name], text, strict=True)) if name in words.vectors else {name: text}
     return chosen
 
 
 class Columns:
     """For each of our columns that acts, the heading or the formula that gives it."""
 
-    def __init__(self, table: Table, units: Table, entry: Mapping[str, Any], place: Place) -> None:
+    def __init__(self, table: Table, units: Table, entry: Mapping[str, Any], place: Place, words: Vocabulary) -> None:
         """`units` are the rows of words under the header."""
-        self._entry, self._units = entry, units
+        self._entry, self._units, self.words = entry, units, words
+        self._ours = (*words.vectors, *words.columns)
+        self._key_of = {name: key for key, names in words.vectors.items() for name in names}
+        self._key_of |= dict.fromkeys(words.flows, "surface_flow") | {"diameter": "radius"}
         self._remarks: list[str] = []
         self._sources: dict[str, ColumnFormula] = {}
         for key, given in entry.get("columns", {}).items():
-            for k, (name, text) in enumerate(_chosen({"columns": {key: given}}).items()):
-                where = place / "columns" / key / k if key in PAIRS else place / "columns" / key
+            for k, (name, text) in enumerate(_chosen({"columns": {key: given}}, words).items()):
+                where = place / "columns" / key / k if key in words.vectors else place / "columns" / key
                 if name in self._sources:
                     raise where.error(f"gives {name} a second time")
                 self._sources[name] = ColumnFormula(text, table, where)
@@ -104,28 +105,29 @@ class Columns:
     def _all(self, table: Table) -> list[str]:
         choosing = set(map(column_name, self._entry.get("where", ())))
         for column in table.columns:
-            if column and column not in {*_OURS, *choosing} and not _is_label(table, column):
+            if column and column not in {*self._ours, *choosing} and not _is_label(table, column, self._ours):
                 hint = "choose columns with 'columns', or begin its heading with 'note'"
                 if column in FRAMES:
                     hint = f"choose its rows, as with where: {{{table.heading(column)}: first}}"
-                cause = f"unknown column; {suggestion(column, _OURS)} (to ignore it, {hint})"
+                cause = f"unknown column; {suggestion(column, self._ours)} (to ignore it, {hint})"
                 raise table.error(None, column, cause)
-        return [name for name in _OURS if name in table]
+        return [name for name in self._ours if name in table]
 
     def _unchosen(self, table: Table, place: Place) -> list[str]:
         """The columns that act by their own names, beside those that `columns` names."""
         taken = {*self.headings, *map(column_name, self._entry.get("where", ()))}
-        chosen = {_KEY_OF.get(name, name) for name in self._sources}
-        names = [name for name in ("x", "y") if name not in self._sources and name in table]
-        if len({"x", "y"} & {*names, *self._sources}) < 2 and "vertices" not in (
+        axes = self.words.axes
+        chosen = {self._key_of.get(name, name) for name in self._sources}
+        names = [name for name in axes if name not in self._sources and name in table]
+        if not {*axes} <= {*names, *self._sources} and "vertices" not in (
             *table.columns,
             *chosen,
         ):
             found = listing(filter(None, table.headings), most=30)
-            raise (place / "columns").error(f"needs x and y; {table.path.name} has {found}")
+            raise (place / "columns").error(f"needs {', '.join(axes[:-1])} and {axes[-1]}; {table.path.name} has {found}")
         acting, idle = [], []
-        for name in COLUMNS:
-            key = _KEY_OF.get(name, name)
+        for name in self.words.columns:
+            key = self._key_of.get(name, name)
             if name not in table or key == "center" or name in (*taken, *self._sources):
                 continue
             rivals = _SIZES if key in _SIZES else {key}
@@ -192,17 +194,17 @@ class Columns:
                 "ImageJ's y points down and its angles turn up, so these bodies are tilted the "
                 f"other way; in 'columns', write y: -{table.heading(plain['y'])}"
             )
-        for depth in filter(table.__contains__, ("z", "zs", "zu", "zsu")):
+        for depth in filter(table.__contains__, ("z", "zs", "zu", "zsu") * (len(self.words.axes) == 2)):
             if depth not in self.headings and len({readings(z) for z in table.texts(depth)}) > 1:
                 yield f"{table.heading(depth)}: varies, but all bodies are put in one plane"
                 break
 
 
-def _is_label(table: Table, column: str) -> bool:
+def _is_label(table: Table, column: str, ours: tuple[str, ...]) -> bool:
     """Numbers under an unknown heading may be meant to act, so only words are passed over."""
     if column in _LABELS or column.startswith(("note", "comment", "remark")):
         return True
     has_values = any(re.match(r"[-+.,(\d]|\w+\(", text) for text in table.texts(column))
     return (
-        not has_values and nearest(column, (name for name in _OURS if name != "diameter")) is None
+        not has_values and nearest(column, (name for name in ours if name != "diameter")) is None
     )

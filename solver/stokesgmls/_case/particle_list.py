@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from stokesgmls._case.keys import BODY, FLOWS, MAX_BODIES, PAIRS, SINGLES
+from stokesgmls._case.keys import MAX_BODIES, PLANE, Vocabulary
 from stokesgmls._case.particle_columns import Cell, Columns, read_source
 from stokesgmls._case.particle_rows import chosen_rows
 from stokesgmls._case.place import Place
@@ -37,21 +37,23 @@ _particles: dict[object, Particles] = {}
 class _Row(Document):
     """Words messages about a row's keys with the names of its columns."""
 
+    words: Vocabulary = PLANE
+
     def place(self, key_path: KeyPath) -> str:
         place = f"{self.path}, line {self.lines[()]}"
-        if len(key_path) == 2 and key_path[0] in PAIRS:
-            return f"{place}: {PAIRS[str(key_path[0])][int(key_path[1])]}"
+        if len(key_path) == 2 and key_path[0] in self.words.vectors:
+            return f"{place}: {self.words.vectors[str(key_path[0])][int(key_path[1])]}"
         return f"{place}: {'_'.join(map(str, key_path))}" if key_path else place
 
 
-def read_particles(path: Path, entry: Mapping[str, Any], place: Place) -> Particles:
+def read_particles(path: Path, entry: Mapping[str, Any], place: Place, words: Vocabulary = PLANE) -> Particles:
     """The rows that an entry of `bodies` chooses, checked. Callers must not change them."""
     where = entry.get("where", {})
     choices = [entry.get(key) for key in ("columns", "angle_unit", "motion")]
-    key = file_identity(path), repr(choices), tuple(entry), tuple(where)
+    key = file_identity(path), repr(choices), tuple(entry), tuple(where), words.axes
 
     def read() -> Particles:
-        table, columns = _remember(_tables, 2, key, lambda: _all_frames(path, entry, place))
+        table, columns = _remember(_tables, 2, key, lambda: _all_frames(path, entry, place, words))
         return _bodies(chosen_rows(table, where, place / "where"), columns, entry)
 
     return _remember(_particles, 16, (key, repr(where)), read)
@@ -66,28 +68,28 @@ def _remember(memory: dict[object, T], most: int, key: object, make: Callable[[]
     return memory[key]
 
 
-def _all_frames(path: Path, entry: Mapping[str, Any], place: Place) -> tuple[Table, Columns]:
-    source = read_source(path, entry)
+def _all_frames(path: Path, entry: Mapping[str, Any], place: Place, words: Vocabulary) -> tuple[Table, Columns]:
+    source = read_source(path, entry, words)
     table = without_units(source)
     units = source.only(range(len(source) - len(table)))
-    columns = Columns(table, units, entry, place)
+    columns = Columns(table, units, entry, place, words)
     if not table.program:
         table = without_summaries(table, columns.headings, are_places=True)
     return table, columns
 
 
 def _bodies(table: Table, columns: Columns, entry: Mapping[str, Any]) -> Particles:
-    path = table.path
+    path, words = table.path, columns.words
     if not 0 < len(table) <= MAX_BODIES:
         raise InvalidInput(f"{path}: has {len(table):,} rows, but needs from 1 to {MAX_BODIES:,}")
     cells = columns.cells(table)
     rows = []
     for row, line in enumerate(table.lines):
-        row_place = Place(_Row(path, None, {(): line}))
+        row_place = Place(_Row(path, None, {(): line}, words=words))
         given = {name: column[row] for name, column in cells.items() if column[row] != ""}
         if marked := _IN_DEGREES.fullmatch(str(given.get("angle"))):
             given["angle"] = marked[1]
-        keys = BODY.read(_keys(table, row, given), row_place)
+        keys = words.body.read(_keys(table, row, given, words), row_place)
         if "angle" in keys and (marked or entry.get("angle_unit") == "degrees"):
             keys["angle"] = math.radians(keys["angle"])
         rows.append((keys, row_place))
@@ -95,7 +97,7 @@ def _bodies(table: Table, columns: Columns, entry: Mapping[str, Any]) -> Particl
     return Particles(tuple(rows), (*table.remarks, *doubts))
 
 
-def _keys(table: Table, row: int, cells: dict[str, Cell]) -> dict[str, Any]:
+def _keys(table: Table, row: int, cells: dict[str, Cell], words: Vocabulary) -> dict[str, Any]:
     def value(column: str, text: Cell) -> Cell:
         if not isinstance(text, str):
             return text
@@ -108,23 +110,24 @@ def _keys(table: Table, row: int, cells: dict[str, Cell]) -> dict[str, Any]:
     def values(column: str) -> list[Cell]:
         return [value(column, text) for text in _split_list(str(cells[column]))]
 
-    keys: dict[str, Any] = {key: value(key, cells[key]) for key in SINGLES if key in cells}
+    keys: dict[str, Any] = {key: value(key, cells[key]) for key in words.singles if key in cells}
     if "diameter" in cells:
         if "radius" in cells:
             raise table.error(row, "diameter", "is given beside a radius; keep one of them")
         diameter = value("diameter", cells["diameter"])
         keys["radius"] = f"({diameter})/2" if isinstance(diameter, str) else diameter / 2
-    for key, pair in PAIRS.items():
+    for key, pair in words.vectors.items():
         given = [column for column in pair if column in cells]
         if key in cells and given:
             raise table.error(row, key, f"is given twice: here and in {given[0]}")
         if key in cells:
             keys[key] = values(key)
-        elif len(given) == 1 and key not in ("force", "velocity"):
-            raise table.error(row, pair[pair[0] in given], f"is empty, but {given[0]} is given")
+        elif 0 < len(given) < len(pair) and not key.endswith(("force", "torque", "velocity")):
+            missing = next(column for column in pair if column not in given)
+            raise table.error(row, missing, f"is empty, but {given[0]} is given")
         elif given:
             keys[key] = [value(column, cells.get(column, "0")) for column in pair]
-    if flow := {key: value(name, cells[name]) for name, key in FLOWS.items() if name in cells}:
+    if flow := {key: value(name, cells[name]) for name, key in words.flows.items() if name in cells}:
         keys["surface_flow"] = flow
     if _FILE_NAME.fullmatch(str(cells.get("vertices"))):
         keys["vertices"] = cells["vertices"]

@@ -4,7 +4,7 @@ unless they are fixed."""
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import groupby, islice
+from itertools import groupby, islice, product
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from stokesgmls._input.document import dotted
 
 _TOUCHING = 1e-9  # a gap below this share of the smallest body's size counts as none
 _RULE = "every body needs fluid all round it, but a fixed one may cut the wall or another"
+_SOLID_RULE = "in three dimensions every body needs fluid all round it, even a fixed one"
 
 
 def place_bodies(
@@ -31,7 +32,8 @@ def place_bodies(
     """The shapes for which each entry of `bodies` stands."""
     entries, wall = resolved["bodies"], shape_of(resolved["domain"])
     groups = [[] if "random" in entry else _on_grid(entry) for entry in entries]
-    groups = with_cuts(wall, groups, [entry["motion"] == "fixed" for entry in entries])
+    if not wall.orientation:
+        groups = with_cuts(wall, groups, [entry["motion"] == "fixed" for entry in entries])
     _refuse_contact(wall, groups, places, top)
     if packed := [index for index, entry in enumerate(entries) if "random" in entry]:
         counts = body_counts(resolved)
@@ -122,17 +124,17 @@ def _slack(wall: Shape, shapes: list[Shape]) -> float:
 
 
 def _on_grid(entry: Mapping[str, Any]) -> list[Shape]:
-    """Row after row from the bottom, each from the left."""
+    """Row after row from the bottom, each from the left; and layer after layer from the back."""
     shape = shape_of(entry)
     if "grid" not in entry:
         return [shape]
-    xs, ys = (
+    lines = [
         [middle + (k - (count - 1) / 2) * pitch for k in range(count)]
         for middle, count, pitch in zip(
             shape.center, entry["grid"]["counts"], entry["grid"]["pitch"], strict=True
         )
-    )
-    return [replace(shape, center=(x, y)) for y in ys for x in xs]
+    ]
+    return [replace(shape, center=place[::-1]) for place in product(*lines[::-1])]
 
 
 def _at_random(
@@ -140,11 +142,13 @@ def _at_random(
 ) -> list[list[Shape]]:
     from stokesgmls._geometry.packing import Batch, Jammed, pack
 
+    if wall.orientation:
+        from stokesgmls._geometry.solids.packing import pack_solids as pack
     batches, owners = [], []
     for entry, count, place in groups:
         random, region = entry["random"], _region(wall, entry["random"], place)
         for form, alike in groupby(forms_of(entry, count)):
-            known = random["seed"], random["min_gap"], entry["angle"] is None, region
+            known = random["seed"], random["min_gap"], entry.get("angle", entry.get("orientation")) is None, region
             batches.append(Batch(form, len(list(alike)), *known))
             owners.append(place)
     try:
@@ -159,8 +163,8 @@ def _at_random(
         fraction = sum(shares) / (area(region) if region else room)
         count = sum(batch.count for batch in batches)
         raise owners[largest].error(
-            f"the packing cannot be reached: {count:,} {'body' if count == 1 else 'bodies'} at an "
-            f"area fraction of {fraction:.3g} found no room to keep a gap of "
+            f"the packing cannot be reached: {count:,} {'body' if count == 1 else 'bodies'} at "
+            f"{'a volume' if wall.orientation else 'an area'} fraction of {fraction:.3g} found no room to keep a gap of "
             f"{batches[largest].min_gap:.3g}; ask for fewer or smaller bodies, or a smaller min_gap"
         ) from None
 
@@ -172,6 +176,12 @@ def _region(wall: Shape, random: Mapping[str, Any], place: Place) -> Shape | Non
     from stokesgmls._geometry.polyline import points_along
 
     region, size = shape_of(random["region"]), outer_radius(wall)
+    if "volume_fraction" in random:
+        from stokesgmls._geometry.solids.faces import outreach
+
+        if outreach(region, wall) > 1e-6:
+            cause = "reaches outside the wall, so its volume is not all there to be shared"
+            raise (place / "region").error(f"{cause}; give a count, or a smaller region")
     if "area_fraction" in random:
         points = points_along(region, np.linspace(0, 1, 1024, endpoint=False))
         points = Periods.of(wall).wrapped(points.view(float).reshape(-1, 2)) @ [1, 1j]
@@ -212,7 +222,7 @@ def _refuse_contact(
         return text
 
     pair = [shapes[boundary - 1] for boundary in (gap.first, gap.second) if boundary]
-    circles = [shape.kind == "circle" for shape in pair]
+    circles = [shape.kind == "circle" or bool(shape.orientation) for shape in pair]
     where = f"near {point_text(gap.point)}"
     if gap.first == 0:
         if gap.width == -math.inf:
@@ -230,4 +240,4 @@ def _refuse_contact(
         verb = "touches" if any(circles) else "touches or overlaps"
         cause = f"{verb} {name(gap.first, True)} {where}"
     place = places[members[gap.second - 1][0]]
-    raise place.error(f"{name(gap.second, False)} {cause}; {_RULE}")
+    raise place.error(f"{name(gap.second, False)} {cause}; {_SOLID_RULE if wall.orientation else _RULE}")

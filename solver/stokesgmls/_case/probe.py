@@ -34,7 +34,7 @@ def check_formulas(case: Case) -> None:
     tried: set[Formula] = set()
     for body in case.bodies:
         x, y = body.shape.center
-        for formula in (*body.force, body.torque, *body.velocity, body.angular_velocity):
+        for formula in (*body.loads, *body.rates):
             if formula.constant is None:
                 formula(x=x, y=y, t=0.0, angle=body.shape.angle)
         flow = body.tangential_flow  # the check of the flux tries the normal flow

@@ -19,6 +19,12 @@ def check_resistance(case: Case, place: Place) -> tuple[str, ...]:
     is_held = any(not any(body.is_free) for body in case.bodies)
     if not is_held and (any(periodic) or domain.is_open):
         _refuse_drift(case, place)
+    return held_back(case, place)
+
+
+def held_back(case: Case, place: Place) -> tuple[str, ...]:
+    """A remark, if a cell's default works against what drives it."""
+    domain, periodic = case.domain, case.domain.shape.periodic
     if not any(periodic) or case.resolved["domain"].keys() & {"pressure_gradient", "mean_velocity"}:
         return ()
     walls = [formula for pair in domain.velocities for formula in compress(pair, periodic)]
@@ -27,7 +33,7 @@ def check_resistance(case: Case, place: Place) -> tuple[str, ...]:
         return ()
     return (
         f"{place / 'periodic'}: a pressure gradient holds the mean velocity at zero, against the"
-        f" {'body force' if pushes else 'moving wall'}; pressure_gradient: [0, 0] lets it go",
+        f" {'body force' if pushes else 'moving wall'}; pressure_gradient: {[0] * case.dimension} lets it go",
     )
 
 

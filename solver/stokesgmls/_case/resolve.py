@@ -19,7 +19,11 @@ from stokesgmls._case.overrides import apply_overrides
 from stokesgmls._case.particle_list import read_particles
 from stokesgmls._case.place import Place
 from stokesgmls._case.random_groups import count_of, resolve_random
-from stokesgmls._case.shapes import SIZE_KEYS, resolve_shape, shape_of, starting_spacing
+from stokesgmls._case.keys import Vocabulary
+from stokesgmls._case.shapes import SIZE_KEYS, resolve_shape, resolve_solid, shape_of, starting_spacing
+from stokesgmls._case.solids.domain import resolve_container
+from stokesgmls._case.solids.keys import vocabulary_of
+from stokesgmls._case.solids.refusals import refuse_in_plane, refuse_in_space
 from stokesgmls._case.tracers import resolve_tracers
 from stokesgmls._geometry.shape import area, extent, outer_radius
 from stokesgmls._input.document import Document
@@ -49,17 +53,21 @@ def resolve_with_places(document: Document) -> Resolution:
         raise top.error("is empty; a case needs at least a domain")
     if isinstance(data, Mapping):
         data = {key: value for key, value in data.items() if key != "$schema"}
-    given = keys.CASE.read(data, top)
+    words = vocabulary_of(data)
+    is_solid = words is not keys.PLANE
+    if isinstance(data, Mapping):
+        (refuse_in_space if is_solid else refuse_in_plane)(data, top)
+    given = words.case.read(data, top)
     remarks: list[str] = []
-    domain, bodies = _domain_and_bodies(given, top, remarks)
+    domain, bodies = _domain_and_bodies(given, top, remarks, words)
     refinement = _refinement(given.get("refinement", {}))
     guess = {"initial_guess": "zero"} if refinement["mode"] == "uniform" else {}
     is_study = not bodies and (refinement["mode"] == "uniform" or refinement["tolerance"] is None)
-    basis = _basis_of(given, top)
+    basis = "stokes" if is_solid else _basis_of(given, top)
     resolved = {
         "fluid": _defaults(model.Fluid) | given.get("fluid", {}),
-        "domain": resolve_domain(domain, top / "domain"),
-        "body_force": given.get("body_force", [0.0, 0.0]),
+        "domain": (resolve_container if is_solid else resolve_domain)(domain, top / "domain"),
+        "body_force": given.get("body_force", [0.0] * len(words.axes)),
         "exact": _defaults(model.Exact) | given.get("exact", {}),
         "bodies": [body for body, _ in bodies],
         "discretization": _discretization(given, basis or "stokes", is_study, top),
@@ -184,7 +192,7 @@ def _stop(given: Data | str | float, bodies: int, place: Place) -> Data:
 
 
 def _domain_and_bodies(
-    given: Data, top: Place, remarks: list[str]
+    given: Data, top: Place, remarks: list[str], words: Vocabulary
 ) -> tuple[Data, list[tuple[Data, Place]]]:
     """The other outlines of the domain's drawing are fixed bodies, unless an entry names it too."""
     domain, place, listed = given["domain"], top / "domain", given.get("bodies", [])
@@ -199,26 +207,26 @@ def _domain_and_bodies(
         if is_same_drawing(body, at, domain):
             posts = []
         for own in drawn_bodies(body, at, remarks, domain) if is_drawing(body) else [body]:
-            bodies += _entries(own, at, remarks)
+            bodies += _entries(own, at, remarks, words)
     if posts:
         remarks.append(
             f"{place / 'vertices'}: the outlines besides the wall are fixed bodies: {len(posts):,}"
         )
-    return wall, bodies + [(_body(post, place), place / "vertices") for post in posts]
+    return wall, bodies + [(_body(post, place, words), place / "vertices") for post in posts]
 
 
-def _entries(given: Data, place: Place, remarks: list[str]) -> list[tuple[Data, Place]]:
+def _entries(given: Data, place: Place, remarks: list[str], words: Vocabulary) -> list[tuple[Data, Place]]:
     groups = [key for key in ("file", "grid", "random") if key in given]
     if len(groups) > 1:
         raise place.error(f"has both '{groups[0]}' and '{groups[1]}'; make them two entries")
     given = with_vertices(given, place, remarks)
     if "file" in given:
-        return _listed_bodies(given, place, remarks)
+        return _listed_bodies(given, place, remarks, words)
     for key in keys.KEYS_OF_FILE:
         if key in given:
             hint = "; elsewhere, write an angle as radians(30)" * (key == "angle_unit")
             raise (place / key).error(f"fits only an entry with a 'file'{hint}")
-    body = _body(given, place)
+    body = _body(given, place, words)
     if "grid" in given:
         body["grid"] = given["grid"]
     if "random" in given:
@@ -226,30 +234,31 @@ def _entries(given: Data, place: Place, remarks: list[str]) -> list[tuple[Data, 
     return [(body, place)]
 
 
-def _body(given: Data, place: Place) -> Data:
-    body = resolve_shape(given, place) | resolve_motion(given, place)
-    body["surface_flow"] = {"normal": 0.0, "tangential": 0.0} | given.get("surface_flow", {})
+def _body(given: Data, place: Place, words: Vocabulary) -> Data:
+    body = (resolve_shape if words is keys.PLANE else resolve_solid)(given, place)
+    body |= resolve_motion(given, place, len(words.axes))
+    body["surface_flow"] = dict.fromkeys(words.flows.values(), 0.0) | given.get("surface_flow", {})
     return body | ({"density": given["density"]} if given.get("density") else {})
 
 
-def _listed_bodies(given: Data, place: Place, remarks: list[str]) -> list[tuple[Data, Place]]:
+def _listed_bodies(given: Data, place: Place, remarks: list[str], words: Vocabulary) -> list[tuple[Data, Place]]:
     """The keys beside `file` serve the rows that lack them and that they fit."""
     shared = {key: value for key, value in given.items() if key not in keys.KEYS_OF_FILE}
     if "angle" in shared and given.get("angle_unit") == "degrees":
         shared["angle"] = math.radians(shared["angle"])
     path = (place / "file").file(given["file"])
-    particles = read_particles(path, given, place)
+    particles = read_particles(path, given, place, words)
     remarks += particles.remarks
     unused, bodies = set(shared), []
     for row, row_place in particles.rows:
         merged = shared | with_vertices(row, row_place, remarks)
-        by_size = [kind for kind, own in keys.KEYS_OF_SHAPE.items() if own[0] in row]
-        by_size += [kind for kind, own in keys.KEYS_OF_SHAPE.items() if own[0] in shared]
-        merged.setdefault("shape", by_size[0] if by_size else "circle")
-        fitting = keys.KEYS_OF_SHAPE[merged["shape"]] + fitting_keys(merged)
+        by_size = [kind for kind, own in words.shapes.items() if own[0] in row]
+        by_size += [kind for kind, own in words.shapes.items() if own[0] in shared]
+        merged.setdefault("shape", (by_size or [*words.shapes])[0])
+        fitting = words.shapes[merged["shape"]] + fitting_keys(merged)
         for key in (*SIZE_KEYS, *_MOTION_KEYS):
             # Spreadsheets often hold zeros in the cells that do not apply.
-            if key not in fitting and row.get(key, 0) in (0, [0, 0]):
+            if key not in fitting and row.get(key, 0) in (0, [0] * len(words.axes)):
                 merged.pop(key, None)
         unused -= merged.keys() - row.keys()
         unused -= {"shape", "motion"} & {key for key in row if row[key] == shared.get(key)}
@@ -257,7 +266,7 @@ def _listed_bodies(given: Data, place: Place, remarks: list[str]) -> list[tuple[
             merged["surface_flow"] = shared["surface_flow"] | row["surface_flow"]
             if shared["surface_flow"].keys() - row["surface_flow"].keys():
                 unused.discard("surface_flow")
-        bodies.append((_body(merged, row_place), row_place))
+        bodies.append((_body(merged, row_place, words), row_place))
     for key in sorted(unused):
         cause = (
             f"has no effect: each row of {path.name} has its own, or a shape or motion without it"
@@ -276,6 +285,7 @@ def _check_sizes(domain: Data, entries: list[tuple[Data, Place]]) -> None:
     for entry, place in entries:
         shape = shape_of(entry)
         thickness = area(shape) / (math.pi * outer_radius(shape))
+        thickness = min(shape.semi_axes) if shape.orientation else thickness
         for name, (scale, share) in scales.items():
             if thickness < share * scale:
                 cause = f"is too small or thin to be resolved: the limit is {share:g} of {name}"
@@ -293,9 +303,10 @@ def _check_nodes(resolved: Data, top: Place) -> None:
         raise (top / "domain").error(f"is so long and thin that it {cause}")
     if refinement["mode"] == "uniform" and refinement["tolerance"] is None:
         steps, limit = refinement["steps"], keys.MAX_UNIFORM_NODES
-        if (last := nodes * 4.0**steps) > limit:
-            most = max(k for k in range(steps) if nodes * 4.0**k <= limit)
+        growth, times = (4.0, "four") if len(sides) == 2 else (8.0, "eight")
+        if (last := nodes * growth**steps) > limit:
+            most = max(k for k in range(steps) if nodes * growth**k <= limit)
             raise (top / "refinement" / "steps").error(
                 f"{steps} uniform steps give about {last:.1e} nodes, beyond the limit of "
-                f"{limit:,}; each step makes four times as many, so at most {most} fit"
+                f"{limit:,}; each step makes {times} times as many, so at most {most} fit"
             )

@@ -1,6 +1,6 @@
 """JSON Schemas for editors, from the models that check the files.
 
-python -m stokesgmls._case.schema stokesgmls._case.keys:CASE > workflow/schemas/case.schema.json
+python -m stokesgmls._case.schema stokesgmls._case.solids.keys:CASES
 """
 
 import json
@@ -8,6 +8,7 @@ import pkgutil
 import sys
 from typing import Any
 
+from pydantic import TypeAdapter
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 
 from stokesgmls._case.reader import Reader
@@ -42,8 +43,10 @@ class _ForEditors(GenerateJsonSchema):
 
 
 def json_schema(reader: Reader) -> JsonSchemaValue:
-    schema = reader.kind.model_json_schema(schema_generator=_ForEditors)
-    schema["properties"]["$schema"] = {"description": "For editors; ignored.", "type": "string"}
+    schema = TypeAdapter(reader.kind).json_schema(schema_generator=_ForEditors)
+    forms = [schema["$defs"][own["$ref"].rpartition("/")[2]] for own in schema.get("anyOf", ())]
+    for form in forms or [schema]:
+        form["properties"]["$schema"] = {"description": "For editors; ignored.", "type": "string"}
     return {"$schema": "http://json-schema.org/draft-07/schema#"} | schema
 
 

@@ -6,11 +6,13 @@ from typing import Any
 
 from stokesgmls._case.keys import CONDITIONS, KEYS_OF_DRAWING, KEYS_OF_SHAPE
 from stokesgmls._case.place import Place
+from stokesgmls._case.solids.keys import KEYS_OF_BODY, KEYS_OF_WALL
 from stokesgmls._geometry import polygon
 from stokesgmls._geometry.shape import Shape
 
 SIZE_KEYS = tuple(dict.fromkeys(key for keys in KEYS_OF_SHAPE.values() for key in keys))
 
+_UPRIGHT = (1.0, 0.0, 0.0, 0.0)
 _FEWEST_ACROSS = 3.5  # spacings across a domain, below which no stencil fits
 
 
@@ -46,6 +48,37 @@ def resolve_shape(
     return resolved
 
 
+def resolve_solid(given: Mapping[str, Any], place: Place, is_wall: bool = False) -> dict[str, Any]:
+    """The same for a solid."""
+    kinds = KEYS_OF_WALL if is_wall else KEYS_OF_BODY
+    if "shape" not in given:
+        raise place.error(f"the key 'shape' is missing; the choices are {', '.join(kinds)}")
+    kind, own_keys = given["shape"], kinds[given["shape"]]
+    for key in sum(kinds.values(), ()):
+        if key in given and key not in own_keys:
+            cause = f"does not fit the shape {kind}, which takes {' and '.join(own_keys)}"
+            raise (place / key).error(cause)
+        if key in own_keys and key not in given:
+            raise place.error(f"the key '{key}' is missing, which the shape {kind} needs")
+    resolved = {"shape": kind, "center": given.get("center", [0.0] * 3)}
+    resolved |= {} if is_wall else {"orientation": given.get("orientation", list(_UPRIGHT))}
+    return resolved | {key: given[key] for key in own_keys}
+
+
+def _solid_of(resolved: Mapping[str, Any]) -> Shape:
+    radius, size = resolved.get("radius", 0.0), resolved.get("size", ())
+    half = resolved.get("semi_axes") or [side / 2 for side in size]
+    half = half or [resolved.get("length", 2 * radius) / 2, radius, radius]
+    return Shape(
+        resolved["shape"],
+        tuple(resolved["center"] or [0.0] * 3),
+        semi_axes=tuple(half),
+        periodic=tuple(axis in resolved.get("periodic", ()) for axis in "xyz"),
+        strain=resolved.get("row_offset", 0.0) / (2 * half[1]),
+        orientation=tuple(resolved.get("orientation") or _UPRIGHT),
+    )
+
+
 def canonical_edges(
     given: Mapping[str, Any], place: Place, names: tuple[str | None, ...] = ()
 ) -> polygon.Edges:
@@ -72,6 +105,8 @@ def check_rounding(resolved: Mapping[str, Any], place: Place) -> None:
 
 
 def shape_of(resolved: Mapping[str, Any]) -> Shape:
+    if "angle" not in resolved:
+        return _solid_of(resolved)
     kind, angle = resolved["shape"], resolved["angle"] or 0.0
     x, y = resolved["center"] or (0.0, 0.0)
     if kind in ("circle", "ellipse"):

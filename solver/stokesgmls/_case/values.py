@@ -89,6 +89,17 @@ def _pair(value: Any) -> list[Any]:
     raise ValueError(cause)
 
 
+def _triple(value: Any) -> list[Any]:
+    if len(items := _list(value, "a list of three values, such as [1, 2, 3]")) == 3:
+        return items
+    cause = f"must have three values, but has {len(items)}"
+    if any(str(item).count("(") != str(item).count(")") for item in items):
+        cause += "; inside [ ] a formula with commas needs quotes"
+    elif len(items) == 2:
+        cause += "; the domain's shape makes the flow three-dimensional"
+    raise ValueError(cause)
+
+
 def formula_of(*variables: str) -> BeforeValidator:
     return BeforeValidator(partial(_expression, variables=variables), json_schema_input_type=float)
 
@@ -153,6 +164,7 @@ Name = Annotated[str, matching(r"[^\W\d]\w{0,59}", "a name of letters, digits an
 MapOf = Annotated[dict[A, B] | None, BeforeValidator(_mapping)]
 ListOf = Annotated[list[A], Field(fail_fast=True), BeforeValidator(_list)]
 Pair = Annotated[list[A], Field(min_length=2, max_length=2), BeforeValidator(_pair)]
+Triple = Annotated[list[A], Field(min_length=3, max_length=3), BeforeValidator(_triple)]
 
 _Either = Annotated[A, Tag(TAGS[0])] | Annotated[B, Tag(TAGS[1])]
 KeysOr = Annotated[_Either[A, B], _first_if(Mapping, BaseModel)]

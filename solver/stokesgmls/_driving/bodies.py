@@ -7,16 +7,16 @@ from stokesgmls._case.formula import Formula
 from stokesgmls._case.model import Body, Case
 from stokesgmls._case.pairs import pair_loads
 from stokesgmls._compiled import Floats
+from stokesgmls._geometry.poses import variables_of
 
 
 def freedoms(case: Case) -> NDArray[np.bool_]:
     """A row for each body, as `Body.is_free`."""
-    return np.array([body.is_free for body in case.bodies], dtype=bool).reshape(-1, 3)
+    return np.array([body.is_free for body in case.bodies], dtype=bool).reshape(-1, 3 * (case.dimension - 1))
 
 
 def given_formulas(body: Body) -> list[Formula]:
-    loads, rates = (*body.force, body.torque), (*body.velocity, body.angular_velocity)
-    choices = zip(body.is_free, loads, rates, strict=True)
+    choices = zip(body.is_free, body.loads, body.rates, strict=True)
     return [load if is_free else rate for is_free, load, rate in choices]
 
 
@@ -24,10 +24,12 @@ def given_values(
     case: Case, state: Floats, t: float, pushes: Floats | None = None, strain: float = 0.0
 ) -> Floats:
     """A row for each body, in the user's units. `pushes` adds to the loads, which lack weights."""
-    values = np.zeros((len(state), 3))
-    for k, (body, (x, y, angle)) in enumerate(zip(case.bodies, state, strict=True)):
+    values, variables = np.zeros((len(state), 3 * (case.dimension - 1))), variables_of(state)
+    for k, body in enumerate(case.bodies):
         values[k] = [
-            formula(x=x, y=y, t=t, angle=angle) if formula.constant is None else formula.constant
+            formula(t=t, **{name: own[k] for name, own in variables.items()})
+            if formula.constant is None
+            else formula.constant
             for formula in given_formulas(body)
         ]
     added = pair_loads(case, state, t, strain)[0] + (0.0 if pushes is None else pushes)

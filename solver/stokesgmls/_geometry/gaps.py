@@ -28,8 +28,10 @@ class Gap(NamedTuple):
     width: float
     first: int
     second: int  # above `first`, unless that is its own periodic image
-    point: Point  # the middle of the gap
-    image: tuple[int, int] = (0, 0)  # the cells by which `first` is shifted
+    point: tuple[float, ...]  # the middle of the gap
+    image: tuple[int, ...] = (0, 0)  # the cells by which `first` is shifted
+    normal: tuple[float, ...] = ()  # between solids: from the first to the second
+    side: int = 0  # of their wall
 
 
 class _Scene(NamedTuple):
@@ -67,6 +69,8 @@ def find_gaps(wall: Shape, bodies: Sequence[Shape], reach: float) -> list[Gap]:
     """One gap for each pair of boundaries within `reach` of each other, narrowest first."""
     if not bodies:
         return []
+    if wall.orientation:
+        return _between_solids(wall, bodies, max(reach, 0.0))
     scene, copies = _scene(wall, bodies, max(reach, 0.0))
     gaps = {_pair(gap): gap for gap in _near(scene, copies, max(reach, 0.0), only_least=False)}
     for gap in _buried(scene, copies, only_one=False):
@@ -79,6 +83,11 @@ def smallest_gap(wall: Shape, bodies: Sequence[Shape]) -> Gap | None:
     """None if there is none. Where several pairs overlap, it is any one of them."""
     if not bodies:
         return None
+    if wall.orientation:
+        reach = min(map(outer_radius, bodies))
+        while not (gaps := _between_solids(wall, bodies, reach)):
+            reach *= 2
+        return gaps[0]
     reach = math.sqrt(area(wall) / len(bodies)) if any(wall.periodic) else math.inf
     while True:
         scene, copies = _scene(wall, bodies, reach)
@@ -89,6 +98,22 @@ def smallest_gap(wall: Shape, bodies: Sequence[Shape]) -> Gap | None:
     if least is None or least.width <= 0:
         return least
     return min([least, *_buried(scene, copies, only_one=True)])
+
+
+def _between_solids(wall: Shape, bodies: Sequence[Shape], reach: float) -> list[Gap]:
+    """A body may have a gap at each side of the wall."""
+    from stokesgmls._geometry.solids.approaches import find_approaches
+    from stokesgmls._geometry.solids.space import Space
+
+    space = Space(wall, bodies)
+    found = find_approaches(space, np.full(len(bodies), reach / space.length))
+    shifts = (space.unwrapped - space.centers)[found.second - 1]
+    points = space.to_user(found.points - found.widths[:, None] / 2 * found.normals + shifts)
+    apart = (found.first_centers + shifts - space.unwrapped[found.first - 1]) * (found.first > 0)[:, None]
+    cells = space.cell.cells_of(apart)
+    numbers = (own.tolist() for own in (found.widths * space.length, found.first, found.second))
+    tuples = (map(tuple, own.tolist()) for own in (points, cells, found.normals))
+    return sorted(map(Gap, *numbers, *tuples, found.sides.tolist()))
 
 
 def _pair(gap: Gap) -> tuple[int, ...]:

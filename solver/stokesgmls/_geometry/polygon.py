@@ -101,7 +101,7 @@ def moments(vertices: Vertices, bulges: tuple[float, ...]) -> tuple[float, Point
 
 
 def point_text(point: Sequence[float] | Array) -> str:
-    return f"({point[0] + 0.0:.9g}, {point[1] + 0.0:.9g})"
+    return "(" + ", ".join(f"{part + 0.0:.9g}" for part in point) + ")"
 
 
 def self_contact(points: Array, slack: float) -> Array | None:

@@ -18,11 +18,6 @@ from stokesgmls._geometry.walls import index_walls
 _GROUP = 32
 
 
-def state_of(shapes: Sequence[Shape]) -> Floats:
-    """Each body's x, y and angle."""
-    return np.reshape([(*shape.center, shape.angle) for shape in shapes], (-1, 3))
-
-
 class Scene:
     """Arrays along the boundaries have the wall first. `shapes` are in the user's units.
 

@@ -16,10 +16,16 @@ from stokesgmls._linalg.overlap import blocks_of_ghosts, first_copies
 from stokesgmls._linalg.substitution import gather, multiply, scatter
 from stokesgmls._parallel.memory import allocating
 
-_GROUP = 12  # consecutive nodes, which lie together on a Morton curve
-_OVERLAP = 1.51  # spacings
 _DAMPING = 0.85  # neighbouring groups correct the same error
 _BLOCK_BYTES = 110  # while the rows are written out
+
+
+class Grouping(NamedTuple):
+    size: int = 12  # consecutive nodes, which lie together on a space-filling curve
+    overlap: float = 1.51  # spacings
+    # A group that happens to be nearly singular is damped, until no row of its inverse but those
+    # of the nodes' last unknown sums to more than this.
+    tamest: float = math.inf
 
 
 class _Groups(NamedTuple):
@@ -34,7 +40,8 @@ class SchwarzSmoother:
     """Acts on the groups that have or touch one of the `new` nodes. `block_count` is as for
     `DirectSolver`."""
 
-    def __init__(self, operator: BlockOperator, block_count: int, new: Flags) -> None:
+    def __init__(self, operator: BlockOperator, block_count: int, new: Flags, grouping: Grouping | None = None) -> None:
+        size_of_group, overlap, tamest = grouping or Grouping()
         self._operator, count, size = operator, operator.count, len(operator.points)
         same = first_copies(operator)
         of_ghosts = blocks_of_ghosts(
@@ -49,12 +56,12 @@ class SchwarzSmoother:
                 blocks = Blocks(*map(np.concatenate, zip(blocks, of_ghosts, strict=True)))
             starts = np.searchsorted(blocks.rows, np.arange(size + 1))
             known = operator.points, starts, blocks.columns, same, is_new
-            self._groups = groups = _find_groups(count, *known, _GROUP, _OVERLAP)
+            self._groups = groups = _find_groups(count, *known, size_of_group, overlap)
         entries = blocks.values.shape[1] * int(groups.own @ np.diff(groups.first))
         with allocating(operator.comm, 4 * entries):
             self._inverses = np.empty(entries, np.float32)
             try:
-                _invert(groups, starts, same[blocks.columns], blocks.values, self._inverses)
+                _invert(groups, starts, same[blocks.columns], blocks.values, tamest, self._inverses)
             except np.linalg.LinAlgError:
                 self._inverses[:] = np.nan
 
@@ -107,7 +114,7 @@ def _find_groups(
 
 
 @fast_kernel
-def _invert(groups: _Groups, starts: Ints, columns: Ints, blocks: Singles, out: Singles) -> None:
+def _invert(groups: _Groups, starts: Ints, columns: Ints, blocks: Singles, tamest: float, out: Singles) -> None:
     """Keeps the rows of each inverse that give the group's own nodes."""
     width, place, done = round(math.sqrt(blocks.shape[1])), np.full(len(starts), -1), 0
     for g, own in enumerate(groups.own):
@@ -123,8 +130,14 @@ def _invert(groups: _Groups, starts: Ints, columns: Ints, blocks: Singles, out: 
                     for along in range(width):
                         line[along] += blocks[e, width * down + along]
         reduce_front(matrix, n, inverse)
+        damping = 1.0
+        for row in range(width * own if tamest < np.inf else 0):
+            total = 0.0
+            for k in range(n if row % width < width - 1 else 0):
+                total += abs(inverse[row * n + k])
+            damping = min(damping, tamest / total)
         for k in range(width * own * n):
-            out[done + k] = inverse[k]
+            out[done + k] = damping * inverse[k]
         done += width * own * n
         for i in members:
             place[i] = -1

@@ -1,24 +1,27 @@
-"""The gaps between bodies in a state: rows (x, y, angle). Boundary 0 is the wall."""
+"""The gaps between bodies in a state. Boundary 0 is the wall."""
 
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from stokesgmls._case.model import Case
-from stokesgmls._compiled import Floats
+from stokesgmls._case.model import Case, Repulsion
+from stokesgmls._compiled import Flags, Floats
+from stokesgmls._geometry.clearance import clearance, index_shapes
 from stokesgmls._geometry.gaps import Gap, find_gaps, smallest_gap
 from stokesgmls._geometry.outline import trace, trace_shape
 from stokesgmls._geometry.periods import Periods
 from stokesgmls._geometry.pieces import nearest_points
-from stokesgmls._geometry.shape import Shape, area, outer_radius
+from stokesgmls._geometry.poses import posed, sizes_of
+from stokesgmls._geometry.shape import Shape, area, extent, mean_radius, outer_radius
+from stokesgmls._geometry.solids.cell import Cell
+from stokesgmls._geometry.solids.space import Space
 from stokesgmls._geometry.walls import index_walls
 from stokesgmls._motion.dormand_prince import Step
 from stokesgmls._motion.strain import Strain
 
-_Pair = tuple[int, int, tuple[int, int]]  # as in `Gap`
+_Pair = tuple[int, int, tuple[int, ...], int]  # as in `Gap`
 
 # Of the smaller radius. A gap takes nodes in proportion to the inverse root of its width.
 _LEAST_GAP = 1e-4
@@ -40,24 +43,34 @@ class Contacts:
         self._case, self._time, self.numbers = case, case.time, numbers
         self._shapes = [body.shape for body in case.bodies]
         self.strain = Strain(case.domain.shear_rate, case.time.end)
-        # Of the circle with the same perimeter, along the boundaries.
-        self.radii = index_walls(trace(case.domain.shape, self._shapes)).perimeter / (2 * np.pi)
+        # Along the boundaries: of the circle with the same perimeter, or the sphere of the same volume.
+        self.radii = (
+            index_walls(trace(case.domain.shape, self._shapes)).perimeter / (2 * np.pi)
+            if case.dimension == 2
+            else np.array([*map(mean_radius, [case.domain.shape, *self._shapes])])
+        )
 
     def wall(self, time: float) -> Shape:
         return self._case.domain.shape.sheared(self.strain(time))
 
     def shapes(self, state: Floats) -> list[Shape]:
-        rows = zip(self._shapes, state.tolist(), strict=True)
-        return [replace(shape, center=(x, y), angle=angle) for shape, (x, y, angle) in rows]
+        return posed(self._shapes, state)
 
     def surface_speeds(self, rates: Floats) -> Floats:
-        return np.asarray(
-            np.hypot(rates[..., 0], rates[..., 1]) + np.abs(rates[..., 2]) * self.radii[1:]
-        )
+        along, about = sizes_of(rates)
+        return np.asarray(along + about * self.radii[1:])
 
     def sliding(self, time: float) -> float:
         """The speed of the bodies' images in the next row of cells, beside their own."""
-        return abs(self.strain.rate(time)) * Periods.of(self._case.domain.shape).size[1]
+        return abs(self.strain.rate(time)) * extent(self._case.domain.shape)[1]
+
+    def are_dry(self, time: float, state: Floats, places: Floats) -> Flags:
+        wall, shapes = self.wall(time), self.shapes(state)
+        if self._case.dimension == 2:
+            points = Periods.of(wall).wrapped(places) @ [1, 1j]
+            return np.asarray(clearance(index_shapes(wall, shapes), points, self.radii.min())[0] < 0)
+        space = Space(wall, shapes)
+        return space.clearance(space.cell.wrapped(space.from_user(places)), np.full(len(places), 1e-3)) < 0
 
     def smallest(self, time: float, state: Floats) -> float:
         gap = smallest_gap(self.wall(time), self.shapes(state))
@@ -77,7 +90,7 @@ class Contacts:
         """The gaps in which lubrication matters, and any below `least`."""
         reach = max(0.3 * self.radii[1:].max(initial=0), least)
         gaps = self._solid(find_gaps(self.wall(time), self.shapes(state), reach))
-        return {(gap.first, gap.second, gap.image): gap.width for gap in gaps}
+        return {(gap.first, gap.second, gap.image, gap.side): gap.width for gap in reversed(gaps)}
 
     def closing_time(self, time: float, state: Floats, rates: Floats, horizon: float) -> float:
         """The least time in which a gap would close at its present rate, up to the horizon."""
@@ -137,6 +150,8 @@ class Contacts:
         """The force and torque on each body, and the mean shear stress that they carry."""
         if (law := self._time.repulsion) is None:
             return None, 0.0
+        if self._case.dimension == 3:
+            return self._repulsion_of_solids(law, time, state)
         wall, shapes, loads = self.wall(time), self.shapes(state), np.zeros((len(state) + 1, 3))
         centers, periods, moment = np.vstack([wall.center, state[:, :2]]), Periods.of(wall), 0.0
         for gap in self._solid(find_gaps(wall, shapes, law.range)):
@@ -150,11 +165,24 @@ class Contacts:
                 moment += y * force[0]
         return loads[1:], moment / area(wall)
 
+    def _repulsion_of_solids(self, law: Repulsion, time: float, state: Floats) -> tuple[Floats, float]:
+        wall, loads, moment = self.wall(time), np.zeros((len(state) + 1, 6)), 0.0
+        centers, vectors = np.vstack([wall.center, state[:, :3]]), Cell.of(wall).unreduced
+        for gap in self._solid(find_gaps(wall, self.shapes(state), law.range)):
+            push = law.force * (1 - gap.width / law.range) * np.array(gap.normal)
+            for boundary, force, shift in ((gap.second, push, 0), (gap.first, -push, gap.image @ vectors)):
+                arm = gap.point - centers[boundary] - shift
+                loads[boundary] += *force, *np.cross(arm, force)
+                moment += arm[1] * force[0]
+        return loads[1:], moment / area(wall)
+
     def _solid(self, gaps: list[Gap]) -> list[Gap]:
         """Without those before an edge that bodies may pass."""
         domain = self._case.domain
         if not (passable := [k for k, kind in enumerate(domain.kinds) if kind in OPEN]):
             return gaps
+        if self._case.dimension == 3:
+            return [gap for gap in gaps if gap.first or gap.side not in passable]
         (pieces, sides), periods = trace_shape(domain.shape), Periods.of(domain.shape)
         is_wall = np.take(domain.kinds, sides) != "periodic"
 

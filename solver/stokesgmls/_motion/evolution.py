@@ -9,9 +9,7 @@ from stokesgmls._adapt.result import Result
 from stokesgmls._case.model import Case
 from stokesgmls._compiled import Floats
 from stokesgmls._errors import InvalidInput, NotConverged, Touched
-from stokesgmls._geometry.clearance import clearance, index_shapes
-from stokesgmls._geometry.periods import Periods
-from stokesgmls._geometry.scene import state_of
+from stokesgmls._geometry.poses import as_state, state_of
 from stokesgmls._motion.contacts import Contacts
 from stokesgmls._motion.dormand_prince import Step
 from stokesgmls._motion.recorder import Recorder, multiples, with_leavers
@@ -37,7 +35,7 @@ class Evolution:
         assert case.time is not None
         self._comm, self._case, self._settings, self._timers = comm, case, case.time, timers
         self._recorder = Recorder(comm, case, folder)
-        start = state_of([body.shape for body in case.bodies])
+        start = state_of([body.shape for body in case.bodies], case.dimension)
         self.checkpoint = checkpoint or Checkpoint(case.resolved, start.tolist())
         self.checkpoint.case = case.resolved
         timers.resume(self.checkpoint.seconds or {})
@@ -90,8 +88,8 @@ class Evolution:
         self._stiffness = Stiffness(case, self._contacts)
         self._stages = Stages(self._comm, case, self._contacts, self._timers)
         self._stages.solves = checkpoint.solves
-        state = np.reshape(checkpoint.state, (-1, 3))[present]
-        tracers = np.array(checkpoint.tracers or case.tracers, dtype=float).reshape(-1, 2)
+        state = as_state(checkpoint.state, case.dimension)[present]
+        tracers = np.array(checkpoint.tracers or case.tracers, dtype=float).reshape(-1, case.dimension)
         result = self._stages.solve(checkpoint.time, state, tracers)
         return Stepper(case, self._stages, self._contacts, result, checkpoint.step_size)
 
@@ -122,12 +120,9 @@ class Evolution:
         found = stepper.result.tracers
         if found is None or step is None or time == step.end:
             return tracers_of(stepper.result)[0]
-        places, contacts = stepper.drift.at(time)[:, :2], self._contacts
+        places, contacts = stepper.drift.at(time)[:, : self._case.dimension], self._contacts
         if len(leaving := np.flatnonzero(found.have_left)):
-            wall = contacts.wall(time)
-            walls = index_shapes(wall, contacts.shapes(step.at(time)))
-            points = Periods.of(wall).wrapped(places[leaving]) @ [1, 1j]
-            places[leaving[clearance(walls, points, contacts.radii.min())[0] < 0]] = np.nan
+            places[leaving[contacts.are_dry(time, step.at(time), places[leaving])]] = np.nan
         return places
 
     def _record(

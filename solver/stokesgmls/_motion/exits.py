@@ -3,6 +3,7 @@
 It cannot be followed through the edge, and against a given velocity the gap would never close.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -10,8 +11,10 @@ import numpy as np
 from scipy.optimize import brentq
 
 from stokesgmls._case.model import Case
+from stokesgmls._case.solids.surfaces import wall_velocity
 from stokesgmls._case.surface import MARGIN, Surface
 from stokesgmls._compiled import Floats
+from stokesgmls._geometry.gaps import find_gaps
 from stokesgmls._geometry.outline import END, START, trace_shape
 from stokesgmls._geometry.periods import Periods
 from stokesgmls._geometry.pieces import bounding_boxes, nearest_parameter
@@ -33,19 +36,13 @@ class _Approach(NamedTuple):
     boundary: str
 
 
-class Exits:
+class Exits(ABC):
     """Open edges are those with a pressure or a flow rate, and any where the given flow leaves."""
 
     def __init__(self, case: Case, contacts: Contacts) -> None:
-        domain, self._contacts = case.domain, contacts
-        self._wall, self._periods = Surface.of_wall(domain), Periods.of(domain.shape)
-        self._pieces, self._sides = trace_shape(domain.shape)
-        self._names = {side: own.name for own in domain.boundaries for side in own.sides}
-        kinds = [domain.kinds[side % len(domain.kinds)] for side in self._sides]
-        self._is_open = np.isin(kinds, OPEN)
-        moves = np.array([not (u.is_zero and v.is_zero) for u, v in domain.velocities])
-        self._candidates = np.flatnonzero(self._is_open | moves[self._sides % len(moves)])
-        self._boxes = bounding_boxes(self._pieces)[self._candidates]
+        self._domain, self._contacts = case.domain, contacts
+        self._names = {side: own.name for own in case.domain.boundaries for side in own.sides}
+        self._moves = np.array([any(not f.is_zero for f in own) for own in case.domain.velocities])
         self._gaps = _LEAVING * contacts.radii[1:]
         self._sizes = np.array([outer_radius(body.shape) for body in case.bodies])
         self._sizes[np.array([body.motion == "fixed" for body in case.bodies], bool)] = -np.inf
@@ -89,8 +86,43 @@ class Exits:
             if k not in before or own.gap < before[k].gap
         }
 
+    @abstractmethod
     def _near(self, time: float, state: Floats, reach: Floats | float) -> dict[int, _Approach]:
         """The bodies within so many of their leaving gaps of an open edge."""
+
+
+def exits_of(case: Case, contacts: Contacts) -> Exits:
+    return (_ByEdges if case.dimension == 2 else _BySides)(case, contacts)
+
+
+class _BySides(Exits):
+    def _near(self, time: float, state: Floats, reach: Floats | float) -> dict[int, _Approach]:
+        domain, limits, found = self._domain, reach * self._gaps, dict[int, _Approach]()
+        is_open = np.isin(domain.kinds, OPEN)
+        if not (is_open | self._moves).any():
+            return found
+        for gap in find_gaps(self._contacts.wall(time), self._contacts.shapes(state), limits.max(initial=0)):
+            if gap.first or gap.width > limits[k := gap.second - 1] or self._sizes[k] < 0:
+                continue
+            place = np.subtract(gap.point, np.multiply(gap.normal, gap.width / 2))
+            velocity = wall_velocity(domain, gap.side, place, time)
+            if is_open[gap.side] or -velocity @ gap.normal > _OUTFLOW * np.linalg.norm(velocity):
+                found.setdefault(k, _Approach(gap.width / self._gaps[k], self._names.get(gap.side, UNNAMED)))
+        return found
+
+
+class _ByEdges(Exits):
+    def __init__(self, case: Case, contacts: Contacts) -> None:
+        super().__init__(case, contacts)
+        domain = case.domain
+        self._wall, self._periods = Surface.of_wall(domain), Periods.of(domain.shape)
+        self._pieces, self._sides = trace_shape(domain.shape)
+        kinds = [domain.kinds[side % len(domain.kinds)] for side in self._sides]
+        self._is_open = np.isin(kinds, OPEN)
+        self._candidates = np.flatnonzero(self._is_open | self._moves[self._sides % len(self._moves)])
+        self._boxes = bounding_boxes(self._pieces)[self._candidates]
+
+    def _near(self, time: float, state: Floats, reach: Floats | float) -> dict[int, _Approach]:
         state, limits = self._periods.wrapped(state), reach * self._gaps
         centres = state[:, None, :2]
         outside = np.maximum(self._boxes[:, :2] - centres, centres - self._boxes[:, 2:]).clip(0)

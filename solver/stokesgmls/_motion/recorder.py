@@ -11,6 +11,7 @@ from stokesgmls._adapt.result import Result
 from stokesgmls._case.model import Case
 from stokesgmls._compiled import Floats, Records
 from stokesgmls._errors import InvalidInput
+from stokesgmls._geometry.poses import as_state, dimension_of, normalised, parts_of
 from stokesgmls._motion.contacts import Contacts, pairs_of_kinds
 from stokesgmls._motion.saved import Saved
 from stokesgmls._parallel.exchange import Comm, on_first_rank
@@ -82,7 +83,7 @@ class Recorder:
     ) -> None:
         """Moves the checkpoint on to `result`, which `with_leavers` has made. `tracers` has their
         places at each saved time."""
-        present, state = checkpoint.present, np.reshape(checkpoint.state, (-1, 3))
+        present, state = checkpoint.present, as_state(checkpoint.state, self._case.dimension)
         if with_fields:
             write_fields(self._comm, saved_fields(self._folder, checkpoint.saved_fields), result)
         lengths = {"time": checkpoint.saved_times, "step": checkpoint.saved_steps}
@@ -105,7 +106,7 @@ class Recorder:
 
         def write() -> None:
             rows = {name: np.array([value]) for name, value in row.items()}
-            rows |= _time_rows(saved, present, len(state))
+            rows |= _time_rows(saved, present, len(state)) if saved else {}
             rows |= {"tracer_position": tracers} if tracers.size else {}
             extend_trajectory(self._path, lengths, rows, self._unstated_case)
             checkpoint.write(self._folder)
@@ -121,7 +122,7 @@ class Recorder:
         )
         gaps = np.array([least.get(pair, np.nan) for pair in self._pairs])
         at_wall = np.array([pair[1] == "wall" for pair in self._pairs], dtype=bool)
-        loads = np.full((len(checkpoint.state), 3), np.nan)
+        loads = np.full((len(checkpoint.state), result.loads.shape[1]), np.nan)
         loads[checkpoint.present] = result.loads[1:]
         return {
             "step_time": result.time,
@@ -132,27 +133,23 @@ class Recorder:
             "min_gap_bodies": np.fmin.reduce(gaps[~at_wall], initial=np.nan),
             "min_gap_wall": np.fmin.reduce(gaps[at_wall], initial=np.nan),
             "min_gap_by_shape": gaps,
-            "step_force": loads[:, :2],
-            "step_torque": loads[:, 2],
+            **dict(zip(("step_force", "step_torque"), parts_of(loads), strict=True)),
         }
 
 
 def _time_rows(saved: list[Saved], present: list[int], bodies: int) -> dict[str, Records]:
-    states, rates, loads = found = np.full((3, len(saved), bodies, 3), np.nan)
-    for n, row in enumerate(saved):
-        found[:, n, present] = row.state, row.motions, row.loads
-    bulk = {
-        name: np.array([row.bulk[name] for row in saved]) for own in saved[:1] for name in own.bulk
-    }
-    for name, values in saved[0].of_bodies.items() if saved else ():
-        bulk[name] = np.full((len(saved), bodies, *values.shape[1:]), np.nan)
-        bulk[name][:, present] = [row.of_bodies[name] for row in saved]
-    return bulk | {
+    def of_all(rows: list[Floats]) -> Floats:
+        whole = np.full((len(saved), bodies, *rows[0].shape[1:]), np.nan)
+        whole[:, present] = rows
+        return whole
+
+    states = normalised(of_all([row.state for row in saved]))
+    rates, loads = of_all([row.motions for row in saved]), of_all([row.loads for row in saved])
+    turn = "angle" if dimension_of(states) == 2 else "orientation"
+    names = "center", turn, "velocity", "angular_velocity", "force", "torque"
+    return {
+        **{name: np.array([row.bulk[name] for row in saved]) for name in saved[0].bulk},
+        **{name: of_all([row.of_bodies[name] for row in saved]) for name in saved[0].of_bodies},
         "time": np.array([row.time for row in saved]),
-        "center": states[..., :2],
-        "angle": states[..., 2],
-        "velocity": rates[..., :2],
-        "angular_velocity": rates[..., 2],
-        "force": loads[..., :2],
-        "torque": loads[..., 2],
+        **dict(zip(names, (*parts_of(states), *parts_of(rates), *parts_of(loads)), strict=True)),
     }

@@ -89,22 +89,26 @@ def _found(result: Result, stages: Stages) -> Floats:
 def _scales(results: list[Result], stages: Stages) -> Floats:
     """For each of the values that are found, the size against which its error counts."""
     scales, speed = np.zeros(stages.is_free.shape), max(result.speed for result in results)
+    dimension = stages.case.dimension
+    # Each load and flow in three dimensions has another length.
+    deep, radius = (own ** (dimension - 2) for own in (outer_radius(stages.case.domain.shape), stages.radii.max(initial=0)))
     for kind, values, quiet in (
         (stages.is_free, [result.slips for result in results], speed),
-        (~stages.is_free, [result.drags for result in results], speed * stages.viscosity),
+        (~stages.is_free, [result.drags for result in results], speed * stages.viscosity * radius),
     ):
         if kind.any():
             sizes = np.abs(values).max(axis=0) * kind.any(axis=1, keepdims=True)
             arms = stages.radii ** (-1 if kind is stages.is_free else 1)
-            along = max(sizes[:, :2].max(), _QUIET * quiet, _QUIET * (sizes[:, 2] / arms).max())
-            turning = np.maximum(sizes[:, 2].max(), _QUIET * along * arms)
-            scales[kind] = np.column_stack([np.full((len(arms), 2), along), turning])[kind]
+            along = max(sizes[:, :dimension].max(), _QUIET * quiet, _QUIET * (sizes[:, dimension:].T / arms).max())
+            turning = np.maximum(sizes[:, dimension:].max(), _QUIET * along * arms)
+            scales[kind] = np.where(np.arange(kind.shape[1]) < dimension, along, turning[:, None])[kind]
     length, parts = outer_radius(stages.case.domain.shape), [scales.ravel()]
     usual = {name: stages.viscosity**a * length**b for name, (a, b) in _POWERS.items()}
-    usual |= dict.fromkeys(_ENERGETIC, stages.viscosity * speed)
+    usual |= dict.fromkeys(_ENERGETIC, stages.viscosity * speed * radius)
+    usual |= {name: usual[name] * deep for name in ("boundary_flow_rate", "boundary_force")}
     usual |= {
-        "stresslet": stages.viscosity * stages.radii.max(initial=0),
-        "weight": stages.viscosity,
+        "stresslet": stages.viscosity * stages.radii.max(initial=0) * radius,
+        "weight": stages.viscosity * radius,
     }
     named = [result.bulk | result.of_bodies for result in results]
     for name, own in named[0].items():

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from stokesgmls._adapt.loop import Outcome, Start, SteadySolve
+from stokesgmls._adapt.loop import Outcome, Start, SteadySolve, problem_of
 from stokesgmls._adapt.result import Result, result_of
 from stokesgmls._case.model import Case
 from stokesgmls._compiled import Floats
@@ -59,7 +59,7 @@ class Stages:
     ) -> tuple[Result, Sampler]:
         pushes, stress = self._contacts.repulsion(time, state)
         shapes, strain = self._contacts.shapes(state), self._contacts.strain(time)
-        problem = Problem(self.case, shapes, time, pushes, self._caution, strain)
+        problem = problem_of(self.case, shapes, time, pushes, self._caution, strain)
         outcome = self._attempt(problem)
         if outcome.failure or outcome.solution is None:
             raise NotConverged(outcome.failure)

@@ -10,9 +10,10 @@ from stokesgmls._adapt.result import Result
 from stokesgmls._case.model import Case
 from stokesgmls._compiled import Floats
 from stokesgmls._errors import NotConverged, Touched
+from stokesgmls._geometry.poses import dimension_of, rates_of, sizes_of
 from stokesgmls._motion.contacts import Contacts
 from stokesgmls._motion.dormand_prince import Step, take_step
-from stokesgmls._motion.exits import Exits
+from stokesgmls._motion.exits import exits_of
 from stokesgmls._motion.stages import Stages
 from stokesgmls._motion.stops import Ending, Stops
 from stokesgmls._motion.timeline import Timeline
@@ -48,14 +49,15 @@ class Stepper:
         assert case.time is not None
         self._settings, self._stages, self._contacts = case.time, stages, contacts
         self._radii, self._noise = contacts.radii[1:], _NOISE[case.discretization.basis]
-        self._timeline, self.exits = Timeline(case, self._radii), Exits(case, contacts)
+        self._timeline, self.exits = Timeline(case, self._radii), exits_of(case, contacts)
         self.result, self.results = result, [result]
         self._stops, self._length = Stops(case, contacts), contacts.radii.min()
-        self.ending = self._stops.met(result.time, result.state, result.motions)
+        self._dimension = case.dimension
+        self.ending = self._stops.met(result.time, result.state, _rates(result))
         pace = (contacts.surface_speeds(result.motions) / self._radii).max(initial=0)
         if result.tracers:
             pace = max(
-                pace, np.nan_to_num(np.hypot(*result.tracers.velocities.T)).max() / self._length
+                pace, np.nan_to_num(np.linalg.norm(result.tracers.velocities, axis=1)).max() / self._length
             )
         cautious = min(0.3 / pace if pace else math.inf, case.time.end / 10)
         self.size = size or case.time.first_step or cautious
@@ -67,8 +69,8 @@ class Stepper:
             first = self._stages.solve(moment, first.state, tracers_of(first)[0])
         allowed = self._settings.max_step or math.inf
         if self._stages.is_free.any():  # or the stages would overshoot, and be solved in vain
-            self.size = self._contacts.closing_time(start, first.state, first.motions, self.size)
-        allowed = min(allowed, self.exits.longest(start, first.state, first.motions, self.size))
+            self.size = self._contacts.closing_time(start, first.state, _rates(first), self.size)
+        allowed = min(allowed, self.exits.longest(start, first.state, _rates(first), self.size))
         repeats = 0  # of a good step, so that it ends where a body leaves or a condition is met
         ending: Ending | None = None
         for rejections in range(_MOST_REJECTIONS):
@@ -103,7 +105,7 @@ class Stepper:
                 self.size = max(factor * step.size, self.size if factor >= 1 else 0)
                 self.result = self.results[-1]
                 if self.result.time != end:
-                    self.result = self._stages.solve(end, step.last, self.drift.last[:, :2])
+                    self.result = self._stages.solve(end, step.last, self.drift.last[:, : self._dimension])
                 return step, rejections - repeats
             self.size = factor * step.size
         raise Touched(
@@ -120,7 +122,7 @@ class Stepper:
         tried = min(_STRETCH * size, stop - start, self._settings.max_step or math.inf)
         longest = timeline.signals.longest(start, tried)
         longest = timeline.with_patterns(start, longest, first.shapes)
-        state, rates = first.state, first.motions
+        state, rates = first.state, _rates(first)
         longest = timeline.along_path(start, longest, lambda time: state + (time - start) * rates)
         if longest > (1 - 1e-9) * (stop - start):
             return stop
@@ -142,20 +144,20 @@ class Stepper:
         is_interpolated = any(time < end for time in saved_times)
 
         def rate_at(time: float, rows: Floats, is_last: bool) -> Floats:
-            state, tracers = rows[:count], rows[count:, :2]
+            state, tracers = rows[:count], rows[count:, : self._dimension]
             if not contacts.smallest(time, state) > least:
                 raise _TooClose
             time = max(first.time, min(time, closing))
             if not (is_last or stages.is_free.any() or len(tracers)):
-                return stages.given(time, state)
+                return rates_of(state, stages.given(time, state))
             # Only the step's end can be saved, and fields take memory.
             found = stages.solve(time, state, tracers, is_last, is_last or is_interpolated)
             self.results.append(found)
             return _stacked(
-                found.motions, found.tracers.velocities if found.tracers else velocities
+                rates_of(state, found.motions), found.tracers.velocities if found.tracers else velocities
             )
 
-        rows, rates = _stacked(first.state, places), _stacked(first.motions, velocities)
+        rows, rates = _stacked(first.state, places), _stacked(_rates(first), velocities)
         whole = take_step(rate_at, start, end, rows, rates)
         step, self.drift = whole.of(slice(count)), whole.of(slice(count, None))
         # Between two stages a small body could pass right through another.
@@ -177,7 +179,7 @@ class Stepper:
         recovered = of_solves * self._stages.is_free.any(axis=1)
         slips = np.array([result.slips for result in self.results])
         travel = step.size * self._contacts.surface_speeds(slips).max(initial=0) / self._radii
-        turn = step.size * np.abs(slips[..., 2]).max(initial=0)
+        turn = step.size * sizes_of(slips)[1].max(initial=0)
         # The errors of all steps add up. But there is no gain in beating those of the solves.
         share = min(max(_OVERSTATED * step.size / self._settings.end, _LEAST_SHARE), 1)
         understated = self._timeline.understatement(step.start, step.end)
@@ -187,15 +189,15 @@ class Stepper:
             in_sum = min(share, 1 / understated) * tolerance + _SOLVES_ERROR / understated * doubt
             return np.minimum(tolerance + self._noise * doubt, in_sum)
 
-        shifts = np.hypot(error[:, 0], error[:, 1]) / self._radii / allowed(travel)
-        turns = np.abs(error[:, 2]) / allowed(3 * turn + 0.05 * travel)
+        shifts = sizes_of(error)[0] / self._radii / allowed(travel)
+        turns = sizes_of(error)[1] / allowed(3 * turn + 0.05 * travel)
         gaps, others = (
             self._contacts.narrow(step.end, own) for own in (step.last, step.last - error)
         )
         drifts = [abs(others[pair] / gaps[pair] - 1) for pair in gaps.keys() & others.keys()]
         allowed_drift = 30 * tolerance + 3 * self._noise * recovered.max(initial=0)
         strays, carried = (
-            np.nan_to_num(np.hypot(rows[:, 0], rows[:, 1])).max(initial=0) / self._length
+            np.nan_to_num(sizes_of(rows)[0]).max(initial=0) / self._length
             for rows in (self.drift.error, self.drift.last - self.drift.first)
         )
         strays /= allowed(carried, of_solves)
@@ -205,10 +207,15 @@ class Stepper:
 def tracers_of(result: Result) -> tuple[Floats, Floats]:
     """The places and velocities from which they go on."""
     if result.tracers is None:
-        return np.empty((0, 2)), np.empty((0, 2))
+        none = np.empty((0, dimension_of(result.motions)))
+        return none, none
     places, velocities, have_left = result.tracers
     return np.where(have_left[:, None], np.nan, places), velocities
 
 
+def _rates(result: Result) -> Floats:
+    return rates_of(result.state, result.motions)
+
+
 def _stacked(bodies: Floats, tracers: Floats) -> Floats:
-    return np.vstack([bodies, np.pad(tracers, [(0, 0), (0, 1)])])
+    return np.vstack([bodies, np.pad(tracers, [(0, 0), (0, bodies.shape[1] - tracers.shape[1])])])

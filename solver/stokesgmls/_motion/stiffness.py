@@ -12,6 +12,7 @@ from stokesgmls._case.model import Case
 from stokesgmls._case.pairs import pair_loads
 from stokesgmls._compiled import Floats
 from stokesgmls._driving.bodies import freedoms, given_values
+from stokesgmls._geometry.poses import motions_of
 from stokesgmls._motion.contacts import Contacts
 from stokesgmls._motion.dormand_prince import Step
 
@@ -25,18 +26,20 @@ class Stiffness:
         assert case.time is not None
         self._case, self._end, self._contacts = case, case.time.end, contacts
         self._is_free = freedoms(case)
-        self._lengths = np.column_stack([np.ones((len(case.bodies), 2)), contacts.radii[1:]])
+        self._lengths = contacts.radii[1:, None] ** (np.arange(self._is_free.shape[1]) >= case.dimension)
+        # A sphere's friction has another power of its radius.
+        self._frictions = self._lengths**2 * contacts.radii[1:, None] ** (case.dimension - 2)
         self._recent: deque[tuple[float, bool]] = deque(maxlen=_RECENT)
 
     def remark(self, step: Step) -> str | None:
         case, strain = self._case, self._contacts.strain(step.end)
         states = step.last, step.before_last
-        if not (moved := self._size(states[0] - states[1])):
+        if not (moved := self._size(motions_of(step.last, states[0] - states[1]))):
             return None
-        rate, stiffness = self._size(step.rates[6] - step.rates[5]) / moved, 0.0
+        rate, stiffness = self._size(motions_of(step.last, step.rates[6] - step.rates[5])) / moved, 0.0
         if step.size * rate > _AT_LIMIT:
             one, other = (given_values(case, own, step.end, None, strain) for own in states)
-            stiffness = self._size((one - other) / self._lengths**2) / moved
+            stiffness = self._size((one - other) / self._frictions) / moved
         # The solves' noise can pass for a rate. A mobility is below about one over the viscosity.
         self._recent.append((step.size, step.size * stiffness > _AT_LIMIT * case.fluid.viscosity))
         sizes, are_limited = np.transpose(self._recent)
@@ -46,10 +49,10 @@ class Stiffness:
         culprits = {"bodies: the forces that depend on their own places": stiffness * moved / 2}
         if case.forces:
             one, other = (case.forces(step.end, own) for own in states)
-            culprits["the function given as forces"] = self._size((one - other) / self._lengths**2)
+            culprits["the function given as forces"] = self._size((one - other) / self._frictions)
         for law in case.interactions:
             one, other = (pair_loads(case, own, step.end, strain, law)[0] for own in states)
-            culprits[law.formula.origin] = self._size((one - other) / self._lengths**2)
+            culprits[law.formula.origin] = self._size((one - other) / self._frictions)
         return (
             f"{max(culprits, key=culprits.__getitem__)}: so stiff that the bodies relax within"
             f" {1 / rate:.2g}, which holds the steps to {sizes.mean():.2g} whatever the tolerance;"

@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stokesgmls._case.model import Case, Stop
+from stokesgmls._case.solids.keys import RATES
 from stokesgmls._compiled import Floats
+from stokesgmls._geometry.poses import motions_of, sizes_of, variables_of
 from stokesgmls._motion.contacts import Contacts
 from stokesgmls._motion.dormand_prince import Step
 
@@ -21,6 +23,7 @@ class Ending(NamedTuple):
 class Stops:
     def __init__(self, case: Case, contacts: Contacts) -> None:
         self._stops, self._contacts = case.stops, contacts
+        self._rates = RATES if case.dimension == 3 else ("velocity_x", "velocity_y", "angular_velocity")
         self._moving = [k for k, body in enumerate(case.bodies) if body.motion != "fixed"]
 
     def met(self, time: float, state: Floats, rates: Floats) -> Ending | None:
@@ -50,9 +53,8 @@ class Stops:
 
     def _holds(self, stop: Stop, time: float, state: Floats, rates: Floats) -> bool:
         condition = stop.condition
-        values = dict(zip(("x", "y", "angle"), state.T, strict=True))
-        values |= dict(zip(("velocity_x", "velocity_y", "angular_velocity"), rates.T, strict=True))
-        values["speed"] = np.hypot(*rates[:, :2].T)
+        values = variables_of(state) | {"speed": sizes_of(rates)[0]}
+        values |= dict(zip(self._rates, motions_of(state, rates).T, strict=True))
         if condition.uses("gap"):
             values["gap"] = self._contacts.nearest(time, state)
         if not condition.uses(*values):

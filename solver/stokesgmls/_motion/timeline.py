@@ -19,6 +19,7 @@ from stokesgmls._case.terms import ZERO, signals_of, terms_of
 from stokesgmls._compiled import Floats
 from stokesgmls._driving.bodies import given_formulas
 from stokesgmls._driving.fluid import SLACK, over, tiles, window_of
+from stokesgmls._geometry.poses import variables_of
 from stokesgmls._geometry.scene import Scene
 from stokesgmls._geometry.shape import Shape
 from stokesgmls._motion.signals import Signals
@@ -39,22 +40,25 @@ class Timeline:
     def __init__(self, case: Case, radii: Floats) -> None:
         assert case.time is not None
         self._case, self._settings = case, case.time
-        formulas = {*case.body_force, *Surface.of_wall(case.domain).formulas}
-        formulas |= {f for body in case.bodies for f in (body.normal_flow, body.tangential_flow)}
+        formulas = {*case.body_force, *(f for own in case.domain.velocities for f in own)}
+        formulas |= {f for body in case.bodies for f in body.surface_flows}
         self._travelling = {
             term for formula in formulas for term in terms_of(formula) if signals_of(term)[1]
         }
+        if case.dimension == 3:  # where only the step's own estimate follows them
+            self._travelling.clear()
         self._sizes_in_run: list[float] = []
         # For each formula of a body's place: its bodies, and the radii that they move for each unit
         # of it in unit time. A mobility is at most about one over the viscosity.
         self._zones: dict[Formula, list[tuple[int, float]]] = {}
         for k, (body, radius) in enumerate(zip(case.bodies, radii, strict=True)):
-            paces = [_CROSSINGS / radius, _CROSSINGS / radius, _CROSSINGS]
-            mobilities = np.array([0.3, 0.3, 0.08 / radius]) / (radius * case.fluid.viscosity)
-            paces = list(np.where(body.is_free, mobilities, paces))
+            turns = np.arange(len(body.is_free)) >= case.dimension
+            mobilities = np.where(turns, 0.08 / radius, 0.3) / case.fluid.viscosity
+            mobilities /= radius ** (case.dimension - 1)
+            paces = np.where(body.is_free, mobilities, _CROSSINGS / np.where(turns, 1, radius))
             for formula, pace in zip(given_formulas(body), paces, strict=True):
                 formulas.add(formula)
-                if formula.uses("x", "y", "angle"):
+                if formula.uses(*set(formula.variables) - {"t"}):
                     self._zones.setdefault(formula, []).append((k, pace))
         domain = case.domain
         formulas |= {
@@ -62,6 +66,7 @@ class Timeline:
             domain.shear_rate or ZERO,
         }
         formulas |= {boundary.pressure for boundary in domain.boundaries if boundary.pressure}
+        formulas |= {own.flow_rate for own in domain.boundaries if own.flow_rate}
         formulas |= {law.formula for law in case.interactions}
         self.signals = Signals(formulas, case.time.end)
         is_timed = any(formula.uses("t") for formula in formulas)
@@ -84,13 +89,16 @@ class Timeline:
             return size
         sizes, margin = size * SHARES, min(self.signals.instant, size / 2)
         path = np.array([place_at(start + elapsed) for elapsed in sizes])
-        low, high = np.minimum.accumulate(path), np.maximum.accumulate(path)
+        ranges = {
+            name: (np.minimum.accumulate(own), np.maximum.accumulate(own))
+            for name, own in variables_of(path).items()
+        }
         is_safe = np.ones(len(sizes), dtype=bool)
         for formula, users in self._zones.items():
             bodies, paces = map(np.array, zip(*users, strict=True))
             place = {
-                name: between(low[:, bodies, k].ravel(), high[:, bodies, k].ravel())
-                for k, name in enumerate(("x", "y", "angle"))
+                name: between(low[:, bodies].ravel(), high[:, bodies].ravel())
+                for name, (low, high) in ranges.items()
             }
             elapsed = np.repeat(sizes, len(bodies))
             t = between(start + margin, start + np.maximum(elapsed - margin, margin))

@@ -19,12 +19,12 @@ def middle_rank(first: int, last: int) -> int:
 def bisect(comm: Comm, points: Floats, weights: Floats, parts: int) -> Ints:
     """The part that each point should go to."""
     group = np.zeros(len(points), dtype=np.int64)
-    ranges = [(0, parts)]
+    ranges, tilts = [(0, parts)], [1, _TILT, _TILT / 37][: points.shape[1]]
+    ways = [np.roll(tilts, axis) for axis in range(len(tilts))]
     while any(last - first > 1 for first, last in ranges):
         extremes = reduce_all(comm, _extremes(points, group, len(ranges)), MPI.MAX)
-        extents = np.maximum(extremes[:, :2] + extremes[:, 2:], 0)
-        axis = np.argmax(extents, axis=1)
-        along = np.where(axis[group] == 0, points @ [1, _TILT], points @ [_TILT, 1])
+        axis = np.argmax(np.maximum(np.add(*np.split(extremes, 2, axis=1)), 0), axis=1)
+        along = np.choose(axis[group], [points @ way for way in ways])
         halves = [(first, middle_rank(first, last), last) for first, last in ranges]
         share = np.array([(mid - first) / max(last - first, 1) for first, mid, last in halves])
         cuts = _quantiles(comm, along, weights, group, share)

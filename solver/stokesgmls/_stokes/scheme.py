@@ -10,6 +10,8 @@ from stokesgmls._linalg.operator import Vector
 from stokesgmls._stokes.problem import Data
 from stokesgmls._stokes.system import System
 
+VANISHING = 0.02  # of what drives a kind of result: none counts as less
+
 # From a solution: what to add to the loads that tractions give, where those are too rough.
 Detour = Callable[[Vector], Floats]
 

@@ -13,7 +13,7 @@ CHECKPOINT = "checkpoint.json"
 @dataclass
 class Checkpoint:
     case: dict[str, Any]
-    state: list[list[float]]  # each body's x, y and angle
+    state: list[list[float]]  # each body's centre, and its angle or quaternion
     time: float = 0.0
     step_size: float | None = None
     saved_times: int = 0  # the rows of the trajectory that belong to it

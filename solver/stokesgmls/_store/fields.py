@@ -11,6 +11,7 @@ import zarr
 
 from stokesgmls._adapt.result import Result
 from stokesgmls._compiled import Records
+from stokesgmls._geometry.poses import parts_of
 from stokesgmls._parallel.exchange import Comm, failing_together, on_first_rank, send_rows
 from stokesgmls._store.files import FORMAT, replace_folder, unfinished, writing
 from stokesgmls._store.store import CHECKSUMS, checksum, listed
@@ -24,6 +25,7 @@ _MEANINGS = {
     "pressure": "pressure, with zero mean unless an edge gives it",
     "spacing": "local spacing of the nodes",
     "area": "area of the fluid for which the node stands",
+    "volume": "volume of the fluid for which the node stands, roughly",
     "vorticity": "vorticity",
     "traction": "force of the fluid on a unit of the boundary; 0 inside the fluid",
     "boundary": "-1 inside the fluid, 0 on the outer wall, k on body k - 1",
@@ -34,11 +36,11 @@ _MEANINGS = {
 
 def write_fields(comm: Comm, path: Path, result: Result) -> None:
     """Collective. The store appears only once it is whole."""
-    fields = result.fields
+    fields, (centers, turns) = result.fields, parts_of(result.state)
     attributes = {
         "time": result.time,
-        "centers": result.state[:, :2].tolist(),
-        "angles": result.state[:, 2].tolist(),
+        "centers": centers.tolist(),
+        "angles" if turns.ndim == 1 else "orientations": turns.tolist(),
         **({} if result.present is None else {"bodies": result.present}),
         **{key: result.bulk[key].tolist() for key in _OF_CELL if key in result.bulk},
     }

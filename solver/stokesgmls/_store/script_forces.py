@@ -9,6 +9,7 @@ import numpy as np
 
 from stokesgmls._compiled import Floats
 from stokesgmls._errors import InvalidInput
+from stokesgmls._geometry.poses import as_state, dimension_of
 from stokesgmls._parallel.exchange import Comm, on_first_rank
 from stokesgmls._store.checkpoint import CHECKPOINT
 from stokesgmls._store.files import FORMAT, SUMMARY, read_json, write_json
@@ -16,6 +17,7 @@ from stokesgmls._store.files import FORMAT, SUMMARY, read_json, write_json
 Forces = Callable[[float, Floats], Floats]
 
 _SAMPLES = "forces.json"
+_ROWS = {2: "(fx, fy) or (fx, fy, torque)", 3: "of three forces, or of those and three torques"}
 _MOST_SAMPLES, _ALIKE = 16, 1e-9
 
 
@@ -28,20 +30,22 @@ def on_all_ranks(comm: Comm, function: Callable[[float, Floats], Any]) -> Forces
         except Exception as error:
             cause = f"{type(error).__name__}: {error}"
             raise InvalidInput(f"forces(t, state) failed at t = {time:.6g}: {cause}") from error
-        if loads.shape not in ((len(state), 2), (len(state), 3)):
+        dimension = dimension_of(state)
+        width = 3 * (dimension - 1)
+        if loads.shape not in ((len(state), dimension), (len(state), width)):
             raise InvalidInput(
-                f"forces(t, state) must return a row (fx, fy) or (fx, fy, torque) for each of the"
+                f"forces(t, state) must return a row {_ROWS[dimension]} for each of the"
                 f" {len(state):,} bodies, but returns an array of shape {loads.shape}"
             )
         loads[np.isnan(state[:, 0])] = 0
         for k in np.flatnonzero(~np.isfinite(loads).all(axis=1)):
             raise InvalidInput(f"forces(t, state) is not finite for body {k} at t = {time:.6g}")
-        return np.pad(loads, [(0, 0), (0, 3 - loads.shape[1])])
+        return np.pad(loads, [(0, 0), (0, width - loads.shape[1])])
 
     return lambda time, state: on_first_rank(comm, lambda: checked(time, state))
 
 
-def check_forces(comm: Comm, folder: Path, forces: Forces | None) -> None:
+def check_forces(comm: Comm, folder: Path, forces: Forces | None, dimension: int) -> None:
     """Collective. Raises if the folder's run had another function, or one where none is given."""
     has_run = on_first_rank(comm, lambda: any((folder / f).exists() for f in (SUMMARY, CHECKPOINT)))
     samples = on_first_rank(comm, lambda: _samples(folder)) if has_run else []
@@ -51,7 +55,7 @@ def check_forces(comm: Comm, folder: Path, forces: Forces | None) -> None:
         raise InvalidInput(f"{folder}: holds a run that was given {had} as forces; {advice}")
     for sample in samples:
         assert forces is not None
-        loads = forces(sample["time"], np.array(sample["state"], dtype=float).reshape(-1, 3))
+        loads = forces(sample["time"], as_state(sample["state"], dimension))
         if np.abs(loads - sample["loads"]).max(initial=0) > _ALIKE * np.abs(loads).max(initial=0):
             raise InvalidInput(
                 f"{folder}: holds a run whose forces had other values at t = {sample['time']:.6g};"

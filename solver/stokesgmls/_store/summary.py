@@ -17,6 +17,7 @@ from stokesgmls._adapt.result import Result, describe_bulk
 from stokesgmls._case.model import Case
 from stokesgmls._fingerprint import solver_fingerprint
 from stokesgmls._geometry.gaps import smallest_gap
+from stokesgmls._geometry.poses import parts_of
 from stokesgmls._limits import usable_cores
 from stokesgmls._parallel.exchange import Comm, reduce_all
 from stokesgmls._parallel.petsc import PETSc
@@ -34,7 +35,7 @@ def summarise(comm: Comm, case: Case, result: Result, timers: Timers) -> dict[st
     seconds["preconditioner_apply"] = last.get("preconditioner_apply_seconds")
     unit = 1 if sys.platform == "darwin" else 1024
     memory = unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    wall = result.loads[0].tolist() if result.levels else None
+    wall = [part.tolist() for part in parts_of(result.loads[0])] if result.levels else None
     cell = case.domain.shape.sheared(float(result.bulk.get("strain", 0)))
     gap = smallest_gap(cell, result.shapes)
     return {
@@ -43,7 +44,7 @@ def summarise(comm: Comm, case: Case, result: Result, timers: Timers) -> dict[st
         "min_gap": gap and gap.width,
         "levels": result.levels,
         "bodies": last.get("bodies", []),
-        "wall": wall and {"force": wall[:2], "torque": wall[2]},
+        "wall": wall and {"force": wall[0], "torque": wall[1]},
         "dissipation": None,
         **describe_bulk(case, result.bulk, result.time),
         "seconds": seconds,

@@ -39,6 +39,12 @@ _VARIABLES = {
     "step_force": ("step body axis", "force of the fluid at the step's end"),
     "step_torque": ("step body", "torque of the fluid at the step's end"),
 }
+_IN_SPACE = {
+    "orientation": ("time body part", "unit quaternion (w, x, y, z)"),
+    "angular_velocity": ("time body axis", "angular velocity"),
+    "torque": ("time body axis", "torque of the fluid"),
+    "step_torque": ("step body axis", "torque of the fluid at the step's end"),
+}
 # Only a run that has them stores these.
 _OF_CELL = {
     "mean_velocity": ("time axis", "mean velocity over the cell, without its shear"),
@@ -61,13 +67,14 @@ _WHOLE_NUMBERS = ("rejections", "iterations", "nodes")
 def create_trajectory(
     path: Path, bodies: int, pairs: list[str], domain: Domain | None = None, tracers: int = 0
 ) -> None:
-    labels, variables = {"pair": pairs}, [*_VARIABLES, *[*_OF_TRACERS] * bool(tracers)]
+    axes = len(domain.shape.center) if domain else 2
+    labels, variables = {"pair": pairs}, [*_variables(axes), *[*_OF_TRACERS] * bool(tracers)]
     if domain and any(domain.shape.periodic):
         variables += [*_OF_CELL, *[*_OF_SHEAR] * bool(domain.shear_rate)]
     if domain and domain.boundaries:
         labels["boundary"] = [boundary.name for boundary in domain.boundaries]
         variables += _OF_BOUNDARIES
-    sizes = {"body": bodies, "tracer": tracers, "axis": 2, "other_axis": 2, "level": 1}
+    sizes = {"body": bodies, "tracer": tracers, "axis": axes, "other_axis": axes, "part": 4, "level": 1}
     sizes |= {dimension: len(names) for dimension, names in labels.items()}
     with writing(path):
         shutil.rmtree(unfinished(path), ignore_errors=True)
@@ -110,12 +117,18 @@ def reopen_trajectory(path: Path, lengths: dict[str, int]) -> None:
     with writing(path):
         store = _cut_to(path, lengths)
         sizes = {"other_axis": 2, **store.sizes}
-        for name in [name for name in _VARIABLES if name not in store.arrays]:
+        for name in [name for name in _variables(sizes["axis"]) if name not in store.arrays]:
             _create_array(zarr.open_group(path, mode="r+", use_consolidated=False), name, sizes)
             store.adopt(name)
             shape = [sizes[dimension] for dimension in _VARIABLES[name][0].split()]
             store.append(name, np.full(shape, 0 if name in _WHOLE_NUMBERS else np.nan))
         store.publish()
+
+
+def _variables(axes: int) -> dict[str, tuple[str, str]]:
+    if axes == 2:
+        return _VARIABLES
+    return {name: own for name, own in _VARIABLES.items() if name != "angle"} | _IN_SPACE
 
 
 def _cut_to(path: Path, lengths: dict[str, int]) -> GrowingStore:
@@ -129,7 +142,7 @@ def _cut_to(path: Path, lengths: dict[str, int]) -> GrowingStore:
 
 
 def _create_array(group: zarr.Group, name: str, sizes: dict[str, int]) -> None:
-    dimensions, meaning = (_VARIABLES | _OF_CELL | _OF_SHEAR | _OF_BOUNDARIES | _OF_TRACERS)[name]
+    dimensions, meaning = (_variables(sizes["axis"]) | _OF_CELL | _OF_SHEAR | _OF_BOUNDARIES | _OF_TRACERS)[name]
     others = dimensions.split()[1:]
     row = [32 if other == "level" else max(sizes[other], 1) for other in others]
     group.create_array(

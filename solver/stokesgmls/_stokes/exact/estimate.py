@@ -15,13 +15,13 @@ from stokesgmls._compiled import Flags, Floats, Ints, fast_kernel
 from stokesgmls._linalg.direct import DirectSolver
 from stokesgmls._linalg.operator import Vector
 from stokesgmls._parallel.exchange import reduce_all
-from stokesgmls._stokes.exact.gauges import MEAN, VANISHING
+from stokesgmls._stokes.exact.gauges import MEAN
 from stokesgmls._stokes.exact.hierarchy import Hierarchy
 from stokesgmls._stokes.exact.poles import Corners
 from stokesgmls._stokes.exact.system import ExactSystem
 from stokesgmls._stokes.exact.unseen import hidden_force, scramblings
 from stokesgmls._stokes.problem import Data
-from stokesgmls._stokes.scheme import Detour, Estimate
+from stokesgmls._stokes.scheme import VANISHING, Detour, Estimate
 
 _TINY = 1e-95  # a flow far out in the tail of a pulse, near where the system drops it
 _SAFETY = 3.0  # the poorer fit is sometimes the luckier

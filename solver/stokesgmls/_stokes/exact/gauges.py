@@ -16,13 +16,13 @@ from stokesgmls._geometry.pieces import places_along
 from stokesgmls._parallel.exchange import reduce_all
 from stokesgmls._stokes.exact.sections import across_cell, along_arcs
 from stokesgmls._stokes.problem import Problem
+from stokesgmls._stokes.scheme import VANISHING
 from stokesgmls._stokes.system import Bulk
 
 # Among the gauges: the mean velocity, the mean gradient, the shear stress; then four for each name.
 MEAN, _GRADIENT, _STRESS, _NAMED = slice(0, 2), slice(2, 4), 4, 5
 _FLOW, _PRESSURE, _FORCE = range(3)
-VANISHING = 0.02  # of what drives a kind of result: none counts as less
-_TINY, _WITHIN, _PARALLEL = 1e-95, 1e-9, 1 - 1e-5
+
 
 
 class Gauges:

@@ -35,6 +35,7 @@ class ExactSystem(System):
             )
         super().__init__(problem, cloud, columns)
         self.near = near = near._replace(columns=columns[: len(near.columns)])
+        self.block_count = len(near.columns)
         self.thinness, self.source = fitter.thinness, fitter.pressure_scale
         self.source_weights = fitter.source_weights
         self.pattern = Pattern(near.start, near.length, near.columns, offsets[0])

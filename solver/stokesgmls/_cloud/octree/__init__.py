@@ -1,0 +1,1 @@
+"""The cloud of three dimensions: the cells of an octree, and patches of the surfaces."""

@@ -1,0 +1,1 @@
+"""The Stokes basis in three dimensions, whose flows are Lamb's."""
