@@ -103,7 +103,9 @@ def _solve_in_space() -> None:
     scheme = SpaceScheme(MPI.COMM_SELF, problem, Timers())
     scheme.estimate(None, scheme.solve(scheme.finest.right_hand_side(), None, 0.1).x, no_detour)
     bisect(MPI.COMM_SELF, np.eye(3), np.ones(3), 2)
-    SchwarzSmoother(scheme.finest, 0, np.arange(scheme.finest.count) == 0).after(scheme.finest.zeros(), scheme.finest.right_hand_side())
+    SchwarzSmoother(scheme.finest, 0, np.arange(scheme.finest.count) == 0).after(
+        scheme.finest.zeros(), scheme.finest.right_hand_side()
+    )
 
 
 @functools.cache

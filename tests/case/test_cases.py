@@ -5,10 +5,10 @@ from pathlib import Path
 import jsonschema
 import pytest
 
-from stokesgmls._case.keys import CASE
 from stokesgmls._case.load import build_case, load_case, parse_override
 from stokesgmls._case.model import Repulsion
 from stokesgmls._case.schema import json_schema
+from stokesgmls._case.solids.keys import CASES
 from stokesgmls._input.yaml_file import Document, read_yaml
 
 ROOT = Path(__file__).parents[2]
@@ -24,22 +24,24 @@ def test_an_example_loads_fits_the_schema_and_survives_json(path):
     assert again == case
     assert again.resolved == resolved
     for data in (read_yaml(path).data, resolved):
-        jsonschema.Draft7Validator(json_schema(CASE)).validate(data)
+        jsonschema.Draft7Validator(json_schema(CASES)).validate(data)
 
 
 def test_the_published_schema_is_current():
-    assert json.loads((ROOT / "workflow/schemas/case.schema.json").read_text()) == json_schema(CASE)
+    assert json.loads((ROOT / "workflow/schemas/case.schema.json").read_text()) == json_schema(
+        CASES
+    )
 
 
 def test_the_schema_refuses_an_unknown_key():
-    validator = jsonschema.Draft7Validator(json_schema(CASE))
+    validator = jsonschema.Draft7Validator(json_schema(CASES))
     assert not validator.is_valid({"domain": {"shape": "circle", "radios": 1}})
 
 
 @pytest.mark.parametrize(("cell", "fits"), [(0, True), ("last", True), ([1, 2], True), ({}, False)])
 def test_the_schema_knows_what_may_choose_rows(cell, fits):
     case = {"domain": {"shape": "circle"}, "bodies": [{"where": {"frame": cell}}]}
-    assert jsonschema.Draft7Validator(json_schema(CASE)).is_valid(case) == fits
+    assert jsonschema.Draft7Validator(json_schema(CASES)).is_valid(case) == fits
 
 
 @pytest.mark.parametrize(

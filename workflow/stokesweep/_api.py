@@ -50,7 +50,8 @@ def solve(case: Case, comm: MPI.Intracomm | None = None) -> Flow:
 def resistance(case: Case, comm: MPI.Intracomm | None = None) -> xr.DataArray:
     """The matrix R by which the fluid's loads on the bodies are −R times their motions.
 
-    Body k has rows and columns 3k, 3k + 1 and 3k + 2, for x, y and its angle. Only the case's
+    Body k has rows and columns 3k, 3k + 1 and 3k + 2, for x, y and its angle; in three
+    dimensions it has six, along and then about each axis. Only the case's
     geometry, viscosity, kinds of boundary and accuracy count. A fixed body that cuts a solid stays
     at rest and is left out. Raises NotConverged.
     """
@@ -58,13 +59,18 @@ def resistance(case: Case, comm: MPI.Intracomm | None = None) -> xr.DataArray:
     import xarray as xr
     from mpi4py import MPI
 
-    from stokesgmls._face.solving import resistance_matrix, warm_up
+    from stokesgmls._face.solving import kernels_of, resistance_matrix, warm_up
 
     comm = MPI.COMM_WORLD if comm is None else comm
     with _one_thread():
-        warm_up(comm, basis=case.discretization.basis)
+        warm_up(comm, basis=kernels_of(case))
         matrix, bodies, error = resistance_matrix(comm, case)
-    labels = {"body": np.repeat(bodies, 3), "axis": np.tile(["x", "y", "angle"], len(bodies))}
+    axes = [
+        "x",
+        "y",
+        *(["angle"] if case.dimension == 2 else ["z", "about_x", "about_y", "about_z"]),
+    ]
+    labels = {"body": np.repeat(bodies, len(axes)), "axis": np.tile(axes, len(bodies))}
     sides = ("load", "motion")
     coords = {f"{side}_{name}": (side, own) for side in sides for name, own in labels.items()}
     return xr.DataArray(matrix, coords, sides, "resistance", {"recovered_error": error})
@@ -80,7 +86,8 @@ def run(
     """Does what `stokesweep solve` does, steady or in time, and opens the result.
 
     `forces(t, state)` is given a row (x, y, angle) for each body, and returns a row (fx, fy) or
-    (fx, fy, torque) for each, which adds to the case's loads.
+    (fx, fy, torque) for each, which adds to the case's loads. In three dimensions it is given the
+    centre and the quaternion, and returns three forces, or those and three torques.
 
     Raises InvalidInput or NotConverged where the command would end with status 2 or 3.
     """

@@ -14,7 +14,7 @@ from typing import NoReturn
 
 from stokesgmls import __version__
 from stokesgmls._face import InvalidInput, StokesError
-from stokesweep._pictures.choice import KINDS, Choice, checked_window
+from stokesweep._pictures.choice import KINDS, Choice, checked_slice, checked_window
 
 EXIT_STATUSES = """exit status:
   0   done
@@ -125,6 +125,10 @@ def _plot(arguments: argparse.Namespace) -> int:
         choice = Choice(arguments.window and checked_window(arguments.window), arguments.time)
     except ValueError as error:
         raise InvalidInput(f"--window: {error}") from None
+    try:
+        choice = choice._replace(slice=arguments.slice and checked_slice(arguments.slice))
+    except ValueError as error:
+        raise InvalidInput(f"--slice: {error}") from None
     print(*plot_run(arguments.folder, arguments.output, arguments.field, choice), sep="\n")
     return 0
 
@@ -263,6 +267,9 @@ def _add_picture_choices(parser: argparse.ArgumentParser) -> None:
         type=float,
         metavar=("X0", "X1", "Y0", "Y1"),
         help="the part to show (default: the whole domain)",
+    )
+    parser.add_argument(
+        "--slice", metavar="PLANE", help="in three dimensions, the plane to show, such as z=0.25"
     )
     parser.add_argument(
         "--time",

@@ -33,8 +33,8 @@ class Flow:
 
     @property
     def bodies(self) -> xr.Dataset:
-        """`center`, `angle`, `velocity`, `angular_velocity`, `force`, `torque`, `stresslet` and
-        `power` along `body`."""
+        """`center`, `angle` or `orientation`, `velocity`, `angular_velocity`, `force`, `torque`,
+        `stresslet` and `power` along `body`."""
         return table(self._bodies, "body")
 
     @property
@@ -68,17 +68,18 @@ class Flow:
         import numpy as np
         import xarray as xr
 
-        places = np.array(points, dtype=float, ndmin=2)
-        if places.size and (places.ndim != 2 or places.shape[1] != 2):
-            raise ValueError(f"points must be rows (x, y), not an array of shape {places.shape}")
-        places = places.reshape(-1, 2)
+        places, n = np.array(points, dtype=float, ndmin=2), self._sampler.problem.case.dimension
+        if places.size and (places.ndim != 2 or places.shape[1] != n):
+            row = ", ".join("xyz"[:n])
+            raise ValueError(f"points must be rows ({row}), not an array of shape {places.shape}")
+        places = places.reshape(-1, n)
         (values, slopes), vector = self._sampler.at(places), ("point", "axis")
         fields = {
-            "velocity": (vector, values[:, :2]),
-            "pressure": ("point", values[:, 2]),
-            "vorticity": ("point", values[:, 3]),
-            "velocity_gradient": ((*vector, "other_axis"), slopes[:, :2]),
-            "pressure_gradient": (vector, slopes[:, 2]),
+            "velocity": (vector, values[:, :n]),
+            "pressure": ("point", values[:, n]),
+            "vorticity": ("point", values[:, 3]) if n == 2 else (vector, values[:, 4:]),
+            "velocity_gradient": ((*vector, "other_axis"), slopes[:, :n]),
+            "pressure_gradient": (vector, slopes[:, n]),
         }
         return xr.Dataset({"position": (vector, places), **fields})
 
@@ -88,12 +89,16 @@ def table(rows: list[dict[str, Any]], dimension: str) -> xr.Dataset:
     import xarray as xr
 
     names = dict.fromkeys(name for row in rows for name in row if name not in ("bodies", "remedy"))
-    blanks = {"exit_boundary": "", "stresslet": np.full((2, 2), np.nan)}
+    blanks = {
+        "exit_boundary": "",
+        "stresslet": np.full((3 if "orientation" in names else 2,) * 2, np.nan),
+    }
     columns = {}
     for name in names:
         cells = [blanks.get(name, np.nan) if row.get(name) is None else row[name] for row in rows]
         values = np.array(cells, dtype=float if name == "stresslet" else None)
-        columns[name] = (dimension, "axis", "other_axis")[: values.ndim], values
+        inner = "part" if name == "orientation" else "axis"
+        columns[name] = (dimension, inner, "other_axis")[: values.ndim], values
     return xr.Dataset(columns)
 
 

@@ -78,7 +78,9 @@ class SteadySolve:
         self._settings = problem.case.refinement
         self._linear_tolerance = linear_tolerance(problem.case)
         self._memory = MemoryWatch(comm, problem)
-        self._detours = Detours(problem, comm.rank, comm.size) if isinstance(problem, Problem) else None
+        self._detours = (
+            Detours(problem, comm.rank, comm.size) if isinstance(problem, Problem) else None
+        )
         self.outcome = Outcome()
 
     def run(self, start: Start | None = None) -> Outcome:

@@ -15,7 +15,6 @@ from stokesgmls._stokes.scheme import Estimate, Scheme
 from stokesgmls._timing import Timers
 
 
-
 def resistance_matrix(comm: Comm, case: Case) -> tuple[Floats, Ints, float]:
     """Collective. Minus the loads for each unit motion, in the user's units; the bodies to which
     its blocks belong; and the worst column's estimated error. Raises NotConverged."""
@@ -62,7 +61,9 @@ def _column(scheme: Scheme, column: int) -> tuple[Floats, Estimate]:
             f" {result.residual:.3g}, short of linear_solver.tolerance {tolerance:g}"
         )
     found = scheme.estimate(data, result.x, no_detour)
-    per_unit = problem.radii[problem.free[slot]] if motion >= dimension else 1.0  # the unknown is Ω R
+    per_unit = (
+        problem.radii[problem.free[slot]] if motion >= dimension else 1.0
+    )  # the unknown is Ω R
     return -(system.loads(result.x)[problem.free] * problem.load_units).ravel() * per_unit, found
 
 
@@ -72,7 +73,10 @@ def _at_rest(case: Case) -> Case:
     domain = replace(
         domain,
         velocities=(still,) * len(domain.velocities),
-        boundaries=tuple(replace(own, pressure=own.pressure and ZERO, flow_rate=None) for own in domain.boundaries),
+        boundaries=tuple(
+            replace(own, pressure=own.pressure and ZERO, flow_rate=None)
+            for own in domain.boundaries
+        ),
         pressure_gradient=domain.pressure_gradient and still,
         mean_velocity=domain.mean_velocity and still,
         shear_rate=None,

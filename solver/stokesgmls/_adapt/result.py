@@ -58,7 +58,9 @@ def result_of(
         *known,
         solution.fields if with_fields else {},
         solution.motions[1:],
-        np.vstack([solution.wall_load if with_fields else np.nan * problem.load_units, solution.loads[1:]]),
+        np.vstack(
+            [solution.wall_load if with_fields else np.nan * problem.load_units, solution.loads[1:]]
+        ),
         accuracy.worst,
         solution.slips,
         solution.drags,

@@ -46,7 +46,9 @@ class SpaceSolution:
         domain, axes, values = problem.case.domain, problem.cell.axes, dict[str, Any]()
         if problem.cell:
             is_given = axes & problem.finds_gradient
-            is_shut = ~axes & ~np.isin(problem.kinds, ("pressure", "flow_rate")).reshape(3, 2).any(axis=1)
+            is_shut = ~axes & ~np.isin(problem.kinds, ("pressure", "flow_rate")).reshape(3, 2).any(
+                axis=1
+            )
             # Between two walls, what enters by one crosses the whole cell.
             through = self._gauged[0:6:2, FLOW] * problem.cell.size / problem.cell.size.prod()
             found = np.where(is_shut, through, system.mean_velocity(self._gauged))
@@ -55,11 +57,15 @@ class SpaceSolution:
             gradient = ((self._gradient if problem.resists else balancing) + problem.gravity) * axes
             values["pressure_gradient"] = gradient * problem.pressure_unit / problem.length
         if domain.shear_rate:
-            pairs = pair_loads(problem.case, state_of(problem.shapes, 3), problem.time, problem.strain)
+            pairs = pair_loads(
+                problem.case, state_of(problem.shapes, 3), problem.time, problem.strain
+            )
             stress = (problem.shear + system.shear_stress(self._gauged)) * problem.pressure_unit
             values |= {"strain": problem.strain, "shear_stress": stress + pairs[1]}
         if domain.boundaries:
-            rows = np.array([self._of_sides[list(own.sides)].sum(axis=0) for own in domain.boundaries])
+            rows = np.array(
+                [self._of_sides[list(own.sides)].sum(axis=0) for own in domain.boundaries]
+            )
             values["boundary_flow_rate"] = rows[:, 6] * problem.length**2
             values["boundary_pressure"] = rows[:, 7] / rows[:, 8] * problem.pressure_unit
             values["boundary_force"] = rows[:, :3] * problem.load_units[:3]
@@ -95,7 +101,12 @@ class SpaceSolution:
         return SpaceSampler(system.problem, system.cloud, *known)
 
     def describe_bodies(self) -> list[dict[str, Any]]:
-        rows = zip(self.system.problem.shapes, self.motions[1:].tolist(), self.loads[1:].tolist(), strict=True)
+        rows = zip(
+            self.system.problem.shapes,
+            self.motions[1:].tolist(),
+            self.loads[1:].tolist(),
+            strict=True,
+        )
         return [
             {
                 "center": list(map(float, shape.center)),
@@ -115,13 +126,19 @@ class SpaceSolution:
         found = self.sampler.about(np.arange(system.count), nodes["position"])
         strain = found[patches, :3, 1:] + found[patches, :3, 1:].swapaxes(1, 2)
         traction = np.zeros((system.count, 3))
-        traction[patches] = problem.case.fluid.viscosity * np.einsum("nab,nb->na", strain, stencils.normals)
+        traction[patches] = problem.case.fluid.viscosity * np.einsum(
+            "nab,nb->na", strain, stencils.normals
+        )
         traction[patches] -= self._nodal["pressure"][patches, None] * stencils.normals
         h = nodes["spacing"]
         volumes = h**3 * np.minimum(1, 1 - _LAYER - 0.5 + nodes["clearance"] / h)
         volumes[patches] = stencils.areas * np.minimum(_LAYER * h, nodes["clearance"] / 2)[patches]
         volumes *= problem.fluid_volume * problem.length**3 / reduce_all(system.comm, volumes.sum())
-        return self._nodal | {"volume": volumes, "vorticity": vorticity(found), "traction": traction}
+        return self._nodal | {
+            "volume": volumes,
+            "vorticity": vorticity(found),
+            "traction": traction,
+        }
 
     def true_errors(self) -> tuple[float | None, float | None]:
         def size(name: str) -> float:
@@ -129,7 +146,9 @@ class SpaceSolution:
             return float(np.sqrt(reduce_all(self.system.comm, errors @ errors) / self.system.total))
 
         exact = self.system.problem.case.exact
-        return size("velocity_error") if exact.velocity else None, size("pressure_error") if exact.pressure else None
+        return size("velocity_error") if exact.velocity else None, size(
+            "pressure_error"
+        ) if exact.pressure else None
 
     @functools.cached_property
     def _work(self) -> Floats:
@@ -145,8 +164,16 @@ class SpaceSolution:
         points, areas = problem.faces.rule(faces, np.tile(_WHOLE_FACE, (len(faces), 1)), _ORDER)
         static = (points @ problem.gravity + problem.level - self._level)[..., None]
         sizes, gauged = np.linalg.norm(areas, axis=2, keepdims=True), self._gauged[: problem.sides]
-        parts = [-static * areas, -static * np.cross(points, areas), 0 * sizes, static * sizes, sizes]
-        rows = np.column_stack([gauged[:, LOAD], gauged[:, [FLOW, PRESSURE]], np.zeros(len(gauged))])
+        parts = [
+            -static * areas,
+            -static * np.cross(points, areas),
+            0 * sizes,
+            static * sizes,
+            sizes,
+        ]
+        rows = np.column_stack(
+            [gauged[:, LOAD], gauged[:, [FLOW, PRESSURE]], np.zeros(len(gauged))]
+        )
         np.add.at(rows, problem.faces.groups[faces], np.dstack(parts).sum(axis=1))
         return rows
 

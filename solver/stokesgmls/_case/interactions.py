@@ -37,11 +37,17 @@ def resolve_interaction(given: Mapping[str, Any], bodies: int, place: Place) -> 
 
 
 def build_interaction(
-    resolved: Mapping[str, Any], wall: Shape, shapes: Sequence[Shape], place: Place, words: Vocabulary
+    resolved: Mapping[str, Any],
+    wall: Shape,
+    shapes: Sequence[Shape],
+    place: Place,
+    words: Vocabulary,
 ) -> Interaction:
     (law,) = resolved.keys() & _LAWS
     is_dipolar = law == "dipoles" and bool(wall.orientation)
-    source = _DIPOLES.format(resolved[law]) if law == "dipoles" and not is_dipolar else resolved[law]
+    source = (
+        _DIPOLES.format(resolved[law]) if law == "dipoles" and not is_dipolar else resolved[law]
+    )
     formula, pairs = Formula(source, words.in_pair, str(place / law)), None
     if resolved["between"] != ALL:
         ends, centres = np.array(resolved["between"]), np.array([own.center for own in shapes])

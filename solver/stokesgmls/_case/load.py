@@ -63,7 +63,9 @@ def build_case(document: Document, overrides: Mapping[str, object] | None = None
             for k, law in laws
         ),
         tracers=tuple(map(tuple, resolved.get("tracers", ()))),
-        stops=tuple(_stop(stop, bodies, top / "time" / "stop_when" / k, words) for k, stop in stops),
+        stops=tuple(
+            _stop(stop, bodies, top / "time" / "stop_when" / k, words) for k, stop in stops
+        ),
         resolved=resolved,
         on_polynomials=on_polynomials,
     )
@@ -84,9 +86,7 @@ def _formula(source: str | float, place: Place, variables: Sequence[str] = IN_FL
     return _ZERO if source in (0, FREE) else Formula(source, variables, str(place))
 
 
-def _vector(
-    sources: Any, place: Place, variables: Sequence[str] = IN_FLUID
-) -> Any:
+def _vector(sources: Any, place: Place, variables: Sequence[str] = IN_FLUID) -> Any:
     """Or one formula, for what is a scalar in two dimensions."""
     if not isinstance(sources, (list, tuple)):
         return _formula(sources, place, variables)
@@ -138,7 +138,9 @@ def _with_named_sides(domain: model.Domain, named: Mapping[str, Any], place: Pla
             velocities[side] = velocity
         boundaries.append(model.Boundary(name, numbers, kind or "velocity", **given))
     origin = str(place) if named else domain.origin
-    return replace(domain, velocities=tuple(velocities), boundaries=tuple(boundaries), origin=origin)
+    return replace(
+        domain, velocities=tuple(velocities), boundaries=tuple(boundaries), origin=origin
+    )
 
 
 def _with_boundaries(domain: model.Domain, named: Mapping[str, Any], place: Place) -> model.Domain:
@@ -197,7 +199,9 @@ def _body(entry: Mapping[str, Any], place: Place, words: Vocabulary) -> model.Bo
     )
 
 
-def _stop(resolved: Mapping[str, Any], bodies: Sequence[model.Body], place: Place, words: Vocabulary) -> model.Stop:
+def _stop(
+    resolved: Mapping[str, Any], bodies: Sequence[model.Body], place: Place, words: Vocabulary
+) -> model.Stop:
     condition = Formula(resolved["condition"], words.in_condition, str(place))
     watched = tuple(resolved["bodies"]) if "bodies" in resolved else None
     is_of_bodies = condition.uses(*set(words.in_condition) - {"t"})

@@ -56,14 +56,20 @@ def read_source(path: Path, entry: Mapping[str, Any], words: Vocabulary) -> Tabl
 def _chosen(entry: Mapping[str, Any], words: Vocabulary) -> dict[str, str]:
     chosen: dict[str, str] = {}
     for name, text in entry.get("columns", {}).items():
-        chosen |= dict(zip(words.vectors[name], text, strict=True)) if name in words.vectors else {name: text}
+        chosen |= (
+            dict(zip(words.vectors[name], text, strict=True))
+            if name in words.vectors
+            else {name: text}
+        )
     return chosen
 
 
 class Columns:
     """For each of our columns that acts, the heading or the formula that gives it."""
 
-    def __init__(self, table: Table, units: Table, entry: Mapping[str, Any], place: Place, words: Vocabulary) -> None:
+    def __init__(
+        self, table: Table, units: Table, entry: Mapping[str, Any], place: Place, words: Vocabulary
+    ) -> None:
         """`units` are the rows of words under the header."""
         self._entry, self._units, self.words = entry, units, words
         self._ours = (*words.vectors, *words.columns)
@@ -73,7 +79,9 @@ class Columns:
         self._sources: dict[str, ColumnFormula] = {}
         for key, given in entry.get("columns", {}).items():
             for k, (name, text) in enumerate(_chosen({"columns": {key: given}}, words).items()):
-                where = place / "columns" / key / k if key in words.vectors else place / "columns" / key
+                where = (
+                    place / "columns" / key / k if key in words.vectors else place / "columns" / key
+                )
                 if name in self._sources:
                     raise where.error(f"gives {name} a second time")
                 self._sources[name] = ColumnFormula(text, table, where)
@@ -105,7 +113,11 @@ class Columns:
     def _all(self, table: Table) -> list[str]:
         choosing = set(map(column_name, self._entry.get("where", ())))
         for column in table.columns:
-            if column and column not in {*self._ours, *choosing} and not _is_label(table, column, self._ours):
+            if (
+                column
+                and column not in {*self._ours, *choosing}
+                and not _is_label(table, column, self._ours)
+            ):
                 hint = "choose columns with 'columns', or begin its heading with 'note'"
                 if column in FRAMES:
                     hint = f"choose its rows, as with where: {{{table.heading(column)}: first}}"
@@ -124,7 +136,9 @@ class Columns:
             *chosen,
         ):
             found = listing(filter(None, table.headings), most=30)
-            raise (place / "columns").error(f"needs {', '.join(axes[:-1])} and {axes[-1]}; {table.path.name} has {found}")
+            raise (place / "columns").error(
+                f"needs {', '.join(axes[:-1])} and {axes[-1]}; {table.path.name} has {found}"
+            )
         acting, idle = [], []
         for name in self.words.columns:
             key = self._key_of.get(name, name)
@@ -194,7 +208,9 @@ class Columns:
                 "ImageJ's y points down and its angles turn up, so these bodies are tilted the "
                 f"other way; in 'columns', write y: -{table.heading(plain['y'])}"
             )
-        for depth in filter(table.__contains__, ("z", "zs", "zu", "zsu") * (len(self.words.axes) == 2)):
+        for depth in filter(
+            table.__contains__, ("z", "zs", "zu", "zsu") * (len(self.words.axes) == 2)
+        ):
             if depth not in self.headings and len({readings(z) for z in table.texts(depth)}) > 1:
                 yield f"{table.heading(depth)}: varies, but all bodies are put in one plane"
                 break
@@ -205,6 +221,4 @@ def _is_label(table: Table, column: str, ours: tuple[str, ...]) -> bool:
     if column in _LABELS or column.startswith(("note", "comment", "remark")):
         return True
     has_values = any(re.match(r"[-+.,(\d]|\w+\(", text) for text in table.texts(column))
-    return (
-        not has_values and nearest(column, (name for name in ours if name != "diameter")) is None
-    )
+    return not has_values and nearest(column, (name for name in ours if name != "diameter")) is None

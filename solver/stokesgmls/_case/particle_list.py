@@ -46,7 +46,9 @@ class _Row(Document):
         return f"{place}: {'_'.join(map(str, key_path))}" if key_path else place
 
 
-def read_particles(path: Path, entry: Mapping[str, Any], place: Place, words: Vocabulary = PLANE) -> Particles:
+def read_particles(
+    path: Path, entry: Mapping[str, Any], place: Place, words: Vocabulary = PLANE
+) -> Particles:
     """The rows that an entry of `bodies` chooses, checked. Callers must not change them."""
     where = entry.get("where", {})
     choices = [entry.get(key) for key in ("columns", "angle_unit", "motion")]
@@ -68,7 +70,9 @@ def _remember(memory: dict[object, T], most: int, key: object, make: Callable[[]
     return memory[key]
 
 
-def _all_frames(path: Path, entry: Mapping[str, Any], place: Place, words: Vocabulary) -> tuple[Table, Columns]:
+def _all_frames(
+    path: Path, entry: Mapping[str, Any], place: Place, words: Vocabulary
+) -> tuple[Table, Columns]:
     source = read_source(path, entry, words)
     table = without_units(source)
     units = source.only(range(len(source) - len(table)))
@@ -127,7 +131,9 @@ def _keys(table: Table, row: int, cells: dict[str, Cell], words: Vocabulary) -> 
             raise table.error(row, missing, f"is empty, but {given[0]} is given")
         elif given:
             keys[key] = [value(column, cells.get(column, "0")) for column in pair]
-    if flow := {key: value(name, cells[name]) for name, key in words.flows.items() if name in cells}:
+    if flow := {
+        key: value(name, cells[name]) for name, key in words.flows.items() if name in cells
+    }:
         keys["surface_flow"] = flow
     if _FILE_NAME.fullmatch(str(cells.get("vertices"))):
         keys["vertices"] = cells["vertices"]

@@ -148,7 +148,12 @@ def _at_random(
     for entry, count, place in groups:
         random, region = entry["random"], _region(wall, entry["random"], place)
         for form, alike in groupby(forms_of(entry, count)):
-            known = random["seed"], random["min_gap"], entry.get("angle", entry.get("orientation")) is None, region
+            known = (
+                random["seed"],
+                random["min_gap"],
+                entry.get("angle", entry.get("orientation")) is None,
+                region,
+            )
             batches.append(Batch(form, len(list(alike)), *known))
             owners.append(place)
     try:
@@ -240,4 +245,6 @@ def _refuse_contact(
         verb = "touches" if any(circles) else "touches or overlaps"
         cause = f"{verb} {name(gap.first, True)} {where}"
     place = places[members[gap.second - 1][0]]
-    raise place.error(f"{name(gap.second, False)} {cause}; {_SOLID_RULE if wall.orientation else _RULE}")
+    raise place.error(
+        f"{name(gap.second, False)} {cause}; {_SOLID_RULE if wall.orientation else _RULE}"
+    )

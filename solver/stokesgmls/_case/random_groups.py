@@ -19,7 +19,9 @@ def resolve_random(
 ) -> dict[str, Any]:
     """What the group changes in the resolved `body`."""
     random, at = dict(given["random"]), place / "random"
-    turn, fraction = ("angle", "area_fraction") if "angle" in body else ("orientation", "volume_fraction")
+    turn, fraction = (
+        ("angle", "area_fraction") if "angle" in body else ("orientation", "volume_fraction")
+    )
     if ("count" in random) == (fraction in random):
         raise at.error(f"needs either 'count' or '{fraction}', and not both")
     if "center" in given:
@@ -48,7 +50,10 @@ def count_of(entry: Mapping[str, Any], room: float) -> int:
     growth = 1 + square
     if "orientation" in entry:
         is_skewed = random.get("size_distribution") == "lognormal"
-        growth, fraction = growth**3 if is_skewed else 1 + 3 * square, random.get("volume_fraction", 0)
+        growth, fraction = (
+            growth**3 if is_skewed else 1 + 3 * square,
+            random.get("volume_fraction", 0),
+        )
     return int(random.get("count", round(fraction * room / (area(shape_of(entry)) * growth))))
 
 

@@ -13,14 +13,20 @@ from stokesgmls._case import keys, model
 from stokesgmls._case.domain import resolve_domain
 from stokesgmls._case.drawing_file import drawn_bodies, drawn_domain, is_drawing, is_same_drawing
 from stokesgmls._case.interactions import resolve_interaction
+from stokesgmls._case.keys import Vocabulary
 from stokesgmls._case.motion import fitting_keys, resolve_motion
 from stokesgmls._case.outline_file import with_vertices
 from stokesgmls._case.overrides import apply_overrides
 from stokesgmls._case.particle_list import read_particles
 from stokesgmls._case.place import Place
 from stokesgmls._case.random_groups import count_of, resolve_random
-from stokesgmls._case.keys import Vocabulary
-from stokesgmls._case.shapes import SIZE_KEYS, resolve_shape, resolve_solid, shape_of, starting_spacing
+from stokesgmls._case.shapes import (
+    SIZE_KEYS,
+    resolve_shape,
+    resolve_solid,
+    shape_of,
+    starting_spacing,
+)
 from stokesgmls._case.solids.domain import resolve_container
 from stokesgmls._case.solids.keys import vocabulary_of
 from stokesgmls._case.solids.refusals import refuse_in_plane, refuse_in_space
@@ -215,7 +221,9 @@ def _domain_and_bodies(
     return wall, bodies + [(_body(post, place, words), place / "vertices") for post in posts]
 
 
-def _entries(given: Data, place: Place, remarks: list[str], words: Vocabulary) -> list[tuple[Data, Place]]:
+def _entries(
+    given: Data, place: Place, remarks: list[str], words: Vocabulary
+) -> list[tuple[Data, Place]]:
     groups = [key for key in ("file", "grid", "random") if key in given]
     if len(groups) > 1:
         raise place.error(f"has both '{groups[0]}' and '{groups[1]}'; make them two entries")
@@ -241,7 +249,9 @@ def _body(given: Data, place: Place, words: Vocabulary) -> Data:
     return body | ({"density": given["density"]} if given.get("density") else {})
 
 
-def _listed_bodies(given: Data, place: Place, remarks: list[str], words: Vocabulary) -> list[tuple[Data, Place]]:
+def _listed_bodies(
+    given: Data, place: Place, remarks: list[str], words: Vocabulary
+) -> list[tuple[Data, Place]]:
     """The keys beside `file` serve the rows that lack them and that they fit."""
     shared = {key: value for key, value in given.items() if key not in keys.KEYS_OF_FILE}
     if "angle" in shared and given.get("angle_unit") == "degrees":

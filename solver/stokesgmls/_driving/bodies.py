@@ -12,7 +12,9 @@ from stokesgmls._geometry.poses import variables_of
 
 def freedoms(case: Case) -> NDArray[np.bool_]:
     """A row for each body, as `Body.is_free`."""
-    return np.array([body.is_free for body in case.bodies], dtype=bool).reshape(-1, 3 * (case.dimension - 1))
+    return np.array([body.is_free for body in case.bodies], dtype=bool).reshape(
+        -1, 3 * (case.dimension - 1)
+    )
 
 
 def given_formulas(body: Body) -> list[Formula]:

@@ -7,12 +7,17 @@ from stokesgmls._geometry.periods import Periods
 from stokesgmls._geometry.polyline import chains_near, polyline
 from stokesgmls._geometry.scanning import scan_triangles
 from stokesgmls._geometry.sight import blocked
+from stokesgmls._geometry.solids.cell import Cell
+from stokesgmls._geometry.solids.meshes import section, surface_mesh
+from stokesgmls._geometry.solids.space import Space
 from stokesgmls._geometry.triangulation import on_boundaries, triangulate
 from stokesgmls._geometry.walls import Walls
 
 __all__ = [
+    "Cell",
     "Gap",
     "Periods",
+    "Space",
     "Walls",
     "blocked",
     "chains_near",
@@ -22,7 +27,9 @@ __all__ = [
     "on_boundaries",
     "polyline",
     "scan_triangles",
+    "section",
     "smallest_gap",
+    "surface_mesh",
     "triangulate",
     "with_cuts",
 ]

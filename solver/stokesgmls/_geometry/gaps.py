@@ -109,7 +109,9 @@ def _between_solids(wall: Shape, bodies: Sequence[Shape], reach: float) -> list[
     found = find_approaches(space, np.full(len(bodies), reach / space.length))
     shifts = (space.unwrapped - space.centers)[found.second - 1]
     points = space.to_user(found.points - found.widths[:, None] / 2 * found.normals + shifts)
-    apart = (found.first_centers + shifts - space.unwrapped[found.first - 1]) * (found.first > 0)[:, None]
+    apart = (found.first_centers + shifts - space.unwrapped[found.first - 1]) * (found.first > 0)[
+        :, None
+    ]
     cells = space.cell.cells_of(apart)
     numbers = (own.tolist() for own in (found.widths * space.length, found.first, found.second))
     tuples = (map(tuple, own.tolist()) for own in (points, cells, found.normals))

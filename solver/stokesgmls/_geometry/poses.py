@@ -34,7 +34,9 @@ def posed(shapes: Sequence[Shape], state: Floats) -> list[Shape]:
     rows = zip(shapes, normalised(state).tolist(), strict=True)
     if dimension_of(state) == 2:
         return [replace(shape, center=(x, y), angle=angle) for shape, (x, y, angle) in rows]
-    return [replace(shape, center=tuple(row[:3]), orientation=tuple(row[3:])) for shape, row in rows]
+    return [
+        replace(shape, center=tuple(row[:3]), orientation=tuple(row[3:])) for shape, row in rows
+    ]
 
 
 def normalised(state: Floats) -> Floats:
@@ -71,7 +73,9 @@ def sizes_of(rows: Floats) -> tuple[Floats, Floats]:
 
 def parts_of(rows: Floats) -> tuple[Floats, Floats]:
     """Along the axes, and about them. In two dimensions the second has no last axis."""
-    return (rows[..., :2], rows[..., 2]) if dimension_of(rows) == 2 else (rows[..., :3], rows[..., 3:])
+    return (
+        (rows[..., :2], rows[..., 2]) if dimension_of(rows) == 2 else (rows[..., :3], rows[..., 3:])
+    )
 
 
 def variables_of(state: Floats) -> dict[str, Floats]:

@@ -6,7 +6,12 @@ from typing import Literal
 
 from stokesgmls._geometry import polygon
 
-_SHARES_OF_BOX = {"sphere": math.pi / 6, "ellipsoid": math.pi / 6, "cylinder": math.pi / 4, "box": 1}
+_SHARES_OF_BOX = {
+    "sphere": math.pi / 6,
+    "ellipsoid": math.pi / 6,
+    "cylinder": math.pi / 4,
+    "box": 1,
+}
 
 
 @dataclass(frozen=True)
@@ -21,7 +26,9 @@ class Shape:
     the lower one along axis k. A cylinder lies along x; its sides are its ends, and then the tube.
     """
 
-    kind: Literal["circle", "ellipse", "rectangle", "polygon", "sphere", "ellipsoid", "box", "cylinder"]
+    kind: Literal[
+        "circle", "ellipse", "rectangle", "polygon", "sphere", "ellipsoid", "box", "cylinder"
+    ]
     center: tuple[float, ...] = (0.0, 0.0)
     angle: float = 0.0
     semi_axes: tuple[float, ...] = (0.0, 0.0)

@@ -40,7 +40,13 @@ class SchwarzSmoother:
     """Acts on the groups that have or touch one of the `new` nodes. `block_count` is as for
     `DirectSolver`."""
 
-    def __init__(self, operator: BlockOperator, block_count: int, new: Flags, grouping: Grouping | None = None) -> None:
+    def __init__(
+        self,
+        operator: BlockOperator,
+        block_count: int,
+        new: Flags,
+        grouping: Grouping | None = None,
+    ) -> None:
         size_of_group, overlap, tamest = grouping or Grouping()
         self._operator, count, size = operator, operator.count, len(operator.points)
         same = first_copies(operator)
@@ -114,7 +120,9 @@ def _find_groups(
 
 
 @fast_kernel
-def _invert(groups: _Groups, starts: Ints, columns: Ints, blocks: Singles, tamest: float, out: Singles) -> None:
+def _invert(
+    groups: _Groups, starts: Ints, columns: Ints, blocks: Singles, tamest: float, out: Singles
+) -> None:
     """Keeps the rows of each inverse that give the group's own nodes."""
     width, place, done = round(math.sqrt(blocks.shape[1])), np.full(len(starts), -1), 0
     for g, own in enumerate(groups.own):

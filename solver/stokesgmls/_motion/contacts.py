@@ -43,7 +43,7 @@ class Contacts:
         self._case, self._time, self.numbers = case, case.time, numbers
         self._shapes = [body.shape for body in case.bodies]
         self.strain = Strain(case.domain.shear_rate, case.time.end)
-        # Along the boundaries: of the circle with the same perimeter, or the sphere of the same volume.
+        # Along the boundaries: of a circle of that perimeter, or a sphere of that volume.
         self.radii = (
             index_walls(trace(case.domain.shape, self._shapes)).perimeter / (2 * np.pi)
             if case.dimension == 2
@@ -68,9 +68,14 @@ class Contacts:
         wall, shapes = self.wall(time), self.shapes(state)
         if self._case.dimension == 2:
             points = Periods.of(wall).wrapped(places) @ [1, 1j]
-            return np.asarray(clearance(index_shapes(wall, shapes), points, self.radii.min())[0] < 0)
+            return np.asarray(
+                clearance(index_shapes(wall, shapes), points, self.radii.min())[0] < 0
+            )
         space = Space(wall, shapes)
-        return space.clearance(space.cell.wrapped(space.from_user(places)), np.full(len(places), 1e-3)) < 0
+        return (
+            space.clearance(space.cell.wrapped(space.from_user(places)), np.full(len(places), 1e-3))
+            < 0
+        )
 
     def smallest(self, time: float, state: Floats) -> float:
         gap = smallest_gap(self.wall(time), self.shapes(state))
@@ -165,12 +170,17 @@ class Contacts:
                 moment += y * force[0]
         return loads[1:], moment / area(wall)
 
-    def _repulsion_of_solids(self, law: Repulsion, time: float, state: Floats) -> tuple[Floats, float]:
+    def _repulsion_of_solids(
+        self, law: Repulsion, time: float, state: Floats
+    ) -> tuple[Floats, float]:
         wall, loads, moment = self.wall(time), np.zeros((len(state) + 1, 6)), 0.0
         centers, vectors = np.vstack([wall.center, state[:, :3]]), Cell.of(wall).unreduced
         for gap in self._solid(find_gaps(wall, self.shapes(state), law.range)):
             push = law.force * (1 - gap.width / law.range) * np.array(gap.normal)
-            for boundary, force, shift in ((gap.second, push, 0), (gap.first, -push, gap.image @ vectors)):
+            for boundary, force, shift in (
+                (gap.second, push, 0),
+                (gap.first, -push, gap.image @ vectors),
+            ):
                 arm = gap.point - centers[boundary] - shift
                 loads[boundary] += *force, *np.cross(arm, force)
                 moment += arm[1] * force[0]

@@ -89,7 +89,9 @@ class Evolution:
         self._stages = Stages(self._comm, case, self._contacts, self._timers)
         self._stages.solves = checkpoint.solves
         state = as_state(checkpoint.state, case.dimension)[present]
-        tracers = np.array(checkpoint.tracers or case.tracers, dtype=float).reshape(-1, case.dimension)
+        tracers = np.array(checkpoint.tracers or case.tracers, dtype=float).reshape(
+            -1, case.dimension
+        )
         result = self._stages.solve(checkpoint.time, state, tracers)
         return Stepper(case, self._stages, self._contacts, result, checkpoint.step_size)
 

@@ -101,13 +101,17 @@ class _BySides(Exits):
         is_open = np.isin(domain.kinds, OPEN)
         if not (is_open | self._moves).any():
             return found
-        for gap in find_gaps(self._contacts.wall(time), self._contacts.shapes(state), limits.max(initial=0)):
+        for gap in find_gaps(
+            self._contacts.wall(time), self._contacts.shapes(state), limits.max(initial=0)
+        ):
             if gap.first or gap.width > limits[k := gap.second - 1] or self._sizes[k] < 0:
                 continue
             place = np.subtract(gap.point, np.multiply(gap.normal, gap.width / 2))
             velocity = wall_velocity(domain, gap.side, place, time)
             if is_open[gap.side] or -velocity @ gap.normal > _OUTFLOW * np.linalg.norm(velocity):
-                found.setdefault(k, _Approach(gap.width / self._gaps[k], self._names.get(gap.side, UNNAMED)))
+                found.setdefault(
+                    k, _Approach(gap.width / self._gaps[k], self._names.get(gap.side, UNNAMED))
+                )
         return found
 
 
@@ -119,7 +123,9 @@ class _ByEdges(Exits):
         self._pieces, self._sides = trace_shape(domain.shape)
         kinds = [domain.kinds[side % len(domain.kinds)] for side in self._sides]
         self._is_open = np.isin(kinds, OPEN)
-        self._candidates = np.flatnonzero(self._is_open | self._moves[self._sides % len(self._moves)])
+        self._candidates = np.flatnonzero(
+            self._is_open | self._moves[self._sides % len(self._moves)]
+        )
         self._boxes = bounding_boxes(self._pieces)[self._candidates]
 
     def _near(self, time: float, state: Floats, reach: Floats | float) -> dict[int, _Approach]:

@@ -91,7 +91,10 @@ def _scales(results: list[Result], stages: Stages) -> Floats:
     scales, speed = np.zeros(stages.is_free.shape), max(result.speed for result in results)
     dimension = stages.case.dimension
     # Each load and flow in three dimensions has another length.
-    deep, radius = (own ** (dimension - 2) for own in (outer_radius(stages.case.domain.shape), stages.radii.max(initial=0)))
+    deep, radius = (
+        own ** (dimension - 2)
+        for own in (outer_radius(stages.case.domain.shape), stages.radii.max(initial=0))
+    )
     for kind, values, quiet in (
         (stages.is_free, [result.slips for result in results], speed),
         (~stages.is_free, [result.drags for result in results], speed * stages.viscosity * radius),
@@ -99,9 +102,15 @@ def _scales(results: list[Result], stages: Stages) -> Floats:
         if kind.any():
             sizes = np.abs(values).max(axis=0) * kind.any(axis=1, keepdims=True)
             arms = stages.radii ** (-1 if kind is stages.is_free else 1)
-            along = max(sizes[:, :dimension].max(), _QUIET * quiet, _QUIET * (sizes[:, dimension:].T / arms).max())
+            along = max(
+                sizes[:, :dimension].max(),
+                _QUIET * quiet,
+                _QUIET * (sizes[:, dimension:].T / arms).max(),
+            )
             turning = np.maximum(sizes[:, dimension:].max(), _QUIET * along * arms)
-            scales[kind] = np.where(np.arange(kind.shape[1]) < dimension, along, turning[:, None])[kind]
+            scales[kind] = np.where(np.arange(kind.shape[1]) < dimension, along, turning[:, None])[
+                kind
+            ]
     length, parts = outer_radius(stages.case.domain.shape), [scales.ravel()]
     usual = {name: stages.viscosity**a * length**b for name, (a, b) in _POWERS.items()}
     usual |= dict.fromkeys(_ENERGETIC, stages.viscosity * speed * radius)

@@ -57,7 +57,9 @@ class Stepper:
         pace = (contacts.surface_speeds(result.motions) / self._radii).max(initial=0)
         if result.tracers:
             pace = max(
-                pace, np.nan_to_num(np.linalg.norm(result.tracers.velocities, axis=1)).max() / self._length
+                pace,
+                np.nan_to_num(np.linalg.norm(result.tracers.velocities, axis=1)).max()
+                / self._length,
             )
         cautious = min(0.3 / pace if pace else math.inf, case.time.end / 10)
         self.size = size or case.time.first_step or cautious
@@ -105,7 +107,9 @@ class Stepper:
                 self.size = max(factor * step.size, self.size if factor >= 1 else 0)
                 self.result = self.results[-1]
                 if self.result.time != end:
-                    self.result = self._stages.solve(end, step.last, self.drift.last[:, : self._dimension])
+                    self.result = self._stages.solve(
+                        end, step.last, self.drift.last[:, : self._dimension]
+                    )
                 return step, rejections - repeats
             self.size = factor * step.size
         raise Touched(
@@ -154,7 +158,8 @@ class Stepper:
             found = stages.solve(time, state, tracers, is_last, is_last or is_interpolated)
             self.results.append(found)
             return _stacked(
-                rates_of(state, found.motions), found.tracers.velocities if found.tracers else velocities
+                rates_of(state, found.motions),
+                found.tracers.velocities if found.tracers else velocities,
             )
 
         rows, rates = _stacked(first.state, places), _stacked(_rates(first), velocities)

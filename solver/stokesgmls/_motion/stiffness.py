@@ -26,7 +26,9 @@ class Stiffness:
         assert case.time is not None
         self._case, self._end, self._contacts = case, case.time.end, contacts
         self._is_free = freedoms(case)
-        self._lengths = contacts.radii[1:, None] ** (np.arange(self._is_free.shape[1]) >= case.dimension)
+        self._lengths = contacts.radii[1:, None] ** (
+            np.arange(self._is_free.shape[1]) >= case.dimension
+        )
         # A sphere's friction has another power of its radius.
         self._frictions = self._lengths**2 * contacts.radii[1:, None] ** (case.dimension - 2)
         self._recent: deque[tuple[float, bool]] = deque(maxlen=_RECENT)
@@ -36,7 +38,10 @@ class Stiffness:
         states = step.last, step.before_last
         if not (moved := self._size(motions_of(step.last, states[0] - states[1]))):
             return None
-        rate, stiffness = self._size(motions_of(step.last, step.rates[6] - step.rates[5])) / moved, 0.0
+        rate, stiffness = (
+            self._size(motions_of(step.last, step.rates[6] - step.rates[5])) / moved,
+            0.0,
+        )
         if step.size * rate > _AT_LIMIT:
             one, other = (given_values(case, own, step.end, None, strain) for own in states)
             stiffness = self._size((one - other) / self._frictions) / moved

@@ -23,7 +23,9 @@ class Ending(NamedTuple):
 class Stops:
     def __init__(self, case: Case, contacts: Contacts) -> None:
         self._stops, self._contacts = case.stops, contacts
-        self._rates = RATES if case.dimension == 3 else ("velocity_x", "velocity_y", "angular_velocity")
+        self._rates = (
+            RATES if case.dimension == 3 else ("velocity_x", "velocity_y", "angular_velocity")
+        )
         self._moving = [k for k, body in enumerate(case.bodies) if body.motion != "fixed"]
 
     def met(self, time: float, state: Floats, rates: Floats) -> Ending | None:

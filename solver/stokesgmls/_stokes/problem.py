@@ -24,8 +24,8 @@ from stokesgmls._driving.jumps import AT_SWITCH, velocity_jumps
 from stokesgmls._driving.openings import Openings
 from stokesgmls._driving.potential import EPSILON
 from stokesgmls._driving.weights import remaining_weights
-from stokesgmls._geometry.scene import Scene
 from stokesgmls._geometry.poses import state_of
+from stokesgmls._geometry.scene import Scene
 from stokesgmls._geometry.shape import Shape
 from stokesgmls._stokes.resolution import cheapest_lattice, spacing_factor
 

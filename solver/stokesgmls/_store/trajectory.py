@@ -74,7 +74,14 @@ def create_trajectory(
     if domain and domain.boundaries:
         labels["boundary"] = [boundary.name for boundary in domain.boundaries]
         variables += _OF_BOUNDARIES
-    sizes = {"body": bodies, "tracer": tracers, "axis": axes, "other_axis": axes, "part": 4, "level": 1}
+    sizes = {
+        "body": bodies,
+        "tracer": tracers,
+        "axis": axes,
+        "other_axis": axes,
+        "part": 4,
+        "level": 1,
+    }
     sizes |= {dimension: len(names) for dimension, names in labels.items()}
     with writing(path):
         shutil.rmtree(unfinished(path), ignore_errors=True)
@@ -142,7 +149,9 @@ def _cut_to(path: Path, lengths: dict[str, int]) -> GrowingStore:
 
 
 def _create_array(group: zarr.Group, name: str, sizes: dict[str, int]) -> None:
-    dimensions, meaning = (_variables(sizes["axis"]) | _OF_CELL | _OF_SHEAR | _OF_BOUNDARIES | _OF_TRACERS)[name]
+    dimensions, meaning = (
+        _variables(sizes["axis"]) | _OF_CELL | _OF_SHEAR | _OF_BOUNDARIES | _OF_TRACERS
+    )[name]
     others = dimensions.split()[1:]
     row = [32 if other == "level" else max(sizes[other], 1) for other in others]
     group.create_array(

@@ -32,6 +32,7 @@ _COLUMN_OPTIONS = ("x", "y", "over", "by", "where", "columns")
 _FORM = "one name, as in '- iterations' or '- plot: {x: ranks, y: seconds}'"
 _PLAIN = "a plain file name, of letters, digits, spaces, dots and hyphens"
 _FileName = Annotated[str, values.matching(r"\w[\w .-]{0,59}", _PLAIN)]
+_Slice = Annotated[Text, AfterValidator(lambda text: choice.checked_slice(text) and text)]
 _Picture = Annotated[str, one_of(*choice.KINDS)]
 _Window = Annotated[
     values.ListOf[Number], Field(min_length=4, max_length=4), AfterValidator(choice.checked_window)
@@ -66,6 +67,7 @@ class _Options(Section):
     columns: OneOrMore[Text] = key("The columns to show.")
     show: OneOrMore[_Picture] = key("Which pictures.")
     field: OneOrMore[_Picture] = key("The same as `show`, by the name that `stokesweep plot` has.")
+    slice: _Slice = key("In three dimensions, the plane to show, such as z=0.25.")
     window: _Window = key("The part to show: [X0, X1, Y0, Y1].")
     time: Number = key("The saved fields nearest to this time, and paths up to it.")
     over: Text = key("The column whose value at the crossing is wanted.")
@@ -154,7 +156,7 @@ KINDS = {
     "pictures": Analysis(
         "runs.pictures",
         "Pictures of runs' fields.",
-        ("show", "field", "window", "time"),
+        ("show", "field", "window", "time", "slice"),
         {"show": ["speed"]},
         tables=("runs",),
     ),

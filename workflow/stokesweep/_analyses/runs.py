@@ -12,7 +12,7 @@ from stokesweep._analyses.result import NothingToShow, Options, Result
 from stokesweep._analyses.series import matching_rows
 from stokesweep._files import digest, write_bytes
 from stokesweep._pictures import draw_picture, picture_data
-from stokesweep._pictures.choice import WHOLE, Choice, remark_on_time
+from stokesweep._pictures.choice import WHOLE, Choice, checked_slice, remark_on_time
 from stokesweep._tables.tables import Tables
 
 Arrays = dict[str, np.ndarray]
@@ -21,8 +21,10 @@ _MOST_RUNS = 24
 
 
 def pictures(tables: Tables, options: Options) -> Result:
-    result, choice = Result(), Choice(options.get("window"), options.get("time"))
-    tag = "" if choice == WHOLE else f"-{digest(choice)[:8]}"
+    plane = checked_slice(options["slice"]) if "slice" in options else None
+    result, choice = Result(), Choice(options.get("window"), options.get("time"), plane)
+    # Published data of flat pictures keep their names.
+    tag = "" if choice == WHOLE else f"-{digest(choice if plane else choice[:2])[:8]}"
     for run, suffix in chosen_runs(tables, options, result):
         for kind in options["show"]:
             try:

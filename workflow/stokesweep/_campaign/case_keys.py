@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from stokesgmls._face import suggestion
-from stokesgmls._face.cases import CASE
+from stokesgmls._face import InvalidInput, suggestion
+from stokesgmls._face.cases import CASE, PLANE, SPACE
 from stokesgmls._face.inputs import Place, Reader
 
 
@@ -17,9 +17,35 @@ def is_case_key(key: str) -> bool:
     return len(parts_of(key)) > 1 or key in CASE.keys
 
 
-def reader_of(key: str, place: Place) -> Reader | None:
-    """That of the value at a path into a case, or None where the case alone can tell."""
-    reader, parts = CASE, parts_of(key)
+def readers_of(key: str, place: Place) -> list[Reader]:
+    """Those of the value at a path into a case of either dimension; none where the case alone can
+    tell."""
+    readers, errors = [], []
+    for words in (PLANE, SPACE):
+        try:
+            readers.append(_reader_of(words.case, key, place))
+        except InvalidInput as error:
+            errors.append(error)
+    if not readers:
+        raise max(errors, key=lambda error: "did you mean" in str(error))
+    return [] if None in readers else [*filter(None, readers)]
+
+
+def read_value(readers: list[Reader], value: Any, place: Place) -> Any:
+    """By the first that can. Which dimension a run has shows only once its case is whole."""
+    errors = []
+    for reader in readers:
+        try:
+            return reader.read(value, place)
+        except InvalidInput as error:
+            errors.append(error)
+    if errors:
+        raise errors[0]
+    return value
+
+
+def _reader_of(reader: Reader, key: str, place: Place) -> Reader | None:
+    parts = parts_of(key)
     for depth, part in enumerate(parts):
         parent = ".".join(parts[:depth]) or "a case"
         if reader.entry and part.isdecimal():

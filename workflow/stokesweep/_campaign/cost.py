@@ -24,6 +24,9 @@ _FIRST_ERROR = 0.2
 _STOKES_NODES_PER_BODY = {"circle": 200, "ellipse": 500}
 _STOKES_NODES_WITH_CORNERS, _STOKES_POWER = 1200, 0.24
 _STOKES_SECONDS, _STOKES_MB = 1e-4, 25e-3  # for a node
+# In three dimensions, at a tolerance of 1e-2.
+_SPACE_NODES, _SPACE_POWER = {"sphere": 900, "ellipsoid": 4000}, 0.55
+_SPACE_SECONDS, _SPACE_MB = 1.5e-3, 45e-3
 _SOLVES_PER_FIRST_STEP = 12
 
 
@@ -44,6 +47,8 @@ class Cost:
 
 
 def estimate_cost(case: Mapping[str, Any], ranks: int) -> Cost:
+    if len(case["body_force"]) == 3:
+        return _cost_in_space(case, ranks)
     order, spacing = case["discretization"]["order"], case["discretization"]["spacing"]
     bodies = list(zip(body_counts(case), case["bodies"], strict=True))
     solid = sum(count * area(shape_of(body)) for count, body in bodies)
@@ -59,6 +64,24 @@ def estimate_cost(case: Mapping[str, Any], ranks: int) -> Cost:
         is_lattice = is_uniform and not bodies
         seconds = nodes * (_UNIFORM_SECONDS if is_lattice else _ADAPTIVE_SECONDS)[order]
         megabytes = nodes * (_UNIFORM_MB if is_lattice else _ADAPTIVE_MB)[order]
+    return _cost_of(case, ranks, nodes, seconds, megabytes)
+
+
+def _cost_in_space(case: Mapping[str, Any], ranks: int) -> Cost:
+    spacing, refinement = case["discretization"]["spacing"], case["refinement"]
+    bodies = zip(body_counts(case), case["bodies"], strict=True)
+    nodes = area(shape_of(case["domain"])) / spacing**3 if spacing else _SPACE_NODES["sphere"]
+    nodes += sum(count * _SPACE_NODES[body["shape"]] for count, body in bodies)
+    if refinement["tolerance"]:
+        nodes *= max(1e-2 / refinement["tolerance"], 1) ** _SPACE_POWER
+    else:
+        nodes *= (8.0 if refinement["mode"] == "uniform" else 3.0) ** refinement["steps"]
+    return _cost_of(case, ranks, nodes, nodes * _SPACE_SECONDS, nodes * _SPACE_MB)
+
+
+def _cost_of(
+    case: Mapping[str, Any], ranks: int, nodes: float, seconds: float, megabytes: float
+) -> Cost:
     if time := case["time"]:
         seconds *= _SOLVES_PER_FIRST_STEP * time["end"] / (time["first_step"] or time["end"] / 10)
     return Cost(

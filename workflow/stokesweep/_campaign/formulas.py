@@ -6,16 +6,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from stokesgmls._face import shown
-from stokesgmls._face.cases import ON_SURFACE
+from stokesgmls._face.cases import PLANE, SPACE
 from stokesgmls._face.inputs import Formula, Place
 from stokesweep._campaign.values import tidy
 
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*(?:\.\w+)*")
 # The variables that follow the bodies, by the paths into a case at which formulas may use them.
 _FOLLOWING = {
-    r"bodies\.\d+\.(force|torque|velocity|angular_velocity)\b": ("angle",),
+    r"bodies\.\d+\.(force|torque|velocity|angular_velocity)\b": (*PLANE.of_body, *SPACE.of_body),
+    r"bodies\.\d+\.surface_flow\b": SPACE.on_surface,
     r"interactions\.\d+\.(force|energy)\b": ("r", "angle1", "angle2", "radius1", "radius2"),
-    r"time\.stop_when\b": ("angle", "gap", "speed", "velocity_x", "velocity_y", "angular_velocity"),
+    r"time\.stop_when\b": (*PLANE.in_condition, *SPACE.in_condition),
 }
 
 
@@ -63,7 +64,7 @@ def template(value: Any, keys: Collection[str], place: Place, path: str) -> Any:
     if not isinstance(value, str):
         return value
     moving = next((names for paths, names in _FOLLOWING.items() if re.match(paths, path)), ())
-    return point_formula(value, keys, place, (*ON_SURFACE, *moving))
+    return point_formula(value, keys, place, (*PLANE.on_surface, "z", *moving))
 
 
 def filled(value: Any, values: Mapping[str, Any]) -> Any:

@@ -15,6 +15,7 @@ from stokesweep._measures.catalogue import (
     KINDS,
     MEMBERS,
     VARIABLES,
+    components_of,
     dimensions_of,
     parts_of,
     variable_of,
@@ -74,6 +75,8 @@ def plan_built_in(
         raise place.error(f"needs exactly one of {', '.join(KINDS)}")
     options = {key: value for key, value in given.items() if key not in kinds}
     measure = {"kind": kinds[0], "of": given[kinds[0]]} | options
+    if cases and all(len(case["body_force"]) == 3 for case in cases):
+        measure["dimension"] = 3
     _check_options(measure, options, place)
     _check_cases(measure, cases, place)
     for key in options.keys() & _WINDOW[:2]:
@@ -91,14 +94,14 @@ def plan_built_in(
 def _check_options(measure: dict[str, Any], options: dict[str, Any], place: Place) -> None:
     kind, variable = measure["kind"], VARIABLES[variable_of(measure)]
     allowed = [*filter(None, [variable.member]), *KINDS[kind].options, *_WINDOW]
-    if not variable.components:
+    if not (components := components_of(measure)):
         allowed.remove("axis")
     for key in options:
         if key not in allowed:
             cause = f"is no option of the {kind} of {measure['of']}"
             raise (place / key).error(f"{cause}, which takes {', '.join(allowed)}")
-    if "axis" in options and options["axis"] not in variable.components:
-        raise (place / "axis").error(f"must be {' or '.join(variable.components)}")
+    if "axis" in options and options["axis"] not in components:
+        raise (place / "axis").error(f"must be {' or '.join(components)}")
     if "last" in options and options.keys() & _WINDOW[:2]:
         raise (place / "last").error("is a share of the whole run, so goes without from and to")
     chosen = options.get(variable.member, [])
@@ -113,6 +116,12 @@ def _check_cases(measure: dict[str, Any], cases: Sequence[Mapping[str, Any]], pl
         raise place.error("needs a run in time, but the case has no 'time'")
     name = variable_of(measure)
     member, domains = VARIABLES[name].member, [case["domain"] for case in cases]
+    if "dimension" in measure and name == "angle":
+        raise (place / measure["kind"]).error("an angle is not offered in three dimensions")
+    is_whole = any(len(domain.get("periodic", ())) == 3 for domain in domains)
+    if "dimension" in measure and measure["kind"] == "pair_distribution" and not is_whole:
+        cause = "is not offered in three dimensions between walls; it needs periodic: [x, y, z]"
+        raise (place / measure["kind"]).error(cause)
     needs = {
         **dict.fromkeys(("strain", "shear_stress", "effective_viscosity"), "shear_rate"),
         **dict.fromkeys(("mean_velocity", "pressure_gradient"), "periodic"),

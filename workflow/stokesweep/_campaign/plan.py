@@ -66,8 +66,15 @@ class Plan:
 
     @property
     def bases(self) -> list[str]:
-        chosen = (run.case["discretization"] for run in self.runs if run.case)
-        return sorted({own.get("basis", "polynomial") for own in chosen})
+        """Three dimensions have kernels of their own, for Lamb's flows."""
+        return sorted(
+            {
+                "lamb"
+                if len(case["body_force"]) == 3
+                else case["discretization"].get("basis", "polynomial")
+                for case in filter(None, (run.case for run in self.runs))
+            }
+        )
 
     def folder_of(self, run: Run) -> Path:
         return self.folder / "runs" / run.name

@@ -11,7 +11,7 @@ from stokesgmls._face import InvalidInput, nearest, shown, suggestion
 from stokesgmls._face.cases import CASE
 from stokesgmls._face.inputs import Place
 from stokesweep._campaign import formulas
-from stokesweep._campaign.case_keys import is_case_key, parts_of, reader_of
+from stokesweep._campaign.case_keys import is_case_key, parts_of, read_value, readers_of
 from stokesweep._campaign.definition import Definition
 from stokesweep._campaign.keys import RANKS
 from stokesweep._campaign.measures import names_in_windows
@@ -115,7 +115,7 @@ class Sweep:
             other = self.places[key]
             raise place.error(f"is also given on line {other.document.line(other.keys)}")
         if is_case_key(key):
-            reader_of(key, place)
+            readers_of(key, place)
         self.places[key] = place
 
     def _fixed(self) -> Values:
@@ -251,8 +251,8 @@ def _checked(key: str, value: Any, place: Place) -> Any:
     """A value that many runs share is checked once, where it was written."""
     if key == "ranks":
         return RANKS.read(value, place)
-    if is_case_key(key) and value is not None and (reader := reader_of(key, place)):
-        reader.read(value, place)
+    if is_case_key(key) and value is not None:
+        read_value(readers_of(key, place), value, place)
     return value
 
 
@@ -260,9 +260,9 @@ def _swept(key: str, value: Any, place: Place) -> Any:
     """Numbers written as text, such as pi/4, become numbers. A bad value fails only its runs."""
     if key == "ranks":
         return RANKS.read(value, place)
-    if isinstance(value, str) and is_case_key(key) and (reader := reader_of(key, place)):
+    if isinstance(value, str) and is_case_key(key):
         try:
-            return reader.read(value, place)
+            return read_value(readers_of(key, place), value, place)
         except InvalidInput:
             pass
     return value

@@ -31,6 +31,7 @@ def check(path: Path, overrides: Sequence[str]) -> str:
         bodies = f"{len(case.bodies):,} {'body' if len(case.bodies) == 1 else 'bodies'}"
         motion = f"in time to t = {case.time.end:g}" if case.time else "steady"
         basis = f"order {order}" if (order := case.discretization.order) else "the Stokes basis"
+        basis += " in three dimensions" * (case.dimension == 3)
         verdict = f"{path}: a valid case: {bodies}, {basis}, {motion}"
         return _with_remarks(verdict, case.remarks)
     if overrides:

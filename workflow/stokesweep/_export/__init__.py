@@ -7,6 +7,7 @@ import numpy as np
 
 from stokesgmls._face.cases import Shape, outer_radius
 from stokesgmls._face.geometry import Periods, index_shapes, polyline, triangulate
+from stokesweep._export.solids import write_surfaces, write_tetrahedra
 from stokesweep._export.vtk_xml import POLY_LINE, TRIANGLE, VERTEX, write_grid, write_series
 from stokesweep._pictures.run import (
     OF_BODIES,
@@ -44,11 +45,11 @@ def _write_time_series(run: Run, trajectory: Arrays, output: Path) -> list[Path]
     }
     bodies = {}
     for index, time in enumerate(trajectory["time"] if run.forms else ()):
-        present = np.flatnonzero(np.isfinite(trajectory["angle"][index]))
+        present = np.flatnonzero(np.isfinite(trajectory["center"][index, :, 0]))
         values = {
             name: trajectory[name][index, present] for name in OF_BODIES if name in trajectory
         }
-        shapes = run.placed(trajectory["center"][index], trajectory["angle"][index])
+        shapes = run.placed(trajectory["center"][index], trajectory[run.turn][index])
         path, wall = output / "bodies" / f"{index:06}.vtu", run.wall_at(time)
         bodies[time] = _write_outlines(path, wall, shapes, {"body": present} | values)
     tracers = {
@@ -79,6 +80,8 @@ def _write_tracer_paths(path: Path, trajectory: Arrays) -> Path:
 
 
 def _write_fields(path: Path, fields: Fields) -> Path:
+    if fields.wall.orientation:
+        return write_tetrahedra(path, fields)
     values = joined_chunks(fields.resolved())
     points = values.pop("position")
     # Viewers need them to interpolate and to trace streamlines.
@@ -97,6 +100,8 @@ def _write_fields(path: Path, fields: Fields) -> Path:
 
 def _write_outlines(path: Path, wall: Shape, shapes: Sequence[Shape], values: Arrays) -> Path:
     """In a periodic cell, of each copy that reaches into it."""
+    if wall.orientation:
+        return write_surfaces(path, wall, shapes, values)
     periods, centres = Periods.of(wall), np.reshape([shape.center for shape in shapes], (-1, 2))
     rows, cells = periods.copies(centres, np.array([*map(outer_radius, shapes)]) * bool(values))
     copies = zip(rows, periods.shifts(cells), strict=True)

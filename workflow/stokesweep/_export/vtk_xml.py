@@ -14,7 +14,7 @@ import numpy as np
 
 from stokesweep._files import write_bytes
 
-VERTEX, POLY_LINE, TRIANGLE = 1, 4, 5
+VERTEX, POLY_LINE, TRIANGLE, TETRAHEDRON = 1, 4, 5, 10
 _BLOCK = 2**20  # bytes that are compressed together
 
 
@@ -60,9 +60,9 @@ def _root(kind: str) -> Element:
 
 def _array(name: str, values: np.ndarray) -> Element:
     # ParaView takes only three components for a vector, and nine for a tensor.
-    values = np.pad(values, [(0, 0), *((0, 3 - size) for size in values.shape[1:])])
+    values = np.pad(values, [(0, 0), *((0, max(3 - size, 0)) for size in values.shape[1:])])
     kind = {"f": "Float", "i": "Int", "u": "UInt"}[values.dtype.kind] + str(8 * values.itemsize)
-    components = str(3 ** (values.ndim - 1))
+    components = str(int(np.prod(values.shape[1:])))
     array = Element(
         "DataArray", type=kind, Name=name, NumberOfComponents=components, format="binary"
     )

@@ -16,7 +16,9 @@ def time_average(history: History) -> xr.Dataset:
     values = history.values()
     opening, closing = values.shift(time=1), values
     means = (opening + closing) / 2
-    if history.variable in _INTEGRALS:  # exact, however seldom the run was saved
+    if (
+        _INTEGRALS.get(history.variable) in history.trajectory
+    ):  # exact, however seldom the run was saved
         places = history.values(_INTEGRALS[history.variable])
         steps = xr.DataArray(np.diff(history.times, prepend=np.nan), dims="time")
         means = (places - places.shift(time=1)) / steps

@@ -17,7 +17,7 @@ class Variable(NamedTuple):
     components: tuple[str, ...] = ()
 
 
-_VECTOR = ("x", "y")
+_VECTOR, _TENSOR = ("x", "y"), ("xx", "xy", "xz", "yy", "yz")
 VARIABLES = {
     **dict.fromkeys(("center", "velocity", "force"), Variable("body", _VECTOR)),
     **dict.fromkeys(("angle", "angular_velocity", "torque", "power"), Variable("body")),
@@ -60,7 +60,7 @@ class BuiltIn(Section):
     body: _Numbers = key("The bodies over which the mean is taken, or `each` for no mean.")
     tracer: _Numbers = key("The same for tracers.")
     boundary: values.OneOrMore[Text] = key("The same for named edges.")
-    axis: Annotated[str, one_of("x", "y", "xx", "xy")] = key("One component. Default: each.")
+    axis: Annotated[str, one_of("x", "y", "z", *_TENSOR)] = key("One component. Default: each.")
     start: _Time = key("The time at which it begins.", alias="from")
     to: _Time = key("The time at which it ends.")
     last: Real = key("It takes only this share of the run, up to its end.", ge=1e-9, le=1)
@@ -78,9 +78,19 @@ def dimensions_of(measure: dict[str, Any]) -> list[str]:
     return [*filter(None, [KINDS[measure["kind"]].along]), *each]
 
 
+def components_of(measure: dict[str, Any]) -> tuple[str, ...]:
+    variable = variable_of(measure)
+    components = VARIABLES[variable].components
+    if measure.get("dimension") != 3:
+        return components
+    if components == _VECTOR or variable in ("angular_velocity", "torque"):
+        return (*_VECTOR, "z")
+    return _TENSOR if components else ()
+
+
 def parts_of(measure: dict[str, Any]) -> list[str]:
     """What follows the measure's name in those of its columns, intervals apart."""
-    components = VARIABLES[variable_of(measure)].components
+    components = components_of(measure)
     if "axis" in measure or measure["kind"] == "pair_distribution" or not components:
         return [""]
     return [""] * (measure["kind"] == "msd") + list(components)

@@ -63,7 +63,7 @@ class History:
         array, parts = self.trajectory[variable or self.variable], parts_of(self.measure)
         axes = [name for name in array.dims if name not in ("time", *MEMBERS)]
         components = [
-            array.isel(dict(zip(axes, map("xy".index, part), strict=True)), drop=True)
+            array.isel(dict(zip(axes, map("xyz".index, part), strict=True)), drop=True)
             for part in (self.measure.get("axis", part) for part in parts)
         ]
         return xr.concat(components, "part").assign_coords(part=parts)

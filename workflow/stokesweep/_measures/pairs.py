@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from stokesgmls._face import InvalidInput
 from stokesgmls._face.cases import Shape, body_counts, forms_of, shape_of
-from stokesgmls._face.geometry import Periods, clearance, index_shapes, polyline
+from stokesgmls._face.geometry import Cell, Periods, clearance, index_shapes, polyline
 from stokesweep._measures.history import History
 
 _BINS = 50
@@ -19,9 +19,12 @@ _ANGLES, _RADII = 180, 8  # samples of half a ring
 
 def pair_distribution(history: History) -> xr.Dataset:
     wall, trajectory = shape_of(history.case["domain"]), history.trajectory
-    periods, sides = Periods.of(wall), np.ptp(polyline(wall, 720), axis=0)
+    is_solid, periodic = bool(wall.orientation), list(wall.periodic)
+    if is_solid and not all(periodic):
+        raise InvalidInput("between walls it is not offered in three dimensions")
+    sides = 2 * np.array(wall.semi_axes) if is_solid else np.ptp(polyline(wall, 720), axis=0)
     reach = history.measure.get("reach", sides.min() / 2)
-    if periods and reach > (most := sides[list(periods.axes)].min() / 2) * (1 + 1e-9):
+    if any(periodic) and reach > (most := sides[periodic].min() / 2) * (1 + 1e-9):
         raise InvalidInput(f"reach is {reach:g}, but pairs repeat beyond half the cell, {most:g}")
     edges = np.linspace(0, reach, history.measure.get("bins", _BINS) + 1)
     times = history.times[history.is_inside]
@@ -29,7 +32,7 @@ def pair_distribution(history: History) -> xr.Dataset:
         raise InvalidInput("no time was saved in its window; lower time.save_every")
 
     def count(places: np.ndarray, strain: float) -> tuple[np.ndarray, float]:
-        return _pairs(places, replace(periods, strain=periods.strain + strain), edges)
+        return _pairs(places, wall.sheared(strain), edges)
 
     frames = trajectory.isel(time=history.is_inside)
     found, possible = xr.apply_ufunc(
@@ -46,17 +49,28 @@ def pair_distribution(history: History) -> xr.Dataset:
     # Each saved time stands for those that lie nearest to it.
     spans = np.diff([history.start, *(times[1:] + times[:-1]) / 2, history.end])
     weights = xr.DataArray(spans if len(times) > 1 else [1.0], dims="time")
-    chances = xr.DataArray(_chances(wall, _margin(history), edges), dims="r")
+    chances = xr.DataArray(
+        4 * np.pi / 3 * np.diff(edges**3) / sides.prod()
+        if is_solid
+        else _chances(wall, _margin(history), edges),
+        dims="r",
+    )
     expected = (possible * weights).sum("time") * chances
     ratio = (found * weights).sum("time") / expected.where(expected > 0)
     return xr.Dataset({"": ratio.assign_coords(r=(edges[1:] + edges[:-1]) / 2)})
 
 
-def _pairs(places: np.ndarray, periods: Periods, edges: np.ndarray) -> tuple[np.ndarray, float]:
+def _pairs(places: np.ndarray, wall: Shape, edges: np.ndarray) -> tuple[np.ndarray, float]:
     """The ordered pairs in each ring, and how many there are in all."""
-    places = periods.wrapped(places[np.isfinite(places).all(axis=1)])
-    rows, cells = periods.copies(places, edges[-1])
-    within = KDTree(places).count_neighbors(KDTree(places[rows] + periods.shifts(cells)), edges[1:])
+    places = places[np.isfinite(places).all(axis=1)]
+    if wall.orientation:
+        places = (cell := Cell.of(wall)).wrapped(places - wall.center)
+        images = cell.images(places, edges[-1])[1]
+    else:
+        places = (periods := Periods.of(wall)).wrapped(places)
+        rows, cells = periods.copies(places, edges[-1])
+        images = places[rows] + periods.shifts(cells)
+    within = KDTree(places).count_neighbors(KDTree(images), edges[1:])
     # Each particle is counted with itself too.
     return np.diff(within, prepend=len(places)).astype(float), len(places) * (len(places) - 1.0)
 

@@ -49,10 +49,12 @@ def msd(history: History) -> xr.Dataset:
         totals, counts = totals.sum(member), counts.sum(member)
     step = (times[-1] - times[0]) / (len(times) - 1)
     means = (totals / counts.where(counts > 0)).assign_coords(lag=lags * step)
-    along = {axis: means.isel(axis=k, drop=True) for k, axis in enumerate("xy")}
+    along = {
+        axis: means.isel(axis=k, drop=True) for k, axis in enumerate("xyz"[: means.sizes["axis"]])
+    }
     if "axis" in history.measure:
         return xr.Dataset({"": along[history.measure["axis"]]})
-    return xr.Dataset({"": along["x"] + along["y"]} | along)
+    return xr.Dataset({"": means.sum("axis", skipna=False)} | along)
 
 
 def _even_times(history: History) -> np.ndarray:

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from stokesweep._pictures.choice import ON_REQUEST, WHOLE, Choice, remark_on_time
+from stokesweep._pictures.choice import IN_SPACE_ON_REQUEST, WHOLE, Choice, remark_on_time
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,7 +43,7 @@ def plot_run(
     from stokesweep._style import journal, save
 
     run, output = open_run(folder), output or folder / "pictures"
-    kinds = kinds or [kind for kind in kinds_of(run, choice) if kind not in ON_REQUEST]
+    kinds = kinds or [kind for kind in kinds_of(run, choice) if kind not in IN_SPACE_ON_REQUEST]
     # All are gathered first, so that a refusal leaves no file.
     pictures = {kind: gather(run, kind, choice) for kind in kinds}
     for remark in {remark_on_time(data, choice) for data in pictures.values()} - {""}:
@@ -52,6 +52,6 @@ def plot_run(
     with journal():
         for kind, data in pictures.items():
             files += save(draw_picture(kind, data), output / kind)
-        if "paths" in pictures:
+        if "paths" in pictures and not run.is_solid:
             files.append(animate(run, output / "animation.gif", choice))
     return files

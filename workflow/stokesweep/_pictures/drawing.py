@@ -13,6 +13,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from stokesweep._pictures import panels
 from stokesweep._pictures.marks import mark_zooms
+from stokesweep._pictures.perspective import draw_in_perspective
 from stokesweep._pictures.view import PictureData, View, drawn_aspect, views_of
 from stokesweep._style import scientific
 
@@ -22,11 +23,14 @@ _SIGNED = {
     "vorticity": "Vorticity",
     "velocity_x": "Velocity, $u_x$",
     "velocity_y": "Velocity, $u_y$",
+    "velocity_z": "Velocity, $u_z$",
 }
 
 
 def draw_picture(kind: str, data: PictureData) -> Figure:
     whole, *others = views_of(data)
+    if "facets" in whole:
+        return draw_in_perspective(whole)
     if kind == "gaps":
         return _gaps(whole, others)
     figure, axes = single_panel(whole)
@@ -86,7 +90,13 @@ def _is_flat(view: View) -> bool:
 
 
 def _label(axes: Axes, view: View) -> None:
-    axes.set(xlabel="$x$", ylabel="$y$")
+    axis, level = view.get("slice", (2, None))
+    across, *along = (
+        f"${name}$" for name in sorted("xyz", key=lambda own: own != "xyz"[int(axis)])
+    )
+    axes.set(xlabel=along[0], ylabel=along[1])
+    if level is not None:
+        axes.set_title(f"{across} = {level:.4g}", loc="left")
     window = view["window"]
     axes.locator_params("x", nbins=5 if drawn_aspect(window) < 2 else 2)
     axes.locator_params("y", nbins=2 if drawn_aspect(window) < 0.2 else 5)

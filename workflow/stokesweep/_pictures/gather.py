@@ -18,6 +18,7 @@ from stokesweep._pictures.sampling import (
     pixel_counts,
     whole_window,
 )
+from stokesweep._pictures.slices import gather_in_space, kinds_in_space
 from stokesweep._pictures.view import PictureData, View, chained, from_shares, joined, to_shares
 
 _PIXELS, _ZOOM_PIXELS = 720, 360
@@ -28,18 +29,14 @@ _CLIPPED = 0.002  # the share of the fluid whose pressure may pass the colours, 
 
 
 def kinds_of(run: Run, choice: Choice = WHOLE) -> list[str]:
+    if run.is_solid:
+        return kinds_in_space(run, choice)
     fields = run.fields_at(choice.time)
     kinds = [*OF_FIELDS] * bool(fields)
     kinds += ["gaps"] * bool(fields and _gaps_in(fields, choice))
     is_start = run.trajectory and choice.time == run.trajectory["time"][0]
-    kinds += ["paths"] * (_has_paths(run) and not is_start)
+    kinds += ["paths"] * (run.has_paths and not is_start)
     return kinds + [*ON_REQUEST] * bool(fields)
-
-
-def _has_paths(run: Run) -> bool:
-    return bool(
-        (run.forms or run.tracer_count) and run.trajectory and run.trajectory["time"][1:].size
-    )
 
 
 def window_of(run: Run, choice: Choice) -> np.ndarray:
@@ -54,8 +51,12 @@ def window_of(run: Run, choice: Choice) -> np.ndarray:
 
 
 def gather(run: Run, kind: str, choice: Choice = WHOLE) -> PictureData:
+    if run.is_solid:
+        return gather_in_space(run, kind, choice)
+    if choice.slice:
+        raise InvalidInput(f"{run.folder}: is two-dimensional, and so has no slices")
     window = window_of(run, choice)
-    if kind == "paths" and _has_paths(run):
+    if kind == "paths" and run.has_paths:
         return joined(_paths(run, window, run.until(choice.time)))
     kinds, fields = kinds_of(run, choice), run.fields_at(choice.time)
     if kind not in kinds or fields is None:

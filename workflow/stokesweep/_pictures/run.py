@@ -5,23 +5,20 @@ import functools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from stokesgmls._face import InvalidInput
 from stokesgmls._face.cases import Shape, body_counts, forms_of, shape_of
-from stokesgmls._face.geometry import Periods, with_cuts
+from stokesgmls._face.geometry import Cell, Periods, with_cuts
 from stokesgmls._face.runs import SUMMARY, TRAJECTORY, Store, check_run, open_group, read_json
 from stokesweep._interpolation import at_times
-
-if TYPE_CHECKING:
-    from stokesgmls._face.solving import Resampler
 
 Arrays = dict[str, np.ndarray]
 MOTION = ("center", "angle", "velocity", "angular_velocity")
 LOADS = ("force", "torque")
-OF_BODIES = (*MOTION, *LOADS, "power", "stresslet")
+OF_BODIES = (*MOTION, "orientation", *LOADS, "power", "stresslet")
 TRACERS = "tracer_position"
 DRAWN = ("position", "velocity", "pressure", "spacing")
 _ROUND_OFF = 1e-6  # of a run's length, in a time that was typed
@@ -42,7 +39,7 @@ class Fields:
     bodies: list[Shape]
     case: dict[str, Any] | None = None
     present: list[int] | None = None  # the bodies' numbers, once some have left
-    gradient: tuple[float, float] = (0.0, 0.0)  # of the pressure in a periodic cell
+    gradient: tuple[float, ...] = (0.0, 0.0)  # of the pressure in a periodic cell
 
     @property
     def is_sparse(self) -> bool:
@@ -55,7 +52,7 @@ class Fields:
         return self.chunks(None if window is None else (*DRAWN, "vorticity"))
 
     @functools.cached_property
-    def resampler(self) -> "Resampler":
+    def resampler(self) -> Any:
         from stokesgmls._face.cases import build_case
         from stokesgmls._face.inputs import Document
         from stokesgmls._face.solving import Resampler
@@ -65,6 +62,10 @@ class Fields:
             case = replace(case, bodies=tuple(case.bodies[k] for k in self.present))
         stored = joined_chunks(self.chunks())
         strain = self.wall.strain - case.domain.shape.strain
+        if self.wall.orientation:
+            from stokesgmls._face.space import SpaceResampler
+
+            return SpaceResampler(case, self.bodies, self.time, stored, strain, self.gradient)
         return Resampler(case, self.bodies, self.time, stored, strain, self.gradient)
 
     def chunks(self, names: Sequence[str] | None = None) -> Iterator[Arrays]:
@@ -87,13 +88,30 @@ class Run:
     trajectory: Arrays | None  # `time`, and along it MOTION, and any others that are shown
     case: dict[str, Any]
 
+    @property
+    def is_solid(self) -> bool:
+        return bool(self.wall.orientation)
+
+    @property
+    def turn(self) -> str:
+        """The name of what tells how a body is turned."""
+        return "orientation" if self.is_solid else "angle"
+
+    @property
+    def has_paths(self) -> bool:
+        return bool(
+            (self.forms or self.tracer_count)
+            and self.trajectory
+            and self.trajectory["time"][1:].size
+        )
+
     def placed(self, centers: Any, angles: Any, present: list[int] | None = None) -> list[Shape]:
         """Without the bodies that have left, whose centres are NaN or who are not `present`."""
         forms = self.forms if present is None else [self.forms[k] for k in present]
         return [
-            replace(form, center=(float(x), float(y)), angle=float(angle))
-            for form, (x, y), angle in zip(forms, centers, angles, strict=True)
-            if np.isfinite(x)
+            replace(form, center=tuple(map(float, center)), **{self.turn: _plain(turn)})
+            for form, center, turn in zip(forms, centers, angles, strict=True)
+            if np.isfinite(center[0])
         ]
 
     def wall_at(self, time: float) -> Shape:
@@ -120,7 +138,10 @@ class Run:
         step = times[after] - times[before]
         s = np.clip((time - times[before]) / step, 0, 1) if step else 0.0
         motion = {}
-        for place, rate in zip(MOTION[:2], MOTION[2:], strict=True):
+        if self.is_solid:  # the chord between two quaternions is near enough to draw
+            turns = [1 - s, s] @ self.trajectory[self.turn][[before, after]].swapaxes(0, 1)
+            motion[self.turn] = turns / np.linalg.norm(turns, axis=1, keepdims=True)
+        for place, rate in zip(MOTION[: 2 - self.is_solid], MOTION[2:], strict=False):
             start, end = self.trajectory[place][[before, after]]
             leaving, arriving = self.trajectory[rate][[before, after]]
             bend = (1 - s) * leaving - s * arriving
@@ -135,9 +156,11 @@ class Run:
     def tracers_at(self, time: float) -> np.ndarray:
         """In a periodic cell, and NaN once they have left. They go straight between saved times."""
         if not self.trajectory or not self.tracer_count:
-            return np.empty((0, 2))
+            return np.empty((0, len(self.wall.center)))
         saved = np.moveaxis(self.trajectory[TRACERS], 0, -1)
         places = at_times(self.trajectory["time"], saved, None, np.array([time]))[..., 0]
+        if self.is_solid:
+            return Cell.of(self.wall_at(time)).wrapped(places - self.wall.center) + self.wall.center
         is_present = np.isfinite(places[:, 0])
         places[is_present] = Periods.of(self.wall_at(time)).wrapped(places[is_present])
         return places
@@ -185,7 +208,7 @@ class Run:
             notes: dict[str, Any] = Store(path).attributes
             time = float(notes.get("time", 0.0))
             if "centers" in notes:
-                bodies = self.placed(notes["centers"], notes["angles"], notes.get("bodies"))
+                bodies = self.placed(notes["centers"], notes[f"{self.turn}s"], notes.get("bodies"))
             elif self.trajectory:
                 motion = self.motion_at(time)
                 bodies = self.placed(motion["center"], motion["angle"])
@@ -193,9 +216,13 @@ class Run:
                 bodies = self.placed(*([body[key] for body in self.final] for key in MOTION[:2]))
         wall, gradient = (
             self.wall.sheared(notes.get("strain", 0.0)),
-            notes.get("pressure_gradient", (0, 0)),
+            notes.get("pressure_gradient", (0,) * len(self.wall.center)),
         )
         return Fields(path, time, wall, bodies, self.case, notes.get("bodies"), gradient)
+
+
+def _plain(turn: Any) -> Any:
+    return tuple(map(float, turn)) if np.ndim(turn) else float(turn)
 
 
 def broken_at_edges(run: Run, paths: np.ndarray) -> np.ndarray:
@@ -219,7 +246,8 @@ def open_run(folder: Path) -> Run:
             group: Any = open_group(trajectory_path)
             case = group.attrs.get("case")
             others = (*OF_BODIES[len(MOTION) :], "strain", TRACERS)
-            names = ("time", *MOTION, *(name for name in others if name in group))
+            needed = (name for name in MOTION if name != "angle" or "orientation" not in group)
+            names = ("time", *needed, *(name for name in others if name in group))
             if group["time"].size:
                 trajectory = {name: group[name][:] for name in names}
     if summary is not None:
@@ -232,7 +260,7 @@ def open_run(folder: Path) -> Run:
         forms = [form for entry, count in counts for form in forms_of(entry, count)]
         entries = [entry for entry, count in counts for _ in range(count)]
         run = Run(folder, shape_of(case["domain"]), forms, final, trajectory, case)
-        if trajectory or final:
+        if (trajectory or final) and not run.is_solid:
             start = [
                 trajectory[key][0] if trajectory else [own[key] for own in final]
                 for key in MOTION[:2]

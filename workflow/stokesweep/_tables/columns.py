@@ -52,6 +52,19 @@ MEASURED = {
     "bodies": ("body", *MOTION, *LOADS, "nodes", "recovered_error"),
 }
 
+_IN_SPACE: dict[tuple[Any, ...], tuple[str, str]] = {
+    ("center", 2): ("bodies", "z"),
+    **{("orientation", k): ("bodies", f"orientation_{part}") for k, part in enumerate("wxyz")},
+    **{(key, 2): ("bodies", f"{key}_z") for key in ("velocity", "force")},
+    **{
+        (key, k): ("bodies", f"{key}_{axis}")
+        for key in ("angular_velocity", "torque")
+        for k, axis in enumerate("xyz")
+    },
+    ("wall", "force", 2): ("runs", "wall_force_z"),
+    **{("wall", "torque", k): ("runs", f"wall_torque_{axis}") for k, axis in enumerate("xyz")},
+}
+
 
 def is_timing(column: str) -> bool:
     return column == "seconds" or column.endswith("_seconds")
@@ -74,25 +87,27 @@ def columns_of_cases(
     summary, or in that of a body. They too give way to a campaign's `own`."""
     paths: dict[tuple[Any, ...], tuple[str, str]] = {}
     for case in cases:
-        domain = case["domain"]
+        domain, axes = case["domain"], "xyz"[: len(case["body_force"])]
+        if "z" in axes:
+            paths |= _IN_SPACE
         paths["dissipation",] = "runs", "dissipation"
         if case["time"] and case["time"].get("stop_when"):
             paths["ended_by",] = "runs", "ended_by"
         if case["bodies"]:
             paths["power",] = "bodies", "power"
-            for k, axis in enumerate("xy"):
-                paths["stresslet", 0, k] = "bodies", f"stresslet_x{axis}"
+            for part in ("xx", "xy", *("xz", "yy", "yz") * ("z" in axes)):
+                paths["stresslet", *map(axes.index, part)] = "bodies", f"stresslet_{part}"
         for key in ("mean_velocity", "pressure_gradient") * ("periodic" in domain):
-            paths |= {(key, k): ("runs", f"{key}_{axis}") for k, axis in enumerate("xy")}
+            paths |= {(key, k): ("runs", f"{key}_{axis}") for k, axis in enumerate(axes)}
         if domain.get("shear_rate"):
             paths |= {(key,): ("runs", key) for key in ("effective_viscosity", "shear_stress")}
         for name in domain.get("boundaries", ()):
             stem = re.sub(r"^(?=\d)", "boundary_", re.sub(r"\W", "_", name))
             for key in ("flow_rate", "pressure"):
                 paths["boundaries", name, key] = "runs", f"{stem}_{key}"
-            for k, axis in enumerate("xy"):
+            for k, axis in enumerate(axes):
                 paths["boundaries", name, "force", k] = "runs", f"{stem}_force_{axis}"
-        if case["time"] and ("boundaries" in domain or domain["velocity"] != [0, 0]):
+        if case["time"] and ("boundaries" in domain or domain["velocity"] != [0] * len(axes)):
             paths |= {(key,): ("bodies", key) for key in ("exit_time", "exit_boundary")}
     found: dict[str, dict[str, list[Any]]] = {}
     for path, (table, name) in paths.items():

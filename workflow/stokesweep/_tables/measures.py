@@ -56,11 +56,12 @@ def standard_measures(path: Path) -> dict[str, xr.DataArray]:
     """Lazy, unless the store is no larger than a chunk: then a graph would cost far more."""
     fields = open_store(path, is_chunked=Store(path).sizes["node"] > _NODES_IN_A_CHUNK)
     speed_squared = (fields["velocity"] ** 2).sum("axis", skipna=False)
-    area = fields["area"].sum()
+    shares = fields["area" if "area" in fields else "volume"]
+    area = shares.sum()
     measures = {
         "fluid_area": area,
         "max_speed": speed_squared.max(skipna=False) ** 0.5,
-        "rms_speed": ((speed_squared * fields["area"]).sum(skipna=False) / area) ** 0.5,
+        "rms_speed": ((speed_squared * shares).sum(skipna=False) / area) ** 0.5,
         "pressure_range": fields["pressure"].max(skipna=False) - fields["pressure"].min(),
     }
     if "velocity_error" in fields:

@@ -56,7 +56,7 @@ def rows_of(
     for table, sources in (("runs", [summary]), ("bodies", bodies)):
         for name, path in record.get("of_cases", {}).get(table, {}).items():
             for row, source in zip(tables[table], sources, strict=True):
-                with contextlib.suppress(KeyError, TypeError):  # missing, or within a null
+                with contextlib.suppress(LookupError, TypeError):  # missing, or within a null
                     row[name] = functools.reduce(operator.getitem, path, source)
     # Times from shared cores are left out here, so that no fit or formula can meet one. The runs of
     # an untimed campaign share the machine by design, and keep theirs.
@@ -77,7 +77,9 @@ def _totals(summary: dict[str, Any]) -> Row:
         return {}
     iterations = [level["iterations"] for level in levels]
     peak = (summary.get("peak_memory_bytes") or {}).get("total")
-    wall_loads = [*wall["force"], wall["torque"]] if (wall := summary.get("wall")) else []
+    wall_loads = []
+    if wall := summary.get("wall"):  # in three dimensions, the others are columns of its cases
+        wall_loads = [*wall["force"][:2], *[wall["torque"]] * (len(wall["force"]) == 2)]
     return {
         "levels": len(levels),
         "mean_iterations": statistics.fmean(iterations),
@@ -95,7 +97,7 @@ def _totals(summary: dict[str, Any]) -> Row:
 
 
 def _body(body: dict[str, Any]) -> Row:
-    row = {name: body[name] for name in ("angle", "angular_velocity", "torque")}
+    row = {name: body[name] for name in ("angle", "angular_velocity", "torque") if "angle" in body}
     for prefix, vector in (("", "center"), ("velocity_", "velocity"), ("force_", "force")):
-        row |= {prefix + axis: value for axis, value in zip("xy", body[vector], strict=True)}
+        row |= {prefix + axis: value for axis, value in zip("xy", body[vector], strict=False)}
     return row

@@ -42,7 +42,11 @@ def _rule(faces: Faces, group: int, order: int) -> tuple[Floats, Floats]:
 
 def _check_formulas(case: Case, space: Space, faces: Faces) -> None:
     points = (2 * (np.outer(np.arange(1, 4096), _IN_SPACE) % 1) - 1) * space.half
-    formulas = [*case.body_force, *(case.exact.velocity or ()), *filter(None, [case.exact.pressure])]
+    formulas = [
+        *case.body_force,
+        *(case.exact.velocity or ()),
+        *filter(None, [case.exact.pressure]),
+    ]
     if any(formula.constant is None for formula in formulas):
         is_wet = space.clearance(points, np.full(len(points), 1e-3)) > 0
         components(formulas, space.to_user(points[is_wet]), 0.0)
@@ -51,7 +55,9 @@ def _check_formulas(case: Case, space: Space, faces: Faces) -> None:
     components([*drives, *filter(None, [domain.shear_rate])], np.zeros(3), 0.0)
     for boundary in domain.boundaries:
         for side in boundary.sides if boundary.pressure else ():
-            components([*filter(None, [boundary.pressure])], space.to_user(_rule(faces, side, 8)[0]), 0.0)
+            components(
+                [*filter(None, [boundary.pressure])], space.to_user(_rule(faces, side, 8)[0]), 0.0
+            )
     pair_loads(case, state, 0.0, 0.0)
     values = variables_of(state)
     for k, body in enumerate(case.bodies):

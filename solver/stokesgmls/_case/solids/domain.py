@@ -35,7 +35,9 @@ def _velocity_of(side: str, velocity: Any) -> Any:
 def _number_of(side: str, kind: str, place: Place) -> int:
     if side.casefold() not in SIDES[kind]:
         hint = "; 'edges' gives a name its sides" * ("boundaries" in place.keys)
-        raise place.error(f"a {kind} has no side '{side}', but only {listing(SIDES[kind], most=6)}{hint}")
+        raise place.error(
+            f"a {kind} has no side '{side}', but only {listing(SIDES[kind], most=6)}{hint}"
+        )
     return SIDES[kind].index(side.casefold())
 
 
@@ -52,7 +54,9 @@ def _boundaries(given: Data, place: Place) -> Data:
         conditions = {key: own[key] for key in CONDITIONS if own.get(key, False) is not False}
         if len(conditions) > 1:
             first, second, *_ = conditions
-            raise (place / name).error(f"has both '{first}' and '{second}'; a side has one condition")
+            raise (place / name).error(
+                f"has both '{first}' and '{second}'; a side has one condition"
+            )
         found[name] = {"edges": [SIDES[kind][side] for side in sorted(numbers)], **conditions}
     return found
 
@@ -74,17 +78,27 @@ def _cell(given: Data, place: Place) -> Data:
     for k, axis in enumerate(AXES):
         for key in ("pressure_gradient", "mean_velocity"):
             if axis not in axes and drive.get(key, [0] * 3)[k] != 0:
-                raise (place / key / k).error(f"must be 0, since the cell is not periodic in {axis}")
+                raise (place / key / k).error(
+                    f"must be 0, since the cell is not periodic in {axis}"
+                )
     return {"periodic": axes, **drive}
 
 
 def _check_sides(domain: Data, moving: set[int], place: Place) -> None:
-    sides, axes, is_by_side = SIDES[domain["shape"]], domain.get("periodic", ()), isinstance(domain["velocity"], dict)
+    sides, axes, is_by_side = (
+        SIDES[domain["shape"]],
+        domain.get("periodic", ()),
+        isinstance(domain["velocity"], dict),
+    )
     periodic = {k for k in range(len(sides)) if AXES[k // 2] in axes}
     for side in sorted(periodic & moving) if is_by_side else ():
-        raise (place / "velocity" / sides[side]).error("this side is periodic, and takes no condition")
+        raise (place / "velocity" / sides[side]).error(
+            "this side is periodic, and takes no condition"
+        )
     if len(axes) == 3 and moving:
-        raise (place / "velocity").error("this cell has no wall; give it a mean_velocity or a shear_rate")
+        raise (place / "velocity").error(
+            "this cell has no wall; give it a mean_velocity or a shear_rate"
+        )
     named, walls = domain.get("boundaries", {}), moving - periodic
     numbers = {name: {*map(sides.index, own["edges"])} for name, own in named.items()}
     for name, own in named.items():
@@ -97,7 +111,11 @@ def _check_sides(domain: Data, moving: set[int], place: Place) -> None:
             if "wall" in own["edges"]:
                 raise not_offered(at / key, f"a {key} on a curved wall ")
         if len(own) > 1:
-            walls = walls - numbers[name] if "slip" in own or own.get("velocity") == [0] * 3 else walls | numbers[name]
+            walls = (
+                walls - numbers[name]
+                if "slip" in own or own.get("velocity") == [0] * 3
+                else walls | numbers[name]
+            )
     for name, own in named.items():
         if "flow_rate" in own:
             at, first = place / "boundaries" / name / "flow_rate", min(numbers[name])

@@ -25,7 +25,10 @@ def loads_in_space(
         way, strength = apart / r, law.formula(r=r, **values)
         if law.is_dipolar:
             one, other = axes[first], axes[second]
-            a, b, both = ((u * v).sum(axis=1, keepdims=True) for u, v in ((one, way), (other, way), (one, other)))
+            a, b, both = (
+                (u * v).sum(axis=1, keepdims=True)
+                for u, v in ((one, way), (other, way), (one, other))
+            )
             force = 3 * strength / r**4 * ((both - 5 * a * b) * way + b * one + a * other)
             np.add.at(loads[:, 3:], first, strength / r**3 * np.cross(one, 3 * b * way - other))
             np.add.at(loads[:, 3:], second, strength / r**3 * np.cross(other, 3 * a * way - one))

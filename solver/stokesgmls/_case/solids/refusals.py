@@ -13,7 +13,9 @@ _OF_BODY = _OF_OUTLINES | {
     "angle_unit": "",
     "size": "bodies are spheres and ellipsoids",
 }
-_OF_DOMAIN = _OF_OUTLINES | dict.fromkeys(("angle", "orientation"), "the domain lies along the axes")
+_OF_DOMAIN = _OF_OUTLINES | dict.fromkeys(
+    ("angle", "orientation"), "the domain lies along the axes"
+)
 _OF_POLYNOMIALS = "that belongs to the polynomial basis"
 
 

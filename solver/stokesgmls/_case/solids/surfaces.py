@@ -50,7 +50,9 @@ def _developed(domain: Domain, axis: int, places: Floats) -> Floats:
     half, is_wall = domain.shape.semi_axes, [kind == "velocity" for kind in domain.kinds]
     if domain.shape.kind == "cylinder":
         squares = (places[..., 1:] ** 2).sum(axis=-1) / half[1] ** 2
-        return np.asarray((2 * (1 - squares) if is_wall[2] else 1 + 0 * squares) / (np.pi * half[1] ** 2))
+        return np.asarray(
+            (2 * (1 - squares) if is_wall[2] else 1 + 0 * squares) / (np.pi * half[1] ** 2)
+        )
     across, area = [], 4 * np.prod(half) / half[axis]
     for k in {0, 1, 2} - {axis}:
         if walls := is_wall[2 * k] + is_wall[2 * k + 1]:

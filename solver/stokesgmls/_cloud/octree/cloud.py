@@ -41,7 +41,9 @@ def make_cloud(comm: Comm, space: Space, faces: Faces, sizes: Sizes) -> SpaceClo
     return cloud_of(comm, space, sizes, sites[~is_section], sites[is_section])
 
 
-def cloud_of(comm: Comm, space: Space, sizes: Sizes, nodes: Records, sections: Records) -> SpaceCloud:
+def cloud_of(
+    comm: Comm, space: Space, sizes: Sizes, nodes: Records, sections: Records
+) -> SpaceCloud:
     """Collective."""
     nodes = nodes[KDTree(nodes["position"], leafsize=2).indices]
     sites = points_of(np.concatenate([nodes, sections]))

@@ -34,7 +34,9 @@ class Surroundings(NamedTuple):
         return Halo(comm, count, self.ranks[ghosts], self.indices[ghosts]), np.flatnonzero(is_used)
 
 
-def surround(comm: Comm, cell: Cell, nodes: Floats, places: Floats, reaches: Floats) -> Surroundings:
+def surround(
+    comm: Comm, cell: Cell, nodes: Floats, places: Floats, reaches: Floats
+) -> Surroundings:
     """Collective. With all within each place's reach."""
     if comm.size == 1 and not cell:
         return Surroundings(nodes, np.empty(0, np.int64), np.empty(0, np.int64))

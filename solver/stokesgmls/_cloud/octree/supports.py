@@ -34,7 +34,9 @@ def remoteness(distances: Floats, spacings: Floats, targets: Floats) -> Floats:
     return np.asarray(distances * (targets[:, 3:] / spacings) ** _GRADING)
 
 
-def find_supports(space: Space, points: Floats, tree: KDTree, targets: Floats, most: int) -> Supports:
+def find_supports(
+    space: Space, points: Floats, tree: KDTree, targets: Floats, most: int
+) -> Supports:
     """The tree's points and the targets are rows (x, y, z, spacing)."""
     count, spacings = len(targets), np.append(points[:, 3], 1.0)
     found = Supports(np.zeros((count, most), np.int32), np.zeros(count, np.int32), np.empty(count))

@@ -106,7 +106,9 @@ def _at_wall(space: Space, forms: Floats) -> list[Approaches]:
             facing(side, bodies, outwards, space.half[axis], 0.0)
     if kind != "box":
         across = np.array([kind == "sphere", 1, 1])
-        facing(2 * (kind == "cylinder"), *_farthest(space, forms, across), space.half[1], -across[0])
+        facing(
+            2 * (kind == "cylinder"), *_farthest(space, forms, across), space.half[1], -across[0]
+        )
     return found
 
 
@@ -121,7 +123,10 @@ def _farthest(space: Space, forms: Floats, across: Ints) -> tuple[Ints, Floats]:
     which = np.tile(np.arange(len(forms)), 2)
     ways = np.vstack([longest, np.where(is_round[:, None], longest, -longest)])
     for _ in range(_POWER_STEPS):
-        before, ways = ways, _unit((space.centers[which] + _support(forms[which], ways)[1]) * across)
+        before, ways = (
+            ways,
+            _unit((space.centers[which] + _support(forms[which], ways)[1]) * across),
+        )
         if np.abs(ways - before).max() < 1e-9:
             break
     one, other = np.split(ways, 2)

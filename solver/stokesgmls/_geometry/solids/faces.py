@@ -15,7 +15,9 @@ _STEP = 1e-100j  # a complex one gives derivatives with no round-off
 
 # Each turns x into the direction of one side of a box.
 _TO_SIDES = np.array([np.roll(np.eye(3), k // 2, axis=0) * (2 * (k % 2) - 1) for k in range(6)])
-_ABOUT_X = np.array([np.linalg.matrix_power([[1, 0, 0], [0, 0, -1], [0, 1, 0]], k) for k in range(4)])
+_ABOUT_X = np.array(
+    [np.linalg.matrix_power([[1, 0, 0], [0, 0, -1], [0, 1, 0]], k) for k in range(4)]
+)
 
 
 class Faces(NamedTuple):

@@ -26,7 +26,9 @@ def pack_solids(
     packer = _Packer(wall, standing, batches)
     centers = packer.shake(packer.relax(packer.space.centers))
     places = packer.space.to_user(packer.space.cell.wrapped(centers)).tolist()
-    moved = (replace(own, center=tuple(at)) for own, at in zip(packer.space.shapes, places, strict=True))
+    moved = (
+        replace(own, center=tuple(at)) for own, at in zip(packer.space.shapes, places, strict=True)
+    )
     placed = islice(moved, len(standing), None)
     return [list(islice(placed, batch.count)) for batch in batches]
 
@@ -39,7 +41,9 @@ class _Packer:
             first, region = len(shapes), batch.region or wall
             turns = self._random.normal(size=(batch.count, 4))
             turns /= np.linalg.norm(turns, axis=1, keepdims=True)
-            for at, turn in zip(self._scatter(region, batch.count).tolist(), turns.tolist(), strict=True):
+            for at, turn in zip(
+                self._scatter(region, batch.count).tolist(), turns.tolist(), strict=True
+            ):
                 own = tuple(turn) if batch.turns else batch.shape.orientation
                 shapes.append(replace(batch.shape, center=tuple(at), orientation=own))
             if batch.region:

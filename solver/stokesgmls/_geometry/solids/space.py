@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from stokesgmls._compiled import Floats, Ints, kernel
+from stokesgmls._geometry.shape import Shape, area, side_count
 from stokesgmls._geometry.solids.cell import Cell
 from stokesgmls._geometry.solids.proximity import pairs_within
 from stokesgmls._geometry.solids.rotations import matrices
-from stokesgmls._geometry.shape import Shape, area, side_count
 
 _NEWTON_STEPS = 40
 

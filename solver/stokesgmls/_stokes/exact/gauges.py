@@ -22,7 +22,7 @@ from stokesgmls._stokes.system import Bulk
 # Among the gauges: the mean velocity, the mean gradient, the shear stress; then four for each name.
 MEAN, _GRADIENT, _STRESS, _NAMED = slice(0, 2), slice(2, 4), 4, 5
 _FLOW, _PRESSURE, _FORCE = range(3)
-
+_TINY, _WITHIN, _PARALLEL = 1e-95, 1e-9, 1 - 1e-5
 
 
 class Gauges:

@@ -33,7 +33,9 @@ def estimate(levels: Levels[SpaceSystem], x: Vector) -> Estimate:
     values[:, 0] += problem.shear * system.points[:, 1]
     shears, changes = _variations(system.columns, system.points, values)
     squares = (values[:count, :3] ** 2).sum(axis=1)
-    volume, speed, strength = reduce_all(system.comm, [volumes.sum(), volumes @ squares, volumes @ shears**2])
+    volume, speed, strength = reduce_all(
+        system.comm, [volumes.sum(), volumes @ squares, volumes @ shears**2]
+    )
     speed = math.sqrt(speed / volume)
     scales = _Scales(system, x, shears, speed)
 
@@ -45,8 +47,9 @@ def estimate(levels: Levels[SpaceSystem], x: Vector) -> Estimate:
         error = levels.solve_roughly(Vector(own, -system.in_border(read)), _ROUGHLY)
         wrong = reduce_all(system.comm, volumes @ (error.nodes[:count, :3] ** 2).sum(axis=1))
         of_field = math.sqrt(wrong / volume) / max(speed, _TINY)
-        found.append([of_field, *scales.relative(error, read + system.gauged(error, is_change=True))])
-    DEBUG[:] = found
+        found.append(
+            [of_field, *scales.relative(error, read + system.gauged(error, is_change=True))]
+        )
     field, of_bulk, of_bodies = _SAFETY * np.hypot(*found)
 
     sources = np.abs(rows[:, 3]) / (system.stencils.scale * system.stencils.source_weights)
@@ -55,9 +58,6 @@ def estimate(levels: Levels[SpaceSystem], x: Vector) -> Estimate:
     if field > max(of_bodies, of_bulk):
         parts = forces * nodes["clearance"].clip(h) + sources * volumes
     return Estimate(max(field, of_bulk), of_bodies, parts, math.sqrt(strength), 0.0, speed)
-
-
-DEBUG = []
 
 
 class _Scales:
@@ -69,7 +69,9 @@ class _Scales:
         gauged, radii = system.gauged(x), problem.radii
         # A geometric mean, which a narrow gap does not rule.
         logs = np.log(shears[stencils.patches] + _TINY)
-        sums = [np.bincount(stencils.groups, stencils.areas * own, len(gauged)) for own in (logs, 1)]
+        sums = [
+            np.bincount(stencils.groups, stencils.areas * own, len(gauged)) for own in (logs, 1)
+        ]
         logs, areas = reduce_all(system.comm, sums)
         shear = np.exp(logs / np.maximum(areas, _TINY))[problem.sides : -3]
         motions = system.motions(x) + problem.is_free * problem.relative
@@ -82,18 +84,36 @@ class _Scales:
             return float(sizes[which].max(initial=_TINY))
 
         force = largest(loads[:, :3], is_held, usual)
-        of_motions = largest(motions[:, :3], moves, np.maximum(speed, shear * radii)), largest(motions[:, 3:], moves, shear)
-        of_loads = force, largest(loads[:, 3:], is_held, np.maximum(usual, np.linalg.norm(loads[:, :3], axis=1)) * radii)
-        self._of_bodies = np.where(problem.is_free, np.repeat(of_motions, 3), np.repeat(of_loads, 3))
+        of_motions = (
+            largest(motions[:, :3], moves, np.maximum(speed, shear * radii)),
+            largest(motions[:, 3:], moves, shear),
+        )
+        of_loads = (
+            force,
+            largest(
+                loads[:, 3:],
+                is_held,
+                np.maximum(usual, np.linalg.norm(loads[:, :3], axis=1)) * radii,
+            ),
+        )
+        self._of_bodies = np.where(
+            problem.is_free, np.repeat(of_motions, 3), np.repeat(of_loads, 3)
+        )
 
         domain = problem.case.domain
         self._open = np.flatnonzero(problem.kinds == "pressure")
         least = VANISHING * speed * areas[self._open].min(initial=1)
         self._flow = max(np.abs(gauged[: problem.sides, FLOW]).max(), least, _TINY)
         self._mean = max(np.linalg.norm(system.mean_velocity(gauged)), VANISHING * speed, _TINY)
-        least = VANISHING * (usual.sum() + areas[: problem.sides].sum() * speed) / problem.cell.size.prod()
+        least = (
+            VANISHING
+            * (usual.sum() + areas[: problem.sides].sum() * speed)
+            / problem.cell.size.prod()
+        )
         self._gradient = max(np.linalg.norm(system.gradient(x)), least, speed * VANISHING, _TINY)
-        self._stress = max(abs(problem.shear + system.shear_stress(gauged)), VANISHING * speed, _TINY)
+        self._stress = max(
+            abs(problem.shear + system.shear_stress(gauged)), VANISHING * speed, _TINY
+        )
         self._is_sheared = bool(domain.shear_rate)
 
     def relative(self, error: Vector, gauged: Floats) -> tuple[float, float]:
@@ -103,8 +123,12 @@ class _Scales:
         of_bodies = np.linalg.norm((errors / self._of_bodies).reshape(-1, 3), axis=1).max(initial=0)
         of_bulk = [
             np.abs(gauged[self._open, FLOW]).max(initial=0) / self._flow,
-            np.linalg.norm(system.gradient(error, is_change=True)) / self._gradient * problem.resists,
-            np.linalg.norm(system.mean_velocity(gauged) * problem.cell.axes) / self._mean * (not problem.finds_gradient),
+            np.linalg.norm(system.gradient(error, is_change=True))
+            / self._gradient
+            * problem.resists,
+            np.linalg.norm(system.mean_velocity(gauged) * problem.cell.axes)
+            / self._mean
+            * (not problem.finds_gradient),
             abs(system.shear_stress(gauged)) / self._stress * self._is_sheared,
         ]
         return float(np.max(of_bulk)), float(of_bodies)

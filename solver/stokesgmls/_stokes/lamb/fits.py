@@ -13,7 +13,15 @@ import numpy as np
 
 from stokesgmls._cloud.octree.supports import Supports, remoteness
 from stokesgmls._compiled import Floats, Ints, fast_kernel
-from stokesgmls._stokes.lamb.flows import POTENTIAL, PRESSURE, SWIRL, Basis, Layout, flows_at, layout_of
+from stokesgmls._stokes.lamb.flows import (
+    POTENTIAL,
+    PRESSURE,
+    SWIRL,
+    Basis,
+    Layout,
+    flows_at,
+    layout_of,
+)
 from stokesgmls._stokes.lamb.forcing import driven_at, fit_force
 from stokesgmls._stokes.lamb.poles import Poles
 
@@ -68,7 +76,9 @@ class Fitter:
 
 def own_weights(is_patch: Floats) -> Floats:
     """For fits about the nodes themselves. A patch's velocity keeps its whole weight."""
-    return np.column_stack([np.where(is_patch, 1, _OWN_WEIGHT), np.full(len(is_patch), _OWN_WEIGHT)])
+    return np.column_stack(
+        [np.where(is_patch, 1, _OWN_WEIGHT), np.full(len(is_patch), _OWN_WEIGHT)]
+    )
 
 
 class Fits:
@@ -88,7 +98,9 @@ class Fits:
         self._radii, count = _MARGIN * near.radii[:, None, None], len(centres)
         self._poles = (poles - centres[:, None]) / self._radii
         points = self._local(neighbours[..., :3])
-        closeness = (1 - remoteness(np.linalg.norm(points, axis=1), neighbours[..., 3], targets)) ** _POWER
+        closeness = (
+            1 - remoteness(np.linalg.norm(points, axis=1), neighbours[..., 3], targets)
+        ) ** _POWER
         closeness *= np.arange(points.shape[2]) < near.lengths[:, None]
         weights = fitter.weights[near.columns].swapaxes(1, 2) * closeness[:, None]
         weights[:, 1] /= self._radii[:, 0]
@@ -173,7 +185,9 @@ class Fits:
         return found[owners, :, :, places]
 
     def _local(self, points: Floats) -> Floats:
-        return np.ascontiguousarray(((points - self._centres[:, None]) / self._radii).swapaxes(1, 2))
+        return np.ascontiguousarray(
+            ((points - self._centres[:, None]) / self._radii).swapaxes(1, 2)
+        )
 
     def _flows(self, points: Floats, weights: Floats | None = None) -> Floats:
         count, _, size = points.shape

@@ -75,14 +75,19 @@ def _flows(family: int, n: int, decays: bool) -> Iterator[Floats]:
         slope = np.array([_slope(harmonic, k) for k in range(3)])
         outwards = np.array([_times(harmonic, k) for k in range(3)])
         if family == SWIRL:
-            turned = [_times(slope[k - 2], (k + 2) % 3) - _times(slope[k - 1], (k + 1) % 3) for k in range(3)]
+            turned = [
+                _times(slope[k - 2], (k + 2) % 3) - _times(slope[k - 1], (k + 1) % 3)
+                for k in range(3)
+            ]
             yield np.array([*turned, 0 * harmonic])
             continue
         order, slope = (-n - 1, slope - (2 * n + 1) * outwards) if decays else (n, slope)
         if family == POTENTIAL:
             yield np.array([*slope, 0 * harmonic])
         else:
-            velocity = (order + 3) / 2 * (slope if decays else _times_square(slope)) - order * outwards
+            velocity = (order + 3) / 2 * (
+                slope if decays else _times_square(slope)
+            ) - order * outwards
             yield np.array([*velocity / ((order + 1) * (2 * order + 3)), harmonic])
 
 
@@ -93,12 +98,16 @@ def _regular(degree: int) -> list[Floats]:
 
 
 def powers_to(degree: int) -> list[tuple[int, int, int]]:
-    return [(n - k, k - c, c) for n in range(degree + 1) for k in range(n + 1) for c in range(k + 1)]
+    return [
+        (n - k, k - c, c) for n in range(degree + 1) for k in range(n + 1) for c in range(k + 1)
+    ]
 
 
 @functools.cache
 def layout_of(basis: Basis, poles: int, trailing: int) -> Layout:
-    def about_poles(kinds: tuple[tuple[int, int], ...], slots: range) -> list[tuple[Floats, int, int]]:
+    def about_poles(
+        kinds: tuple[tuple[int, int], ...], slots: range
+    ) -> list[tuple[Floats, int, int]]:
         return [
             (flow, 1 + slot, n + 2 - family)
             for slot in slots
@@ -150,13 +159,17 @@ def flows_at(layout: Layout, points: Floats, poles: Floats, weights: Floats, out
             for term in range(1, len(recipes)):
                 earlier, axis = recipes[term, 0], recipes[term, 1]
                 for k in range(count):
-                    monomials[slot, term, k] = monomials[slot, earlier, k] * ways[axis, k] * inverse[k]
+                    monomials[slot, term, k] = (
+                        monomials[slot, earlier, k] * ways[axis, k] * inverse[k]
+                    )
             for part in range(2):
                 for k in range(count):
                     factors[slot, part, 0, k] = weights[i, part, k]
                 for power in range(1, factors.shape[2]):
                     for k in range(count):
-                        factors[slot, part, power, k] = factors[slot, part, power - 1, k] * inverse[k]
+                        factors[slot, part, power, k] = (
+                            factors[slot, part, power - 1, k] * inverse[k]
+                        )
         for flow in range(len(slots)):
             slot = slots[flow]
             for c in range(4):

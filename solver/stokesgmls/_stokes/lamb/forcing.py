@@ -27,7 +27,9 @@ def _driven_flows() -> Floats:
         [[np.kron(np.eye(3), -laplacian), np.vstack(slopes)], [np.hstack(slopes), 0 * laplacian]]
     )
     saddle = np.block([[np.diag(np.repeat([1, 1, 1, 0], size)), stokes.T], [stokes, 0 * stokes]])
-    forces = np.eye(8 * size)[:, 4 * size + np.add.outer(size * np.arange(3), range(_TERMS)).ravel()]
+    forces = np.eye(8 * size)[
+        :, 4 * size + np.add.outer(size * np.arange(3), range(_TERMS)).ravel()
+    ]
     flows = np.linalg.lstsq(saddle, forces, rcond=1e-11)[0][: 4 * size]
     return np.where(np.abs(flows) > 1e-11, flows, 0.0).T
 

@@ -21,7 +21,9 @@ ORDER, MIDDLE = 3, 4  # of Gauss's rule, and its point that is the node
 SHEAR_WEIGHT, OUTFLOW_WEIGHT = 1.0, 1.0  # β and γ
 
 # The entries xx, yy, xy, xz and yz of a matrix's symmetric part with no trace.
-_ENTRIES = np.array([np.outer(*np.eye(3)[[a, b]]) for a, b in ((0, 0), (1, 1), (0, 1), (0, 2), (1, 2))])
+_ENTRIES = np.array(
+    [np.outer(*np.eye(3)[[a, b]]) for a, b in ((0, 0), (1, 1), (0, 1), (0, 2), (1, 2))]
+)
 _ENTRIES = (_ENTRIES + _ENTRIES.swapaxes(1, 2)) / 2
 _ENTRIES[:2] -= np.eye(3) / 3
 
@@ -54,7 +56,9 @@ def cell_lines(points: Floats, scale: Floats, source_weights: Floats) -> Lines:
     """`scale` is that of the pressure's row."""
     of_values = np.tile(-np.eye(4)[..., None], (len(points), 1, 1, 1))
     of_values[:, 3, 3, 0] *= scale
-    return Lines(points[:, None, :3], of_values, None, np.outer(scale * source_weights, [0, 0, 0, 1]))
+    return Lines(
+        points[:, None, :3], of_values, None, np.outer(scale * source_weights, [0, 0, 0, 1])
+    )
 
 
 def patch_lines(
@@ -84,9 +88,12 @@ def patch_lines(
     arms = points - problem.faces.centers[patches["face"], None]
     traction[:, FORCE] = np.eye(3)[:, None]
     traction[:, 3:6] = crossing(arms).swapaxes(1, 2)
-    traction[is_body, STRESSLET] = (arms[is_body, None] @ _ENTRIES)
+    traction[is_body, STRESSLET] = arms[is_body, None] @ _ENTRIES
     values[is_body, STRESSLET, :, :3] = -2 * areas[is_body, None] @ _ENTRIES
-    values[~is_body, FLOW, :, :3], values[~is_body, PRESSURE, :, 3] = areas[~is_body], sizes[~is_body]
+    values[~is_body, FLOW, :, :3], values[~is_body, PRESSURE, :, 3] = (
+        areas[~is_body],
+        sizes[~is_body],
+    )
     traction[:, WORK], values[:, WORK, :, :3] = -driven[0], driven[1][..., None] * areas
     of_traction[kinds == "section"] = 0
 

@@ -34,7 +34,9 @@ class Poles:
         trails = np.vstack([self._trails, np.zeros(3)])[chosen[:, :2]]
         lengths = np.linalg.norm(trails, axis=2)
         is_trailed = is_near[:, :2] & (lengths > 0)
-        shares = np.minimum(_TRAIL * distances[:, :2] / np.where(is_trailed, lengths, 1), _TRAIL_END)
+        shares = np.minimum(
+            _TRAIL * distances[:, :2] / np.where(is_trailed, lengths, 1), _TRAIL_END
+        )
         places = np.hstack([places, places[:, :2] + shares[..., None] * trails])
         order = np.argsort(~np.hstack([is_near, is_trailed]), axis=1, kind="stable")
         places = np.take_along_axis(places, order[..., None], axis=1)

@@ -17,8 +17,8 @@ from stokesgmls._driving.bodies import freedoms, given_values
 from stokesgmls._driving.frame import without_noise
 from stokesgmls._driving.potential import EPSILON
 from stokesgmls._geometry.poses import state_of
-from stokesgmls._geometry.solids.faces import faces_of
 from stokesgmls._geometry.shape import Shape
+from stokesgmls._geometry.solids.faces import faces_of
 from stokesgmls._geometry.solids.space import Space
 
 _JUMP = 1e-3  # of the wall's greatest speed along its edges
@@ -85,7 +85,9 @@ class SpaceProblem(Space):
     @functools.cached_property
     def has_jumps(self) -> bool:
         """Whether the given velocity differs on the two sides of an edge of the wall."""
-        faces = np.flatnonzero((self.faces.groups < self.sides) & (self.kind_of(self.faces.groups) == "velocity"))
+        faces = np.flatnonzero(
+            (self.faces.groups < self.sides) & (self.kind_of(self.faces.groups) == "velocity")
+        )
         along, ends = np.tile(np.linspace(-0.9, 0.9, 7), 2), np.repeat([-1.0, 1.0], 7)
         a, b = (np.tile(np.append(*own), (len(faces), 1)) for own in ((along, ends), (ends, along)))
         points, groups = self.faces.at(faces, a, b), self.faces.groups[faces]
@@ -153,7 +155,9 @@ class SpaceProblem(Space):
         cones = (arms * normals.reshape(arms.shape)).sum(axis=2, keepdims=True)
         for place, weight in np.transpose(np.polynomial.legendre.leggauss(6)):
             inner = (share := (1 + place) / 2) * arms
-            force = self.force((inner + self.centers[heavy, None]).reshape(-1, 3)).reshape(arms.shape)
+            force = self.force((inner + self.centers[heavy, None]).reshape(-1, 3)).reshape(
+                arms.shape
+            )
             loads = np.concatenate([force, np.cross(inner, force)], axis=2)
             weights[heavy] += (loads * cones).sum(axis=1) * share**2 * weight / 2
         return np.asarray(ratios[:, None] * weights)

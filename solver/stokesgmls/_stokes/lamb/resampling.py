@@ -34,7 +34,10 @@ class SpaceResampler:
         whole = np.multiply(gradient, problem.length / problem.pressure_unit)
         mean, boundary = (whole - problem.gravity) * problem.cell.axes, fields["boundary"]
         sites, places = np.zeros(len(boundary), SITE), problem.from_user(fields["position"])
-        sites["spacing"], sites["face"] = fields["spacing"] / problem.length, np.minimum(boundary, 0)
+        sites["spacing"], sites["face"] = (
+            fields["spacing"] / problem.length,
+            np.minimum(boundary, 0),
+        )
         # A body's nodes lie about its centre, though they were stored within the cell.
         on_body, reach = boundary > 0, FAR * sites["spacing"]
         arms = problem.to_bodies(places[on_body], reach[on_body])[2]
@@ -42,12 +45,17 @@ class SpaceResampler:
         sites["position"][on_body] = problem.centers[boundary[on_body] - 1] + arms
         sites["clearance"] = problem.to_bodies(sites["position"], reach, (boundary - 1).clip(-1))[0]
         to_wall = np.where(boundary == 0, np.inf, problem.to_sides(places).min(axis=1))
-        sites["clearance"], sites["bounds"][:, 0] = np.minimum(sites["clearance"], to_wall), np.arange(len(sites))
+        sites["clearance"], sites["bounds"][:, 0] = (
+            np.minimum(sites["clearance"], to_wall),
+            np.arange(len(sites)),
+        )
         sizes = Sizes(sites["spacing"].max(), 1.0, np.empty((0, 3)), np.empty((0, 4)))
         cloud = cloud_of(MPI.COMM_SELF, problem, sizes, sites, sites[:0])
         fitter, halo = fitter_of(problem, cloud, Poles(problem), SOLVING, problem.is_forced)
         pressure = fields["pressure"] / problem.pressure_unit - places @ (problem.gravity + mean)
-        known = np.column_stack([fields["velocity"] - problem.mean_shear(places), pressure - problem.level])
+        known = np.column_stack(
+            [fields["velocity"] - problem.mean_shear(places), pressure - problem.level]
+        )
         values = halo.extend(known[cloud.nodes["bounds"][:, 0].astype(np.int64)])
         values[:, 3] += cloud.around.points[:, :3] @ mean
         self.sampler = SpaceSampler(problem, cloud, fitter, values, mean)

@@ -53,7 +53,9 @@ def _thinned(problem: SpaceProblem, spots: Floats, with_images: bool = True) -> 
     spots = np.unique(np.hstack([places, sizes]), axis=0)
     if not with_images:
         return spots
-    rows, places = problem.cell.images(spots[:, :3], problem.half.min() + problem.outer_radii.max(initial=0))
+    rows, places = problem.cell.images(
+        spots[:, :3], problem.half.min() + problem.outer_radii.max(initial=0)
+    )
     return np.column_stack([places, spots[rows, 3]])
 
 
@@ -88,7 +90,9 @@ def _bends(points: Floats, values: Floats) -> list[Floats]:
     flat = values.reshape(-1, values.shape[-1])
     amplitude = np.nan_to_num(np.fmax.reduce(flat) - np.fmin.reduce(flat)).max() / 2
     found = []
-    for axis in range(points.ndim - 1) if amplitude > 1e-9 * np.nan_to_num(np.abs(flat)).max() else ():
+    for axis in (
+        range(points.ndim - 1) if amplitude > 1e-9 * np.nan_to_num(np.abs(flat)).max() else ()
+    ):
         own, changes = np.moveaxis(points, axis, 0), np.moveaxis(np.diff(values, 2, axis), axis, 0)
         bending = np.abs(changes).max(axis=-1) / amplitude
         is_sharp, steps = bending > _FAINT, np.linalg.norm(own[2:] - own[:-2], axis=-1) / 2

@@ -22,8 +22,8 @@ _OUTFLOW = 1e-6  # of the speed on a side
 
 @dataclass(frozen=True)
 class SpaceSampler:
-    """Every method is collective. `values` are the unknowns at the cloud's points, with the pressure
-    of the mean `gradient`; `level` is what is taken off that."""
+    """Every method is collective. `values` are the unknowns at the cloud's points, with the
+    pressure of the mean `gradient`; `level` is what is taken off that."""
 
     problem: SpaceProblem
     cloud: SpaceCloud
@@ -37,7 +37,9 @@ class SpaceSampler:
         derivatives of the first four. NaN outside the fluid."""
         problem, comm = self.problem, self.cloud.comm
         points = problem.from_user(places)
-        inside = np.flatnonzero((np.abs(points) < np.where(problem.cell.axes, _FARTHEST_CELL, 2)).all(axis=1))
+        inside = np.flatnonzero(
+            (np.abs(points) < np.where(problem.cell.axes, _FARTHEST_CELL, 2)).all(axis=1)
+        )
         inside = inside[self._clearance(points[inside]) > -_ON_BOUNDARY]
         asked, found = comm.allgather(points[inside]), np.full((len(places), 4, 4), np.nan)
         first = sum(map(len, asked[: comm.rank]))
@@ -53,17 +55,26 @@ class SpaceSampler:
         starts = np.searchsorted(owners, np.arange(len(used) + 1), sorter=order)
         most = self.fitter.recipe.neighbours
         near = find_supports(problem, cloud.around.points, cloud.tree, targets, most)
-        for batch, fits in self.fitter.batches(targets, near, own_weights(cloud.nodes["face"][used] >= 0)):
+        for batch, fits in self.fitter.batches(
+            targets, near, own_weights(cloud.nodes["face"][used] >= 0)
+        ):
             counts = starts[batch + 1] - starts[batch]
-            rows = order[np.repeat(starts[batch] - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())]
-            found[rows] = fits.flow(self.values, np.repeat(np.arange(len(batch)), counts), points[rows])
+            rows = order[
+                np.repeat(starts[batch] - np.cumsum(counts) + counts, counts)
+                + np.arange(counts.sum())
+            ]
+            found[rows] = fits.flow(
+                self.values, np.repeat(np.arange(len(batch)), counts), points[rows]
+            )
         points = points + shifts
         found[:, :3, 0] += problem.mean_shear(points)
         found[:, 0, 2] += problem.shear
         found[:, 3, 0] += points @ problem.gravity + np.sum(shifts * self.gradient, axis=-1)
         found[:, 3, 0] += problem.level - self.level
         found[:, 3, 1:] += problem.gravity
-        return np.asarray(found * np.outer([1, 1, 1, problem.pressure_unit], [1, *[1 / problem.length] * 3]))
+        return np.asarray(
+            found * np.outer([1, 1, 1, problem.pressure_unit], [1, *[1 / problem.length] * 3])
+        )
 
     def carrying(self, places: Floats) -> Tracers:
         """As in two dimensions."""
@@ -78,10 +89,14 @@ class SpaceSampler:
             depths = self._clearance(points[dry])[:, None]
             slopes = np.transpose([self._clearance(points[dry] + way) for way in _STEP * np.eye(3)])
             slopes = (slopes - depths) / _STEP
-            points[dry] -= depths.clip(max=0) * slopes / (slopes**2).sum(axis=1, keepdims=True).clip(1e-2)
+            points[dry] -= (
+                depths.clip(max=0) * slopes / (slopes**2).sum(axis=1, keepdims=True).clip(1e-2)
+            )
         velocities[present] = self._everywhere(points)[:, :3, 0]
         if len(dry):
-            have_left[present[dry]] = (sides.min(axis=1) < 0) & self._flows_out(sides.argmin(axis=1), points[dry], slopes)
+            have_left[present[dry]] = (sides.min(axis=1) < 0) & self._flows_out(
+                sides.argmin(axis=1), points[dry], slopes
+            )
         places = places.copy()
         places[present[dry]] = problem.to_user(points[dry])
         return Tracers(places, velocities, have_left)
@@ -96,7 +111,9 @@ class SpaceSampler:
 
     @functools.cached_property
     def _images(self) -> tuple[Ints, KDTree]:
-        rows, images = self.problem.cell.images(self.cloud.nodes["position"], 2 * self.cloud.sizes.widest)
+        rows, images = self.problem.cell.images(
+            self.cloud.nodes["position"], 2 * self.cloud.sizes.widest
+        )
         return rows, KDTree(images)
 
     def _everywhere(self, points: Floats) -> Floats:

@@ -69,7 +69,9 @@ class SpaceScheme:
             sizes = with_spots(self._problem, cloud, marked)
         else:
             needed = (_AIM * (settings.tolerance or 0) / max(self._worst, 1e-300)) ** (1 / _ORDER)
-            sizes = cloud.sizes.scaled(0.5 if settings.mode == "uniform" else np.clip(needed, *_SHRINKING))
+            sizes = cloud.sizes.scaled(
+                0.5 if settings.mode == "uniform" else np.clip(needed, *_SHRINKING)
+            )
         del self._levels, cloud  # to make room
         self._build(sizes)
 
@@ -90,7 +92,9 @@ class SpaceScheme:
         """That of the solve, and then those that serve the multigrid alone."""
         problem = self._problem
         clouds = [make_cloud(self._comm, problem, problem.faces, sizes)]
-        most = np.inf if problem.case.linear_solver.preconditioner == "direct" else self.factorisable
+        most = (
+            np.inf if problem.case.linear_solver.preconditioner == "direct" else self.factorisable
+        )
         while (total := self._comm.allreduce(clouds[-1].count)) > most:
             factor = min(_COARSENING * sizes.factor, _CORRECTING)
             sizes = replace(sizes.scaled(_COARSENING), factor=factor)

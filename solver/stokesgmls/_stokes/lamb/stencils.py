@@ -43,7 +43,10 @@ def fitter_of(
     problem: SpaceProblem, cloud: SpaceCloud, poles: Poles, recipe: Recipe, is_forced: bool
 ) -> tuple[Fitter, Halo]:
     """Collective. The halo is of all the cloud's ghosts."""
-    nodes, halo = cloud.nodes, Halo(cloud.comm, cloud.count, cloud.around.ranks, cloud.around.indices)
+    nodes, halo = (
+        cloud.nodes,
+        Halo(cloud.comm, cloud.count, cloud.around.ranks, cloud.around.indices),
+    )
     weights = np.where(nodes["face"][:, None] >= 0, _PATCH_WEIGHTS, _CELL_WEIGHTS)
     weights[:, 1] *= nodes["spacing"] * thinness_of(nodes)
     with failing_together(cloud.comm):
@@ -68,7 +71,12 @@ class Stencils:
         recipe: Recipe,
         only_corrects: bool,
     ) -> None:
-        self._problem, self._parts, comm, nodes = problem, 2 - only_corrects, cloud.comm, cloud.nodes
+        self._problem, self._parts, comm, nodes = (
+            problem,
+            2 - only_corrects,
+            cloud.comm,
+            cloud.nodes,
+        )
         self.thinness = thinness_of(nodes)
         self.scale = nodes["spacing"] * self.thinness  # of the pressure's row
         self.source_weights = _SOURCE_WEIGHT / self.thinness**2
@@ -78,7 +86,9 @@ class Stencils:
         self.patches = np.flatnonzero(nodes["face"] >= 0)
         needed = 70 * recipe.neighbours * cloud.count + _PATCH_BYTES * len(self.patches)
         with allocating(comm, self._parts * needed):
-            self.near = find_supports(problem, cloud.around.points, cloud.tree, points_of(nodes), recipe.neighbours)
+            self.near = find_supports(
+                problem, cloud.around.points, cloud.tree, points_of(nodes), recipe.neighbours
+            )
             self.weights = np.empty((self._parts, cloud.count, 4, 4, recipe.neighbours), np.float32)
             self.forced = np.zeros((self._parts, cloud.count, 4))
             self.own, self.given = np.zeros((cloud.count, 4, 4)), np.zeros((cloud.count, 4))
@@ -104,16 +114,27 @@ class Stencils:
         kinds = problem.kind_of(groups)
         points, areas = problem.faces.rule(sites["face"], sites["bounds"], ORDER)
         normals = areas / np.linalg.norm(areas, axis=2, keepdims=True)
-        driven = problem.driven_velocity(groups, points, normals), problem.given_pressure(groups, points)
+        driven = (
+            problem.driven_velocity(groups, points, normals),
+            problem.given_pressure(groups, points),
+        )
         self.normals, self.groups = normals[:count, MIDDLE], groups[:count]
         self.areas = np.linalg.norm(areas[:count], axis=2).sum(axis=1)
         shearing = (driven[0][..., :2] * areas[..., 1::-1]).sum(axis=(1, 2))
-        self.shearing = np.bincount(groups, shearing, problem.sides + len(problem.centers) + 3).astype(float)
-        self._impose(sites[:count], kinds[:count], driven[0][:count, MIDDLE], driven[1][:count, MIDDLE])
+        self.shearing = np.bincount(
+            groups, shearing, problem.sides + len(problem.centers) + 3
+        ).astype(float)
+        self._impose(
+            sites[:count], kinds[:count], driven[0][:count, MIDDLE], driven[1][:count, MIDDLE]
+        )
 
         targets, near = points_of(sites), self.near.of(self.patches)
-        self.sections = self._enter_bodies(groups[count:], points[count:], areas[count:], targets[count:])
-        theirs = find_supports(problem, cloud.around.points, cloud.tree, targets[count:], near.columns.shape[1])
+        self.sections = self._enter_bodies(
+            groups[count:], points[count:], areas[count:], targets[count:]
+        )
+        theirs = find_supports(
+            problem, cloud.around.points, cloud.tree, targets[count:], near.columns.shape[1]
+        )
         near = Supports(*map(np.concatenate, zip(near, theirs, strict=True)))
         own = np.vstack([own_weights(np.ones(count)), np.ones((len(sites) - count, 2))])
         scale, source_weights = (
@@ -121,14 +142,19 @@ class Stencils:
             for part in (self.scale, self.source_weights)
         )
         pairs, slots = np.unique(groups[:, None] * size + near.columns, return_inverse=True)
-        slots, blocks = slots.reshape(near.columns.shape), np.zeros((self._parts, len(pairs), GAUGES, 4))
+        slots, blocks = (
+            slots.reshape(near.columns.shape),
+            np.zeros((self._parts, len(pairs), GAUGES, 4)),
+        )
         total = problem.sides + len(problem.centers) + 3
         self.forced_gauges = np.zeros((self._parts, total, GAUGES))
         used = np.flatnonzero(areas.any(axis=(1, 2)))
         for batch, fits in self.fitter.batches(targets[used], near.of(used), own[used]):
             k = used[batch]
             known = (points[k], areas[k]), (driven[0][k], driven[1][k]), scale[k], source_weights[k]
-            weights, forced = fits.stencils(*patch_lines(problem, sites[k], *known), self._parts > 1)
+            weights, forced = fits.stencils(
+                *patch_lines(problem, sites[k], *known), self._parts > 1
+            )
             self._keep(self.patches[k[k < count]], weights[k < count], forced[k < count])
             add_gauges(weights, slots[k], 4, blocks)
             np.add.at(self.forced_gauges.swapaxes(0, 1), groups[k], forced[:, :, 4:])
@@ -138,21 +164,29 @@ class Stencils:
     def gauges(self, size: int) -> list[sparse.bsr_array]:
         """From the values at so many points to the gauges of each group."""
         shape = GAUGES * (len(self._starts) - 1), 4 * size
-        return [sparse.bsr_array((own, self.gauge_columns, self._starts), shape) for own in self._blocks]
+        return [
+            sparse.bsr_array((own, self.gauge_columns, self._starts), shape) for own in self._blocks
+        ]
 
     def _impose(self, sites: Records, kinds: Records, velocity: Floats, pressure: Floats) -> None:
         problem, rows = self._problem, self.patches
         self.own[rows] = own_blocks(kinds, self.normals, self.scale[rows])
         values, bodies = np.column_stack([velocity, pressure]), self.groups - problem.sides
         self.arms = sites["position"] - problem.faces.centers[sites["face"]]
-        values[bodies >= 0, :3] += problem.rigid_velocity(bodies[bodies >= 0], self.arms[bodies >= 0])
+        values[bodies >= 0, :3] += problem.rigid_velocity(
+            bodies[bodies >= 0], self.arms[bodies >= 0]
+        )
         self.given[rows] = np.einsum("nab,nb->na", self.own[rows], values)
 
-    def _enter_bodies(self, groups: Ints, points: Floats, areas: Floats, targets: Floats) -> Sections:
+    def _enter_bodies(
+        self, groups: Ints, points: Floats, areas: Floats, targets: Floats
+    ) -> Sections:
         """Takes the sections' points within bodies out of their rules, and moves their targets to
         the middle of the rest."""
         problem, flat = self._problem, points.reshape(-1, 3)
-        depths, bodies, arms = problem.to_bodies(problem.cell.wrapped(flat), np.full(len(flat), 1e-9))
+        depths, bodies, arms = problem.to_bodies(
+            problem.cell.wrapped(flat), np.full(len(flat), 1e-9)
+        )
         is_dry = depths < 0
         section = np.repeat(groups - problem.sides - len(problem.centers), ORDER**2)[is_dry]
         dry_areas, bodies, arms = areas.reshape(-1, 3)[is_dry], bodies[is_dry], arms[is_dry]

@@ -35,16 +35,23 @@ class SpaceSystem:
         self.comm, self.count, self.floats = cloud.comm, cloud.count, problem.floats
         self.columns = stencils.near.columns.copy()
         self.halo, kept = cloud.around.halo_for(self.comm, self.columns, stencils.gauge_columns)
-        self.points, self.places = cloud.around.points[kept], problem.cell.wrapped(cloud.nodes["position"])
+        self.points, self.places = (
+            cloud.around.points[kept],
+            problem.cell.wrapped(cloud.nodes["position"]),
+        )
         self.source = stencils.scale * (stencils.own[:, 3, 3] == 0)
-        self.total, self.total_arcs = map(int, reduce_all(self.comm, [self.count, len(stencils.patches)]))
+        self.total, self.total_arcs = map(
+            int, reduce_all(self.comm, [self.count, len(stencils.patches)])
+        )
         self.thinness = stencils.thinness
         self.block_count = int(stencils.near.lengths.sum())
         self._gauges = stencils.gauges(len(kept))
 
         free, self._border = problem.free, 2 * len(problem.free) + problem.finds_gradient
         self._entries = 8 * np.arange(len(free))[:, None] + [0, 1, 2, 4, 5, 6]  # of their motions
-        self._arms = np.repeat(np.column_stack([np.ones(len(free)), problem.radii[free]]), 3, axis=1)
+        self._arms = np.repeat(
+            np.column_stack([np.ones(len(free)), problem.radii[free]]), 3, axis=1
+        )
         self._of_gauges = self._border_from_gauges()
         self._rows = self._of_gauges @ self._gauges[FIT].tocsr()
         self._motions, self._own = self._border_columns()
@@ -73,10 +80,14 @@ class SpaceSystem:
         stencils, own, border = self.stencils, x.nodes[: self.count], x.shared[:-1].ravel()
         nodes = rhs.nodes - (self._motions @ border).reshape(-1, 4)
         nodes[:, 3] -= x.shared[-1, 0] * self.source
-        nodes[stencils.patches] -= np.einsum("nab,nb->na", stencils.own[stencils.patches], own[stencils.patches])
+        nodes[stencils.patches] -= np.einsum(
+            "nab,nb->na", stencils.own[stencils.patches], own[stencils.patches]
+        )
         subtract_product(stencils.weights[FIT], self.columns, x.nodes, nodes)
         shared = rhs.shared.copy()
-        shared[:-1] -= reduce_all(self.comm, self._rows @ x.nodes.ravel() + self._own @ border).reshape(-1, 4)
+        shared[:-1] -= reduce_all(
+            self.comm, self._rows @ x.nodes.ravel() + self._own @ border
+        ).reshape(-1, 4)
         return Vector(nodes, shared)
 
     def gradient(self, x: Vector, is_change: bool = False) -> Floats:
@@ -111,7 +122,9 @@ class SpaceSystem:
     def doubts(self, x: Vector) -> tuple[Floats, Floats]:
         """By how much the poorer fits would change the nodes' residuals, and the gauges."""
         values, stencils = self.values(x), self.stencils
-        subtract_product(stencils.weights[DOUBT], self.columns, values, rows := -stencils.forced[DOUBT])
+        subtract_product(
+            stencils.weights[DOUBT], self.columns, values, rows := -stencils.forced[DOUBT]
+        )
         gauges = (self._gauges[DOUBT] @ values.ravel()).reshape(-1, GAUGES)
         return rows, reduce_all(self.comm, gauges + stencils.forced_gauges[DOUBT])
 
@@ -126,7 +139,9 @@ class SpaceSystem:
     def shear_stress(self, gauged: Floats) -> float:
         """What the bodies add to its mean on planes of constant y."""
         of_bodies = gauged[self.problem.sides : -3]
-        return float((of_bodies[:, SHEARING] - of_bodies[:, 5] / 2).sum() / self.problem.cell.size.prod())
+        return float(
+            (of_bodies[:, SHEARING] - of_bodies[:, 5] / 2).sum() / self.problem.cell.size.prod()
+        )
 
     def mean(self, values: Floats) -> float:
         """Over the nodes, each for the cube of its spacing."""
@@ -168,7 +183,10 @@ class SpaceSystem:
     def _border_from_gauges(self) -> sparse.csr_array:
         problem, groups = self.problem, self.problem.sides + len(self.problem.centers) + 3
         factors = -1.0 * ~problem.is_held / (_DRAG * problem.radii[problem.free, None] * self._arms)
-        rows, columns = self._entries, GAUGES * (problem.sides + problem.free[:, None]) + np.arange(6)
+        rows, columns = (
+            self._entries,
+            GAUGES * (problem.sides + problem.free[:, None]) + np.arange(6),
+        )
         if problem.finds_gradient:
             axis, section = np.indices((3, 3))
             shares = problem.cell.vectors.T * problem.cell.axes[:, None] / problem.cell.size.prod()
@@ -184,7 +202,9 @@ class SpaceSystem:
         problem, stencils, size = self.problem, self.stencils, 4 * self._border
         on_free = np.isin(stencils.groups - problem.sides, problem.free)
         slots = np.searchsorted(problem.free, stencils.groups[on_free] - problem.sides)
-        rigid = np.dstack([np.tile(-np.eye(3), (len(slots), 1, 1)), crossing(stencils.arms[on_free])])
+        rigid = np.dstack(
+            [np.tile(-np.eye(3), (len(slots), 1, 1)), crossing(stencils.arms[on_free])]
+        )
         rows = 4 * stencils.patches[on_free, None, None] + np.arange(3)[:, None]
         in_nodes = [(rigid / self._arms[slots, None], rows, self._entries[slots, None])]
         is_held = np.ones(size)
@@ -194,7 +214,9 @@ class SpaceSystem:
             is_held[-4:-1] = ~problem.cell.axes
             for axis in np.flatnonzero(problem.cell.axes):
                 values = np.outer(self.points[:, axis], [0, 0, 0, 1])
-                subtract_product(stencils.weights[FIT], self.columns, values, own := np.zeros((self.count, 4)))
+                subtract_product(
+                    stencils.weights[FIT], self.columns, values, own := np.zeros((self.count, 4))
+                )
                 in_nodes.append((-own.ravel(), np.arange(own.size), size - 4 + axis))
                 in_border.append((self._rows @ values.ravel(), np.arange(size), size - 4 + axis))
             carried = stencils.sections.per_motion[:, problem.free] / self._arms

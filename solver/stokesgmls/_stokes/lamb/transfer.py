@@ -20,9 +20,13 @@ class SpaceTransfer:
         places, spacing = nodes["position"], coarse.cloud.sizes(nodes["position"])
         around = surround(comm, space.cell, coarse.points[: coarse.count], places, _REACH * spacing)
         targets = np.column_stack([places, spacing * _REACH / REACH])
-        near = find_supports(space, around.points, KDTree(around.points[:, :3]), targets, _NEIGHBOURS)
+        near = find_supports(
+            space, around.points, KDTree(around.points[:, :3]), targets, _NEIGHBOURS
+        )
         offsets = (around.points[near.columns, :3] - places[:, None]) / near.radii[:, None, None]
-        distances = remoteness(np.linalg.norm(offsets, axis=2), around.points[near.columns, 3], targets)
+        distances = remoteness(
+            np.linalg.norm(offsets, axis=2), around.points[near.columns, 3], targets
+        )
         weights = (1.001 - distances) ** 2 / (0.05 + distances) ** 2
         weights *= np.arange(_NEIGHBOURS) < near.lengths[:, None]
         self._halo, kept = around.halo_for(comm, near.columns)
@@ -30,7 +34,9 @@ class SpaceTransfer:
 
         def matrix(entries: Floats) -> sparse.csr_array:
             starts = _NEIGHBOURS * np.arange(fine.count + 1)
-            return sparse.csr_array((entries.ravel(), near.columns.ravel(), starts), (fine.count, len(kept)))
+            return sparse.csr_array(
+                (entries.ravel(), near.columns.ravel(), starts), (fine.count, len(kept))
+            )
 
         self._interpolation = matrix(_linear_fit(offsets, weights))
         shares = weights / weights.sum(axis=1, keepdims=True)
@@ -65,10 +71,14 @@ def _linear_fit(offsets: Floats, weights: Floats) -> Floats:
 
 def _volumes(system: SpaceSystem) -> Floats:
     nodes = system.cloud.nodes
-    return np.asarray(nodes["spacing"] ** 3 * np.where(nodes["face"] >= 0, _LAYER * system.stencils.thinness, 1))
+    return np.asarray(
+        nodes["spacing"] ** 3 * np.where(nodes["face"] >= 0, _LAYER * system.stencils.thinness, 1)
+    )
 
 
 def _units(system: SpaceSystem) -> Floats:
     """Of the rows: their residuals for a unit force, or a unit source."""
     stencils = system.stencils
-    return np.column_stack([*[stencils.near.radii**2] * 3, stencils.scale * stencils.source_weights])
+    return np.column_stack(
+        [*[stencils.near.radii**2] * 3, stencils.scale * stencils.source_weights]
+    )

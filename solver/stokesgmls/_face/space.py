@@ -1,0 +1,5 @@
+"""Fitting a stored flow in three dimensions again."""
+
+from stokesgmls._stokes.lamb.resampling import SpaceResampler
+
+__all__ = ["SpaceResampler"]
