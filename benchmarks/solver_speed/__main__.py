@@ -16,6 +16,7 @@ from benchmarks.solver_speed import (
     ranks,
     release,
     reuse,
+    spheres,
     stencils,
 )
 
@@ -26,6 +27,7 @@ BENCHMARKS = {
     "scale": growth.close_discs,
     "periodic": cells.against_a_box,
     "sheared": cells.growth_in_shear,
+    "spheres": spheres.growth,
     "ngsolve": peer.against_ngsolve,
     "suspension": bases.suspension,
     "factorisation": bases.factorisation,

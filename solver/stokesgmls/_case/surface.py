@@ -17,7 +17,7 @@ from stokesgmls._case.terms import terms_of, total
 from stokesgmls._geometry.shape import Shape
 
 Complex = NDArray[np.complex128]
-Pair = tuple[Formula, Formula]
+Pair = tuple[Formula, ...]
 
 MARGIN = 1e-10  # of a piece, left out at its ends: a formula may be undefined at a round coordinate
 

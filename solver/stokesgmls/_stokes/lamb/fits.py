@@ -31,7 +31,7 @@ _BATCH = 24
 _MARGIN = 1.05  # of the weights' radius over the support's
 _POWER = 1.0
 _OWN_WEIGHT = 0.02  # or a node would be fitted to itself
-_POLE_REACH = 3.0  # radii
+_POLE_REACH = 5.0  # radii
 
 
 class Recipe(NamedTuple):
@@ -46,6 +46,13 @@ _PLAIN = (PRESSURE, 1), (POTENTIAL, 0), (POTENTIAL, 1)
 _WHOLE = (*_PLAIN, (SWIRL, 1), (PRESSURE, 2))
 SOLVING = Recipe(Basis(4, _WHOLE, _PLAIN), 64, 3, 1e-12)
 CORRECTING = Recipe(Basis(2, _WHOLE, _PLAIN), 30, 2, 1e-5)  # for the multigrid's coarser clouds
+
+
+def recipe_for(has_surface_flow: bool, has_thin_gaps: bool) -> Recipe:
+    """A squirmer's second mode has the source's quadrupole, and sliding in a thin gap has a line
+    of rotlets and stresslets. Other flows gain nothing by those."""
+    decaying = (*_WHOLE, *[(POTENTIAL, 2)] * has_surface_flow)
+    return SOLVING._replace(basis=Basis(4, decaying, _WHOLE if has_thin_gaps else _PLAIN))
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from stokesgmls._compiled import Floats, Ints
-from stokesgmls._geometry.solids.approaches import find_approaches
+from stokesgmls._geometry.solids.approaches import Approaches, find_approaches
 from stokesgmls._geometry.solids.space import Space
 
-NEAR = 0.8  # of the smaller radius: across a wider gap, the limit points are close to the centres
+_CLOSE = 0.02  # radii
+_NEAR = 0.8  # of the smaller radius: across a wider gap, the limit points are close to the centres
 _BEADS = 0.8  # their distance along a focal curve, over their depth
 _TRAIL, _TRAIL_END = 0.22, 0.6  # of a target's distance from the pole; and of the line
 _SAMPLES = 2048
@@ -21,7 +22,9 @@ class Poles:
     `trails` reach to its other end."""
 
     def __init__(self, space: Space) -> None:
-        places, trails = _find_poles(space)
+        found = find_approaches(space, _NEAR * space.radii)
+        self.are_close = bool((found.widths < _CLOSE * space.radii[found.second - 1]).any())
+        places, trails = _find_poles(space, found)
         margin = 1.5 * space.half.min() + space.outer_radii.max(initial=0)
         rows, self.places = space.cell.images(space.cell.wrapped(places), margin)
         self._trails, self.tree = trails[rows], KDTree(self.places)
@@ -43,8 +46,7 @@ class Poles:
         return is_near.sum(axis=1), is_trailed.sum(axis=1), places
 
 
-def _find_poles(space: Space) -> tuple[Floats, Floats]:
-    found = find_approaches(space, NEAR * space.radii)
+def _find_poles(space: Space, found: Approaches) -> tuple[Floats, Floats]:
     gap, (first, second) = found.widths, found.curvatures.T
     # The two points that are each other's inverse in both osculating spheres. In this form a plane
     # needs no case of its own, and a thin gap loses no digits.

@@ -11,11 +11,10 @@ from stokesgmls._cloud.octree.sites import FAR, SITE
 from stokesgmls._cloud.octree.sizes import Sizes
 from stokesgmls._compiled import Records
 from stokesgmls._geometry.shape import Shape
-from stokesgmls._stokes.lamb.fits import SOLVING
 from stokesgmls._stokes.lamb.poles import Poles
 from stokesgmls._stokes.lamb.problem import SpaceProblem
 from stokesgmls._stokes.lamb.sampling import SpaceSampler
-from stokesgmls._stokes.lamb.stencils import fitter_of
+from stokesgmls._stokes.lamb.stencils import fitter_of, recipe_of
 
 
 class SpaceResampler:
@@ -51,7 +50,10 @@ class SpaceResampler:
         )
         sizes = Sizes(sites["spacing"].max(), 1.0, np.empty((0, 3)), np.empty((0, 4)))
         cloud = cloud_of(MPI.COMM_SELF, problem, sizes, sites, sites[:0])
-        fitter, halo = fitter_of(problem, cloud, Poles(problem), SOLVING, problem.is_forced)
+        poles = Poles(problem)
+        fitter, halo = fitter_of(
+            problem, cloud, poles, recipe_of(problem, poles), problem.is_forced
+        )
         pressure = fields["pressure"] / problem.pressure_unit - places @ (problem.gravity + mean)
         known = np.column_stack(
             [fields["velocity"] - problem.mean_shear(places), pressure - problem.level]

@@ -14,11 +14,11 @@ from stokesgmls._parallel.exchange import Comm
 from stokesgmls._parallel.signals import stop_if_asked
 from stokesgmls._stokes.hierarchy import Levels
 from stokesgmls._stokes.lamb.estimate import estimate
-from stokesgmls._stokes.lamb.fits import CORRECTING, SOLVING
+from stokesgmls._stokes.lamb.fits import CORRECTING
 from stokesgmls._stokes.lamb.poles import Poles
 from stokesgmls._stokes.lamb.problem import SpaceProblem
 from stokesgmls._stokes.lamb.resolution import first_sizes, with_spots
-from stokesgmls._stokes.lamb.stencils import Stencils
+from stokesgmls._stokes.lamb.stencils import Stencils, recipe_of
 from stokesgmls._stokes.lamb.system import SpaceSystem
 from stokesgmls._stokes.lamb.transfer import SpaceTransfer
 from stokesgmls._stokes.scheme import Detour, Estimate
@@ -109,6 +109,6 @@ class SpaceScheme:
     def _discretise(self, cloud: SpaceCloud, only_corrects: bool) -> SpaceSystem:
         stop_if_asked(self._comm)
         with self._timers("stencils"):
-            recipe = CORRECTING if only_corrects else SOLVING
+            recipe = CORRECTING if only_corrects else recipe_of(self._problem, self.poles)
             stencils = Stencils(self._problem, cloud, self.poles, recipe, only_corrects)
             return SpaceSystem(self._problem, cloud, stencils)

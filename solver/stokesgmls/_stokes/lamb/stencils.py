@@ -12,7 +12,7 @@ from stokesgmls._geometry.solids.rotations import crossing
 from stokesgmls._parallel.exchange import failing_together
 from stokesgmls._parallel.halo import Halo
 from stokesgmls._parallel.memory import allocating
-from stokesgmls._stokes.lamb.fits import Fitter, Recipe, own_weights
+from stokesgmls._stokes.lamb.fits import Fitter, Recipe, own_weights, recipe_for
 from stokesgmls._stokes.lamb.lines import GAUGES, MIDDLE, ORDER, cell_lines, own_blocks, patch_lines
 from stokesgmls._stokes.lamb.poles import Poles
 from stokesgmls._stokes.lamb.problem import SpaceProblem
@@ -37,6 +37,10 @@ def thinness_of(nodes: Records) -> Floats:
     does. It then counts for less in a fit, and the source for more."""
     thinness = np.minimum(1, _THIN * nodes["clearance"] / nodes["spacing"])
     return np.where(nodes["face"] >= 0, thinness, 1.0)
+
+
+def recipe_of(problem: SpaceProblem, poles: Poles) -> Recipe:
+    return recipe_for(any(body.has_surface_flow for body in problem.case.bodies), poles.are_close)
 
 
 def fitter_of(
