@@ -56,8 +56,9 @@ def _column(scheme: Scheme, column: int) -> tuple[Floats, Estimate]:
     rhs.shared[(slot, motion) if dimension == 2 else (2 * slot + motion // 3, motion % 3)] = 1.0
     result = scheme.solve(rhs, None, tolerance := linear_tolerance(problem.case))
     if not result.converged:
+        body = problem.free[slot] - (dimension == 2)
         raise NotConverged(
-            f"the linear solve for body {problem.free[slot] - (dimension == 2)} stopped at a relative residual of"
+            f"the linear solve for body {body} stopped at a relative residual of"
             f" {result.residual:.3g}, short of linear_solver.tolerance {tolerance:g}"
         )
     found = scheme.estimate(data, result.x, no_detour)

@@ -89,7 +89,7 @@ class SpaceSolution:
             return np.nan
         total = self._work.sum() - (self._of_bodies[:, LOAD] * self._seen).sum()
         of_cell = problem.shear * (problem.shear + system.shear_stress(self._gauged))
-        of_cell -= self._gradient @ system.mean_velocity(self._gauged)
+        of_cell -= float(self._gradient @ system.mean_velocity(self._gauged))
         return float(max(total + of_cell * problem.cell.size.prod(), 0.0) * problem.load_units[0])
 
     @functools.cached_property

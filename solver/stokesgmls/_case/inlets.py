@@ -61,7 +61,7 @@ def developed_flow(
     rest, conductance = rate.program, sum(w**3 * profile[1] for _, w, profile, _ in openings)
     for _, width, (*_, dragged), ends in openings:
         rest = _program(f"q - {width!r}*({dragged})", q=rest, **ends)
-    found = {}
+    found: dict[int, Pair] = {}
     for run, width, (profile, ease, drag, _), ends in openings:
         before, mean = 0.0, width**2 * ease / conductance
         for k in run:

@@ -57,6 +57,6 @@ def build_interaction(
             cell = Cell.of(wall)
             cells = cell.cells_of(cell.wrapped(apart) - apart)
         else:
-            cells = -Periods.of(wall).cells_of(apart + wall.center)
+            cells = -Periods.of(wall).cells_of(apart + wall.center).astype(np.int64)
         pairs = tuple(map(tuple, np.column_stack([ends, cells]).tolist()))
     return Interaction(formula, law != "force", pairs, resolved.get("range", np.inf), is_dipolar)

@@ -193,7 +193,7 @@ def _body(entry: Mapping[str, Any], place: Place, words: Vocabulary) -> model.Bo
         density=entry.get("density", 0.0),
         **{key: _vector(entry.get(key, zero), place / key, words.of_body) for key, zero in given},
         **{
-            f"{key}_flow": _formula(flow, place / "surface_flow" / key, words.on_surface)
+            f"{key}_flow": _vector(flow, place / "surface_flow" / key, words.on_surface)
             for key, flow in flows
         },
     )

@@ -167,9 +167,10 @@ def _at_random(
         room, region = area(wall) - math.fsum(map(area, standing)), batches[largest].region
         fraction = sum(shares) / (area(region) if region else room)
         count = sum(batch.count for batch in batches)
+        kind = "a volume" if wall.orientation else "an area"
         raise owners[largest].error(
             f"the packing cannot be reached: {count:,} {'body' if count == 1 else 'bodies'} at "
-            f"{'a volume' if wall.orientation else 'an area'} fraction of {fraction:.3g} found no room to keep a gap of "
+            f"{kind} fraction of {fraction:.3g} found no room to keep a gap of "
             f"{batches[largest].min_gap:.3g}; ask for fewer or smaller bodies, or a smaller min_gap"
         ) from None
 

@@ -33,7 +33,8 @@ def held_back(case: Case, place: Place) -> tuple[str, ...]:
         return ()
     return (
         f"{place / 'periodic'}: a pressure gradient holds the mean velocity at zero, against the"
-        f" {'body force' if pushes else 'moving wall'}; pressure_gradient: {[0] * case.dimension} lets it go",
+        f" {'body force' if pushes else 'moving wall'};"
+        f" pressure_gradient: {[0] * case.dimension} lets it go",
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from stokesgmls._case.expression import Operation, Program
 from stokesgmls._case.formula import Formula
 
-SPACE = ("x", "y", "theta", "angle", "r", "angle1", "angle2", "radius1", "radius2")
+SPACE: tuple[str, ...] = ("x", "y", "theta", "angle", "r", "angle1", "angle2", "radius1", "radius2")
 SPACE += ("z", "phi", "axis_x", "axis_y", "axis_z")
 ZERO = Formula(0.0)
 

@@ -17,9 +17,9 @@ _Ints = NDArray[np.integer[Any]]
 class Periods:
     """Cell (i, j) lies i widths to the right and j heights up, and `strain` has slid its row."""
 
-    axes: tuple[bool, bool] = (False, False)
-    center: Point = (0.0, 0.0)
-    size: Point = (1.0, 1.0)
+    axes: tuple[bool, ...] = (False, False)
+    center: tuple[float, ...] = (0.0, 0.0)
+    size: tuple[float, ...] = (1.0, 1.0)
     strain: float = 0.0
 
     @staticmethod

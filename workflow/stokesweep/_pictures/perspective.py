@@ -59,7 +59,8 @@ def draw_in_perspective(view: View) -> Figure:
     corner = np.append(low[:2] - 0.06 * (high - low).max(), 0)
     for name, way in zip("xyz", 0.09 * (high - low).max() * _CAMERA.T, strict=True):
         axes.plot(*np.transpose([corner, corner + way])[:2], color="black", linewidth=0.7)
-        axes.text(*(corner + 1.3 * way)[:2], f"${name}$", ha="center", va="center")
+        x, y, _ = corner + 1.3 * way
+        axes.text(x, y, f"${name}$", ha="center", va="center")
     if "time" in view:
         axes.set_title(f"$t$ = {view['time']:.6g}", loc="right")
     axes.set_aspect("equal")

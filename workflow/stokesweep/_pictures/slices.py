@@ -87,7 +87,7 @@ class _Plane:
             for own in in_cell(fields.wall, fields.bodies, margin)[1]
             if abs(own.center[axis] - level) < outer_radius(own)
         )
-        lines = [self._wall[::-1], *(section(own, axis, level) for own in near)]
+        lines = [self._wall, *(section(own, axis, level) for own in near)]
         return {
             "window": self._window,
             "outlines": chained([to_shares(self._window, line) for line in lines if len(line) > 2]),
@@ -119,7 +119,7 @@ class _Plane:
             ..., {"pressure": 3, "vorticity": 4 + self._axis}.get(kind, "xyz".find(kind[-1]))
         ]
         low, high = np.quantile(shown[in_fluid], [_CLIPPED, 1 - _CLIPPED])
-        if kind != "pressure" or low < 0 < high:
+        if kind != "pressure" or min(-low, high) > (high - low) / 5:
             low, high = np.array([-1, 1]) * (max(-low, high) or 1.0)
         return image_view(shown, in_fluid, low, high)
 

@@ -103,7 +103,8 @@ def _refuse_drift(case: Case, space: Space, faces: Faces, place: Place) -> None:
         )
     raise (place / "boundaries").error(
         "nothing can resist a force here: no wall or fixed body keeps the fluid from"
-        f" {'turning' if is_turning else 'sliding'} as a whole; give a side a velocity, or fix a body"
+        f" {'turning' if is_turning else 'sliding'} as a whole;"
+        " give a side a velocity, or fix a body"
     )
 
 

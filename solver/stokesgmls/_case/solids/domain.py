@@ -122,5 +122,5 @@ def _check_sides(domain: Data, moving: set[int], place: Place) -> None:
             if len(numbers[name]) > 1:
                 raise not_offered(at, "one flow_rate for several sides ", "give each its own")
             for side in sorted(side for side in walls if side // 2 != first // 2):
-                subject = f"a developed profile beside a side that moves or is open, as '{sides[side]}' is, "
+                subject = f"a profile beside the side '{sides[side]}', which moves or is open, "
                 raise not_offered(at, subject, "give a velocity")

@@ -66,7 +66,8 @@ def _quaternion(parts: list[float]) -> list[float]:
 
 
 _Scalar = Annotated[float | str, formula_of(*IN_FLUID)]
-_Vector, _Point = Triple[_Scalar], Triple[Number]
+_Vector = Triple[_Scalar]
+_Point = Triple[Number]
 _OnSurface = Annotated[float | str, formula_of(*ON_SURFACE)]
 _Load = Triple[Annotated[float | str, formula_of(*OF_BODY)]]
 _Rate = Annotated[float | str, word_or_formula(FREE, *OF_BODY)]
@@ -192,7 +193,7 @@ class SpaceStop(keys.Stop):
 
 
 class SpaceTime(keys.Time):
-    stop_when: OneOrMore[KeysOr[SpaceStop, _Condition]] = key("Conditions that end the run.")
+    stop_when: OneOrMore[KeysOr[SpaceStop, _Condition]] = key("Conditions that end the run.")  # type: ignore[assignment]
 
 
 class SpaceCase(Section, title="A Stokesweep case in three dimensions"):

@@ -1,5 +1,7 @@
 """The loads between pairs of bodies in three dimensions, in the user's units."""
 
+from typing import Any
+
 import numpy as np
 
 from stokesgmls._case.model import Case, Interaction
@@ -21,7 +23,11 @@ def loads_in_space(
     for law in laws:
         first, second, apart = _pairs(law, state[:, :3] - wall.center, wall)
         r = np.linalg.norm(apart, axis=1, keepdims=True)
-        values = {"t": t, "radius1": radii[first, None], "radius2": radii[second, None]}
+        values: dict[str, Any] = {
+            "t": t,
+            "radius1": radii[first, None],
+            "radius2": radii[second, None],
+        }
         way, strength = apart / r, law.formula(r=r, **values)
         if law.is_dipolar:
             one, other = axes[first], axes[second]
@@ -53,7 +59,9 @@ def _pairs(law: Interaction, centres: Floats, wall: Shape) -> tuple[Ints, Ints, 
     else:
         centres = cell.wrapped(centres)
         rows, images = cell.images(centres, law.range)
-        first, copy = pairs_within(centres, np.full(len(centres), law.range), images, 0.0 * rows)
+        first, copy = pairs_within(
+            centres, np.full(len(centres), law.range), images, np.zeros(len(rows))
+        )
         second, apart = rows[copy], images[copy] - centres[first]
         once = np.where(first == second, apart @ [1, np.pi, np.e] > 0, first < second)
         first, second, apart = first[once], second[once], apart[once]

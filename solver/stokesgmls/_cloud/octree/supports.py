@@ -25,7 +25,7 @@ class Supports(NamedTuple):
     radii: Floats  # of their `remoteness`
 
     def of(self, rows: Ints) -> "Supports":
-        return Supports(*(part[rows] for part in self))
+        return Supports(self.columns[rows], self.lengths[rows], self.radii[rows])
 
 
 def remoteness(distances: Floats, spacings: Floats, targets: Floats) -> Floats:

@@ -106,7 +106,7 @@ def outreach(solid: Shape, wall: Shape) -> float:
 
 
 def _clearest_section(space: Space, axis: int) -> float:
-    """In half-widths from the middle. A kink in the velocity slows a rule, so it cuts few bodies."""
+    """In half-widths from the middle. It cuts few bodies, since a kink slows a rule."""
     dual = 2 * np.linalg.inv(space.cell.vectors)[:, axis]
     places = (2 * np.arange(_SECTIONS) + 1) / _SECTIONS - 1
     offsets = (np.subtract.outer(places, space.centers @ dual) + 1) % 2 - 1

@@ -6,6 +6,7 @@ residual's sign scrambled from place to place.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,8 @@ from stokesgmls._stokes.scheme import VANISHING, Estimate
 _TINY = 1e-95
 _ROUGHLY = 1e-2  # the residual of a solve for an error
 _SAFETY = 2.0
+# Scrambling breaks the symmetries by which both a result and its error vanish.
+_VANISHING_IF_SCRAMBLED = 0.3
 _SCRAMBLE = np.array([7919.3, 6133.7, 4517.1])
 
 
@@ -37,20 +40,21 @@ def estimate(levels: Levels[SpaceSystem], x: Vector) -> Estimate:
         system.comm, [volumes.sum(), volumes @ squares, volumes @ shears**2]
     )
     speed = math.sqrt(speed / volume)
-    scales = _Scales(system, x, shears, speed)
 
     rows, gauges = system.doubts(x)
     rows -= system.residual(system.right_hand_side(), x).nodes
     signs = np.where(np.sin(nodes["position"] @ _SCRAMBLE / h.clip(1e-3)) < 0, -1.0, 1.0)
     found = []
-    for own, read in ((rows, gauges), (signs[:, None] * rows, 0 * gauges)):
+    trials = (rows, gauges, VANISHING), (signs[:, None] * rows, 0 * gauges, _VANISHING_IF_SCRAMBLED)
+    for own, read, vanishing in trials:
+        scales = _Scales(system, x, shears, speed, vanishing)
         error = levels.solve_roughly(Vector(own, -system.in_border(read)), _ROUGHLY)
         wrong = reduce_all(system.comm, volumes @ (error.nodes[:count, :3] ** 2).sum(axis=1))
         of_field = math.sqrt(wrong / volume) / max(speed, _TINY)
         found.append(
             [of_field, *scales.relative(error, read + system.gauged(error, is_change=True))]
         )
-    field, of_bulk, of_bodies = _SAFETY * np.hypot(*found)
+    field, of_bulk, of_bodies = _SAFETY * np.linalg.norm(found, axis=0)
 
     sources = np.abs(rows[:, 3]) / (system.stencils.scale * system.stencils.source_weights)
     forces = h * np.linalg.norm(rows[:, :3], axis=1)
@@ -64,7 +68,9 @@ class _Scales:
     """An error counts against the largest of its kind, unless all are small beside what drives
     them, as when a symmetry makes them vanish."""
 
-    def __init__(self, system: SpaceSystem, x: Vector, shears: Floats, speed: float) -> None:
+    def __init__(
+        self, system: SpaceSystem, x: Vector, shears: Floats, speed: float, vanishing: float
+    ) -> None:
         self._system, problem, stencils = system, system.problem, system.stencils
         gauged, radii = system.gauged(x), problem.radii
         # A geometric mean, which a narrow gap does not rule.
@@ -79,8 +85,8 @@ class _Scales:
         loads, usual = gauged[problem.sides : -3, LOAD], 4 * np.pi * radii**2 * shear
         moves, is_held = problem.is_free.any(axis=1), ~problem.is_free.all(axis=1)
 
-        def largest(rows: Floats, which: Floats, least: Floats) -> float:
-            sizes = np.maximum(np.linalg.norm(rows, axis=1), VANISHING * least)
+        def largest(rows: Floats, which: Any, least: Floats) -> float:
+            sizes = np.maximum(np.linalg.norm(rows, axis=1), vanishing * least)
             return float(sizes[which].max(initial=_TINY))
 
         force = largest(loads[:, :3], is_held, usual)
@@ -102,17 +108,17 @@ class _Scales:
 
         domain = problem.case.domain
         self._open = np.flatnonzero(problem.kinds == "pressure")
-        least = VANISHING * speed * areas[self._open].min(initial=1)
+        least = vanishing * speed * areas[self._open].min(initial=1)
         self._flow = max(np.abs(gauged[: problem.sides, FLOW]).max(), least, _TINY)
-        self._mean = max(np.linalg.norm(system.mean_velocity(gauged)), VANISHING * speed, _TINY)
+        self._mean = max(math.hypot(*system.mean_velocity(gauged)), vanishing * speed, _TINY)
         least = (
-            VANISHING
+            vanishing
             * (usual.sum() + areas[: problem.sides].sum() * speed)
             / problem.cell.size.prod()
         )
-        self._gradient = max(np.linalg.norm(system.gradient(x)), least, speed * VANISHING, _TINY)
+        self._gradient = max(math.hypot(*system.gradient(x)), least, speed * vanishing, _TINY)
         self._stress = max(
-            abs(problem.shear + system.shear_stress(gauged)), VANISHING * speed, _TINY
+            abs(problem.shear + system.shear_stress(gauged)), vanishing * speed, _TINY
         )
         self._is_sheared = bool(domain.shear_rate)
 

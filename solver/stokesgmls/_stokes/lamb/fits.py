@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stokesgmls._cloud.octree.supports import Supports, remoteness
-from stokesgmls._compiled import Floats, Ints, fast_kernel
+from stokesgmls._compiled import Flags, Floats, Ints, fast_kernel
 from stokesgmls._stokes.lamb.flows import (
     POTENTIAL,
     PRESSURE,
@@ -31,7 +31,7 @@ _BATCH = 24
 _MARGIN = 1.05  # of the weights' radius over the support's
 _POWER = 1.0
 _OWN_WEIGHT = 0.02  # or a node would be fitted to itself
-_POLE_REACH = 5.0  # radii
+_POLE_REACH = np.array([25.0, 9.0, 6.0])  # radii, for the nearest and for the next
 
 
 class Recipe(NamedTuple):
@@ -39,13 +39,16 @@ class Recipe(NamedTuple):
     neighbours: int
     poles: int  # the most in a fit
     ridge: float
+    least_ridge: float  # on the lower degrees, where a bias would add up from node to node
 
 
 # A Stokeslet, a source and its dipole; and with those, a rotlet and a stresslet.
 _PLAIN = (PRESSURE, 1), (POTENTIAL, 0), (POTENTIAL, 1)
 _WHOLE = (*_PLAIN, (SWIRL, 1), (PRESSURE, 2))
-SOLVING = Recipe(Basis(4, _WHOLE, _PLAIN), 64, 3, 1e-12)
-CORRECTING = Recipe(Basis(2, _WHOLE, _PLAIN), 30, 2, 1e-5)  # for the multigrid's coarser clouds
+SOLVING = Recipe(Basis(4, _WHOLE, _PLAIN), 64, 3, 1e-12, 3e-15)
+CORRECTING = Recipe(
+    Basis(2, _WHOLE, _PLAIN), 30, 2, 1e-5, 1e-5
+)  # for the multigrid's coarser clouds
 
 
 def recipe_for(has_surface_flow: bool, has_thin_gaps: bool) -> Recipe:
@@ -69,7 +72,7 @@ class Fitter:
         self, targets: Floats, near: Supports, own_weights: Floats | None = None
     ) -> Iterator[tuple[Ints, "Fits"]]:
         """`own_weights` multiply those of the nearest neighbour."""
-        known = targets[:, :3], _POLE_REACH * near.radii, self.recipe.poles
+        known = targets[:, :3], np.outer(near.radii, _POLE_REACH[: self.recipe.poles])
         counts, trailing, poles = self.poles.near(*known)
         for count, more in np.unique(np.column_stack([counts, trailing]), axis=0).tolist():
             alike = np.flatnonzero((counts == count) & (trailing == more))
@@ -81,7 +84,7 @@ class Fitter:
                 yield rows, Fits(self, layout, targets[rows], near.of(rows), chosen, own)
 
 
-def own_weights(is_patch: Floats) -> Floats:
+def own_weights(is_patch: Flags) -> Floats:
     """For fits about the nodes themselves. A patch's velocity keeps its whole weight."""
     return np.column_stack(
         [np.where(is_patch, 1, _OWN_WEIGHT), np.full(len(is_patch), _OWN_WEIGHT)]
@@ -116,7 +119,7 @@ class Fits:
         self._weights = weights[:, [0, 0, 0, 1]]
         self._table = self._flows(points, weights).reshape(count, len(layout.slots), -1)
         normal = self._table @ self._table.swapaxes(1, 2)
-        self._factors = _factorised(normal, fitter.recipe.ridge)
+        self._factors = _factorised(normal, _ridges(layout, fitter.recipe))
         self._driven = None
         if fitter.force is not None:
             force = fitter.force[near.columns] * self._radii**2
@@ -204,14 +207,19 @@ class Fits:
         return out
 
 
+def _ridges(layout: Layout, recipe: Recipe) -> Floats:
+    is_lower = (layout.slots == 0) & (np.arange(len(layout.slots)) < layout.kept)
+    return np.where(is_lower, recipe.least_ridge, recipe.ridge)
+
+
 @fast_kernel
-def _factorised(normal: Floats, ridge: float) -> Floats:
-    """Cholesky's factors, in place. At this size LAPACK's take three times as long."""
+def _factorised(normal: Floats, ridges: Floats) -> Floats:
+    """Cholesky's factors, in place. LAPACK's take half as long again at this size."""
     size = normal.shape[1]
     for i in range(len(normal)):
         for q in range(size):
             pivot = normal[i, q]
-            least = ridge * pivot[q] + 1e-280
+            least = ridges[q] * pivot[q] + 1e-280
             rest = pivot[q] + least
             for k in range(q):
                 rest -= pivot[k] * pivot[k]

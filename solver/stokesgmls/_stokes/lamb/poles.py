@@ -29,10 +29,10 @@ class Poles:
         rows, self.places = space.cell.images(space.cell.wrapped(places), margin)
         self._trails, self.tree = trails[rows], KDTree(self.places)
 
-    def near(self, targets: Floats, reaches: Floats, most: int) -> tuple[Ints, Ints, Floats]:
+    def near(self, targets: Floats, reaches: Floats) -> tuple[Ints, Ints, Floats]:
         """How many poles each target has, how many more trail the nearest two, and their places."""
-        distances, chosen = self.tree.query(targets, range(1, most + 1))
-        is_near = distances < reaches[:, None]
+        distances, chosen = self.tree.query(targets, range(1, reaches.shape[1] + 1))
+        is_near = distances < reaches
         places = np.vstack([self.places, np.zeros(3)])[chosen]
         trails = np.vstack([self._trails, np.zeros(3)])[chosen[:, :2]]
         lengths = np.linalg.norm(trails, axis=2)

@@ -31,14 +31,17 @@ _WORTHWHILE = 0.7  # the most nodes of a coarser cloud, as a share of those of t
 _AFFORDABLE = 40  # times the root of the nodes: the factors of so many cost a tenth of their fits
 _LAST_RESORT = 40_000  # nodes that are factorised if the cycle fails
 _WIDESPREAD = 0.1  # of the nodes: if more are marked, the whole cloud shrinks
+_STALLED = 0.7  # of the error: if marking leaves more, that shrinks too
 _AIM, _ORDER, _SHRINKING = 0.7, 4.5, (0.62, 0.88)
 
 
 class SpaceScheme:
+    _levels: Levels[SpaceSystem]
     factorisable = 3000  # nodes whose factors beat the cycle
 
     def __init__(self, comm: Comm, problem: SpaceProblem, timers: Timers) -> None:
         self._comm, self._problem, self._timers, self._worst = comm, problem, timers, np.inf
+        self._before = np.inf  # the error before the last refinement, if that was local
         with timers("cloud"):
             self.poles = Poles(problem)
             sizes = first_sizes(problem, self.poles)
@@ -65,7 +68,10 @@ class SpaceScheme:
 
     def refine(self, marked: Flags, x: Vector) -> None:
         cloud, settings = self.finest.cloud, self._problem.case.refinement
-        if self._comm.allreduce(int(marked.sum())) < _WIDESPREAD * self.finest.total:
+        is_local = self._comm.allreduce(int(marked.sum())) < _WIDESPREAD * self.finest.total
+        has_stalled, self._before = self._worst > _STALLED * self._before, np.inf
+        if is_local and not has_stalled:
+            self._before = self._worst
             sizes = with_spots(self._problem, cloud, marked)
         else:
             needed = (_AIM * (settings.tolerance or 0) / max(self._worst, 1e-300)) ** (1 / _ORDER)

@@ -101,7 +101,7 @@ class Stencils:
 
     def _fit_cells(self, nodes: Records) -> None:
         cells = np.flatnonzero(nodes["face"] < 0)
-        points, own = points_of(nodes[cells]), own_weights(np.zeros(len(cells)))
+        points, own = points_of(nodes[cells]), own_weights(np.zeros(len(cells), bool))
         for batch, fits in self.fitter.batches(points, self.near.of(cells), own):
             rows = cells[batch]
             lines = cell_lines(points[batch], self.scale[rows], self.source_weights[rows])
@@ -139,8 +139,8 @@ class Stencils:
         theirs = find_supports(
             problem, cloud.around.points, cloud.tree, targets[count:], near.columns.shape[1]
         )
-        near = Supports(*map(np.concatenate, zip(near, theirs, strict=True)))
-        own = np.vstack([own_weights(np.ones(count)), np.ones((len(sites) - count, 2))])
+        near = Supports._make(map(np.concatenate, zip(near, theirs, strict=True)))
+        own = np.vstack([own_weights(np.ones(count, bool)), np.ones((len(sites) - count, 2))])
         scale, source_weights = (
             np.append(part[self.patches], np.zeros(len(sites) - count))
             for part in (self.scale, self.source_weights)
@@ -195,7 +195,9 @@ class Stencils:
         section = np.repeat(groups - problem.sides - len(problem.centers), ORDER**2)[is_dry]
         dry_areas, bodies, arms = areas.reshape(-1, 3)[is_dry], bodies[is_dry], arms[is_dry]
         flows = (problem.rigid_velocity(bodies, arms) * dry_areas).sum(axis=1)
-        found = Sections(np.bincount(section, flows, 3), np.zeros((3, len(problem.centers), 6)))
+        found = Sections(
+            np.bincount(section, flows, 3).astype(float), np.zeros((3, len(problem.centers), 6))
+        )
         turning = np.einsum("nab,nb->na", crossing(arms), dry_areas)
         np.add.at(found.per_motion, (section, bodies), np.hstack([dry_areas, turning]))
         is_wet = ~is_dry.reshape(*points.shape[:2], 1)

@@ -14,7 +14,7 @@ from mpi4py import MPI
 from scipy import sparse
 
 from stokesgmls._cloud.octree.cloud import SpaceCloud
-from stokesgmls._compiled import Floats, Ints
+from stokesgmls._compiled import Floats, Ints, Records
 from stokesgmls._geometry.solids.rotations import crossing
 from stokesgmls._linalg.operator import Blocks, Vector
 from stokesgmls._parallel.exchange import reduce_all
@@ -48,7 +48,14 @@ class SpaceSystem:
         self._gauges = stencils.gauges(len(kept))
 
         free, self._border = problem.free, 2 * len(problem.free) + problem.finds_gradient
-        self._entries = 8 * np.arange(len(free))[:, None] + [0, 1, 2, 4, 5, 6]  # of their motions
+        self._entries: Records = 8 * np.arange(len(free))[:, None] + [
+            0,
+            1,
+            2,
+            4,
+            5,
+            6,
+        ]  # of their motions
         self._arms = np.repeat(
             np.column_stack([np.ones(len(free)), problem.radii[free]]), 3, axis=1
         )
@@ -153,7 +160,7 @@ class SpaceSystem:
         lengths = self.stencils.near.lengths
         numbers = np.repeat(np.arange(len(rows) + 1), np.append(lengths[rows], spare))
         columns = self.columns[rows][np.arange(self.columns.shape[1]) < lengths[rows, None]]
-        values = np.empty((len(numbers), 16), precision)
+        values: Records = np.empty((len(numbers), 16), precision)
         write_blocks(self.stencils.weights[FIT], self.stencils.own, lengths, rows, values)
         return Blocks(numbers, np.append(columns, np.zeros(spare, np.int64)), values)
 
@@ -206,10 +213,12 @@ class SpaceSystem:
             [np.tile(-np.eye(3), (len(slots), 1, 1)), crossing(stencils.arms[on_free])]
         )
         rows = 4 * stencils.patches[on_free, None, None] + np.arange(3)[:, None]
-        in_nodes = [(rigid / self._arms[slots, None], rows, self._entries[slots, None])]
+        in_nodes: list[tuple] = [
+            (rigid / self._arms[slots, None], rows, self._entries[slots, None])
+        ]
         is_held = np.ones(size)
         is_held[self._entries] = problem.is_held
-        in_border = []
+        in_border: list[tuple] = []
         if problem.finds_gradient:
             is_held[-4:-1] = ~problem.cell.axes
             for axis in np.flatnonzero(problem.cell.axes):
@@ -227,7 +236,7 @@ class SpaceSystem:
         return _matrix(in_nodes, (4 * self.count, size)), _matrix(in_border, (size, size))
 
 
-def _matrix(parts: list, shape: tuple[int, int]) -> sparse.csr_array:
+def _matrix(parts: list[tuple], shape: tuple[int, int]) -> sparse.csr_array:
     """From values, rows and columns that broadcast."""
     flat = ([own.ravel() for own in np.broadcast_arrays(*part)] for part in parts)
     values, rows, columns = map(np.concatenate, zip(*flat, strict=True))
