@@ -8,11 +8,13 @@ import pytest
 
 from stokesgmls._case.expression import FUNCTIONS
 from stokesgmls._case.keys import CASE
+from stokesgmls._case.solids.keys import SPACE
 
 PAGE = (Path(__file__).parents[2] / "docs" / "cases.md").read_text(encoding="utf-8")
 
 BOUNDARIES = (Path(__file__).parents[2] / "docs/boundaries.md").read_text()
 FORCES = (Path(__file__).parents[2] / "docs/forces.md").read_text()
+IN_SPACE = (Path(__file__).parents[2] / "docs/space.md").read_text()
 
 
 def blocks(language, page=PAGE):
@@ -47,10 +49,15 @@ def test_the_examples_of_forces_load(load):
     assert [len(load(text).bodies) for text in blocks("yaml", FORCES)] == [1, 3, 0, 2]
 
 
+def test_the_example_in_three_dimensions_loads(load):
+    assert [len(load(text).bodies) for text in blocks("yaml", IN_SPACE)] == [2]
+
+
 def test_every_key_and_function_is_described():
-    quoted = " ".join(re.findall(r"`([^`\n]+)`", PAGE + BOUNDARIES + FORCES))
+    quoted = " ".join(re.findall(r"`([^`\n]+)`", PAGE + BOUNDARIES + FORCES + IN_SPACE))
+    own = (key for key in keys_of(SPACE.case) if not re.search(r"._[wxyz]$|^surface_flow_", key))
     functions = {name for name in FUNCTIONS if not re.search("^arc|imum$", name)}
-    assert {*keys_of(CASE), "$schema", *functions} - {*re.findall(r"[$\w]+", quoted)} == set()
+    assert {*keys_of(CASE), *own, "$schema", *functions} - {*re.findall(r"[$\w]+", quoted)} == set()
 
 
 def test_the_defaults_are_as_stated(load):
