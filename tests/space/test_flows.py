@@ -115,6 +115,7 @@ def test_half_a_square_duct(inlet):
     flow = solve(case({"shape": "box", "size": [2, 1, 2], "boundaries": sides}), 3e-3)
     assert -flow.boundaries.flow_rate[1] == pytest.approx(0.562308 / 2, rel=3e-3)
     assert flow.boundaries.pressure[0] == pytest.approx(4, abs=0.02)
+    assert flow.dissipation == pytest.approx(0.562308, rel=1e-2)
 
 
 @pytest.mark.parametrize("drive", [{"mean_velocity": WAY}, {"pressure_gradient": -WAY}])
@@ -160,6 +161,18 @@ def test_the_resistance_matrix_is_symmetric_and_gives_partly_free_motions():
     )
     assert motions[[0, 2]].tolist() == [1, 0] and loads[1] == pytest.approx(-30)
     assert relative_error([-matrix @ motions], [loads]) < 1e-2
+
+
+@pytest.mark.parametrize("stream", [0, 7])
+def test_a_sphere_of_the_fluids_density_follows_a_uniform_stream(stream):
+    whole = case(
+        BALL | {"velocity": [0, stream, 0]},
+        sphere(0.4, (0.1, 0, 0), density=1),
+        body_force=[0, 0, -9],
+    )
+    flow = solve(whole)
+    np.testing.assert_allclose(flow.bodies.velocity, [[0, stream, 0]], atol=1e-6 * stream)
+    assert flow.levels.sizes["level"] == 1
 
 
 def test_a_solve_that_falls_short_says_so():

@@ -1,5 +1,6 @@
 """The spacing that a cloud should have at each place."""
 
+import functools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,15 +27,18 @@ class Sizes:
         spots = self.spots * [1, 1, 1, ratio]
         return replace(self, widest=ratio * self.widest, factor=ratio * self.factor, spots=spots)
 
-    def __post_init__(self) -> None:
-        steps = np.rint(_STEPS * np.log2(self.spots[:, 3]))
-        trees = [(2 ** (k / _STEPS), KDTree(self.spots[steps == k, :3])) for k in np.unique(steps)]
-        vars(self).update(_poles=KDTree(self.poles), _spots=trees)
-
     def __call__(self, points: Floats) -> Floats:
-        trees = vars(self)
-        sizes = np.minimum(self.widest, self.factor * trees["_poles"].query(points)[0])
-        for size, tree in trees["_spots"]:
+        sizes = np.minimum(self.widest, self.factor * self._of_poles.query(points)[0])
+        for size, tree in self._of_spots:
             distances = tree.query(points, distance_upper_bound=size + self.widest / _SLOPE)[0]
             sizes = np.minimum(sizes, size + _SLOPE * (distances - _FLAT * size).clip(0))
         return np.asarray(sizes)
+
+    @functools.cached_property
+    def _of_poles(self) -> KDTree:
+        return KDTree(self.poles)
+
+    @functools.cached_property
+    def _of_spots(self) -> list[tuple[float, KDTree]]:
+        steps = np.rint(_STEPS * np.log2(self.spots[:, 3]))
+        return [(2 ** (k / _STEPS), KDTree(self.spots[steps == k, :3])) for k in np.unique(steps)]

@@ -23,6 +23,7 @@ _ROUGHLY = 1e-2  # the residual of a solve for an error
 _SAFETY = 2.0
 # Scrambling breaks the symmetries by which both a result and its error vanish.
 _VANISHING_IF_SCRAMBLED = 0.3
+_UNSHEARED = 0.1  # of the flow's speed over the domain's size: a uniform stream counts as so much
 _SCRAMBLE = np.array([7919.3, 6133.7, 4517.1])
 
 
@@ -80,6 +81,7 @@ class _Scales:
         ]
         logs, areas = reduce_all(system.comm, sums)
         shear = np.exp(logs / np.maximum(areas, _TINY))[problem.sides : -3]
+        shear = np.maximum(shear, _UNSHEARED * speed)
         motions = system.motions(x) + problem.is_free * problem.relative
         motions[:, :1] += problem.shear * problem.centers[:, 1:2]
         loads, usual = gauged[problem.sides : -3, LOAD], 4 * np.pi * radii**2 * shear

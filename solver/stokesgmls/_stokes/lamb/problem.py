@@ -21,7 +21,7 @@ from stokesgmls._geometry.shape import Shape
 from stokesgmls._geometry.solids.faces import faces_of
 from stokesgmls._geometry.solids.space import Space
 
-_JUMP = 1e-3  # of the wall's greatest speed along its edges
+_JUMP = 1e-3  # of the wall's greatest speed
 
 
 class SpaceProblem(Space):
@@ -92,11 +92,13 @@ class SpaceProblem(Space):
         a, b = (np.tile(np.append(*own), (len(faces), 1)) for own in ((along, ends), (ends, along)))
         points, groups = self.faces.at(faces, a, b), self.faces.groups[faces]
         own = self.driven_velocity(groups, points, points)
+        middles = self.faces.at(faces, a / 2, b / 2)
+        speed = np.abs([own, self.driven_velocity(groups, middles, middles)]).max(initial=0)
         touching = np.abs(self.to_sides(points.reshape(-1, 3))).T < 1e-12
         for side in np.unique(groups):
             rows = points.reshape(-1, 1, 3)[touching[side]]
             other = self.driven_velocity(np.full(len(rows), side), rows, rows)[:, 0]
-            if np.abs(other - own.reshape(-1, 3)[touching[side]]).max() > _JUMP * np.abs(own).max():
+            if np.abs(other - own.reshape(-1, 3)[touching[side]]).max() > _JUMP * speed:
                 return True
         return False
 

@@ -30,7 +30,7 @@ _CORRECTING = 0.8  # the largest factor at which a cloud still corrects a finer 
 _WORTHWHILE = 0.7  # the most nodes of a coarser cloud, as a share of those of the next
 _AFFORDABLE = 40  # times the root of the nodes: the factors of so many cost a tenth of their fits
 _LAST_RESORT = 40_000  # nodes that are factorised if the cycle fails
-_WIDESPREAD = 0.1  # of the nodes: if more are marked, the whole cloud shrinks
+_SPLITTING = 11  # the nodes that each marked one adds
 _STALLED = 0.7  # of the error: if marking leaves more, that shrinks too
 _AIM, _ORDER, _SHRINKING = 0.7, 4.5, (0.62, 0.88)
 
@@ -68,16 +68,15 @@ class SpaceScheme:
 
     def refine(self, marked: Flags, x: Vector) -> None:
         cloud, settings = self.finest.cloud, self._problem.case.refinement
-        is_local = self._comm.allreduce(int(marked.sum())) < _WIDESPREAD * self.finest.total
+        needed = (_AIM * (settings.tolerance or 0) / max(self._worst, 1e-300)) ** (1 / _ORDER)
+        ratio = 0.5 if settings.mode == "uniform" else float(np.clip(needed, *_SHRINKING))
+        # Whichever adds fewer nodes, unless marking has just failed to help.
+        share = self._comm.allreduce(int(marked.sum())) / self.finest.total
         has_stalled, self._before = self._worst > _STALLED * self._before, np.inf
-        if is_local and not has_stalled:
-            self._before = self._worst
-            sizes = with_spots(self._problem, cloud, marked)
+        if 1 + _SPLITTING * share < ratio**-3 and settings.mode != "uniform" and not has_stalled:
+            sizes, self._before = with_spots(self._problem, cloud, marked), self._worst
         else:
-            needed = (_AIM * (settings.tolerance or 0) / max(self._worst, 1e-300)) ** (1 / _ORDER)
-            sizes = cloud.sizes.scaled(
-                0.5 if settings.mode == "uniform" else np.clip(needed, *_SHRINKING)
-            )
+            sizes = cloud.sizes.scaled(ratio)
         del self._levels, cloud  # to make room
         self._build(sizes)
 
