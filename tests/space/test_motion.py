@@ -108,7 +108,7 @@ def test_dipoles_have_the_loads_of_their_energy():
 @pytest.mark.full_size
 def test_jefferys_orbit_out_of_the_plane(folder):
     body = {"shape": "ellipsoid", "semi_axes": [1, 0.5, 0.5], "orientation": TILTED}
-    time = {"end": 2.5 * np.pi, "tolerance": 1e-2, "save_every": 0.5}
+    time = {"end": 2.5 * np.pi, "tolerance": 1e-3, "save_every": 0.5}
     whole = case(BALL | {"radius": 20, "velocity": ["y", 0, 0]}, body, time=time)
     path = stokesweep.run(load(whole), folder).trajectory
 
