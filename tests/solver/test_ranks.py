@@ -85,7 +85,7 @@ import sys
 from mpi4py import MPI
 from stokesgmls import _run
 if MPI.COMM_WORLD.rank == 1:
-    _run.Problem = None
+    _run.problem_of = None
 sys.exit(_run.solve_command(sys.argv[1], sys.argv[3], []))
 """
 
