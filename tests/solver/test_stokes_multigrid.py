@@ -7,7 +7,7 @@ import pytest
 
 import stokesweep
 from solving import BOX, STOKES, command, execute, load, relative_error, solve, summary
-from stokesgmls._stokes.exact import hierarchy
+from stokesgmls._stokes import hierarchy
 from stokesgmls._stokes.exact.scheme import ExactScheme
 
 DISCS = {"random": {"count": 30, "seed": 1, "min_gap": 0.02}, "shape": "circle", "radius": 0.13}

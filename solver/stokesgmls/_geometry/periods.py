@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stokesgmls._geometry.polygon import Point
 from stokesgmls._geometry.shape import Shape
 
 _Floats = NDArray[np.float64]
