@@ -90,7 +90,10 @@ def test_a_campaign_has_columns_and_measures_along_z(tmp_path):
           time: {end: 1, first_step: 1, tolerance: 0.01}
         sweep: {speed: [1, 3]}
         derive: {bodies.0.velocity.2: speed}
-        measures: {moved: {change: center}, spin: {time_average: angular_velocity}, msd: {msd: bodies}}
+        measures:
+          moved: {change: center}
+          spin: {time_average: angular_velocity}
+          msd: {msd: bodies}
         analyses: [{plot: {x: speed, y: force_z}}]
     """)
     study.snakemake("--cores", "2", "mine")

@@ -7,7 +7,7 @@ from stokesgmls._case.overrides import apply_overrides
 from stokesgmls._case.random_groups import forms_of
 from stokesgmls._case.resolve import body_counts, resolve, resolve_with_places
 from stokesgmls._case.shapes import shape_of
-from stokesgmls._case.solids.keys import SPACE
+from stokesgmls._case.solids.keys import SPACE, vocabulary_of
 from stokesgmls._geometry.shape import Shape, area, outer_radius
 
 __all__ = [
@@ -26,4 +26,5 @@ __all__ = [
     "resolve",
     "resolve_with_places",
     "shape_of",
+    "vocabulary_of",
 ]

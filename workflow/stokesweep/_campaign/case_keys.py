@@ -1,11 +1,12 @@
 """Checks a campaign's keys against those of a case, so that a slip is shown where it was made."""
 
+import re
 from pathlib import Path
 from typing import Any
 
 from stokesgmls._face import InvalidInput, suggestion
-from stokesgmls._face.cases import CASE, PLANE, SPACE
-from stokesgmls._face.inputs import Place, Reader
+from stokesgmls._face.cases import CASE, PLANE, SPACE, vocabulary_of
+from stokesgmls._face.inputs import Document, Place, Reader, read_yaml
 
 
 def parts_of(key: str) -> list[str]:
@@ -17,13 +18,25 @@ def is_case_key(key: str) -> bool:
     return len(parts_of(key)) > 1 or key in CASE.keys
 
 
-def readers_of(key: str, place: Place) -> list[Reader]:
-    """Those of the value at a path into a case of either dimension; none where the case alone can
-    tell."""
+def cases_of(campaign: Document) -> list[Reader]:
+    """That of its one case; or those of both dimensions, if it has others or changes a shape."""
+    sections, both = dict(campaign.data), [PLANE.case, SPACE.case]
+    case = sections.pop("case", None)
+    if case is None or re.search(r"'case'|shape'", repr(sections)):
+        return both
+    try:
+        data = read_yaml(Place(campaign).file(case)).data if isinstance(case, str) else case
+    except InvalidInput:  # which is reported where the case is read
+        return both
+    return [vocabulary_of(data).case]
+
+
+def readers_of(cases: list[Reader], key: str, place: Place) -> list[Reader]:
+    """Those of the value at a path into these kinds of case; none where a case alone can tell."""
     readers, errors = [], []
-    for words in (PLANE, SPACE):
+    for case in cases:
         try:
-            readers.append(_reader_of(words.case, key, place))
+            readers.append(_reader_of(case, key, place))
         except InvalidInput as error:
             errors.append(error)
     if not readers:

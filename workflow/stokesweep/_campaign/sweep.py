@@ -9,9 +9,9 @@ from typing import Any
 
 from stokesgmls._face import InvalidInput, nearest, shown, suggestion
 from stokesgmls._face.cases import CASE
-from stokesgmls._face.inputs import Place
+from stokesgmls._face.inputs import Place, Reader
 from stokesweep._campaign import formulas
-from stokesweep._campaign.case_keys import is_case_key, parts_of, read_value, readers_of
+from stokesweep._campaign.case_keys import cases_of, is_case_key, parts_of, read_value, readers_of
 from stokesweep._campaign.definition import Definition
 from stokesweep._campaign.keys import RANKS
 from stokesweep._campaign.measures import names_in_windows
@@ -47,6 +47,7 @@ class Point:
 class Sweep:
     def __init__(self, definition: Definition) -> None:
         self.definition = definition
+        self._cases = cases_of(definition.top.document)
         self.places: dict[str, Place] = {}
         self.repeats: int = definition.sections.get("repeats", 1)
         self.fixed = self._fixed()
@@ -115,7 +116,7 @@ class Sweep:
             other = self.places[key]
             raise place.error(f"is also given on line {other.document.line(other.keys)}")
         if is_case_key(key):
-            readers_of(key, place)
+            readers_of(self._cases, key, place)
         self.places[key] = place
 
     def _fixed(self) -> Values:
@@ -126,7 +127,7 @@ class Sweep:
         fixed = {}
         for key, value, place in [*given, *self.definition.entries("set")]:
             self._claim(key, place)
-            fixed[key] = _checked(key, value, place)
+            fixed[key] = _checked(self._cases, key, value, place)
         return fixed
 
     def _variants(self) -> Iterator[Axis]:
@@ -142,7 +143,10 @@ class Sweep:
                     del self.places[key]
                 self._claim(key, key_place)
             entries = tuple(
-                ({column: name}, {k: _checked(k, v, place / name / k) for k, v in own.items()})
+                (
+                    {column: name},
+                    {k: _checked(self._cases, k, v, place / name / k) for k, v in own.items()},
+                )
                 for name, own in variants.items()
             )
             yield Axis(column, (column,), entries)
@@ -175,7 +179,9 @@ class Sweep:
     def _axis(self, name: str, lists: Mapping[str, tuple[list[Any], Place]]) -> Axis:
         for key, (_, place) in lists.items():
             self._claim(key, place)
-        columns = [[_swept(key, v, place) for v in own] for key, (own, place) in lists.items()]
+        columns = [
+            [_swept(self._cases, key, v, place) for v in own] for key, (own, place) in lists.items()
+        ]
         entries: dict[tuple[Label, ...], Values] = {}
         for row in zip(*columns, strict=True):
             labels = tuple(map(label, row))
@@ -247,22 +253,22 @@ def _nearest_key(word: str) -> str | None:
     return paths.get(nearest(word, paths) or "")
 
 
-def _checked(key: str, value: Any, place: Place) -> Any:
+def _checked(cases: list[Reader], key: str, value: Any, place: Place) -> Any:
     """A value that many runs share is checked once, where it was written."""
     if key == "ranks":
         return RANKS.read(value, place)
     if is_case_key(key) and value is not None:
-        read_value(readers_of(key, place), value, place)
+        read_value(readers_of(cases, key, place), value, place)
     return value
 
 
-def _swept(key: str, value: Any, place: Place) -> Any:
+def _swept(cases: list[Reader], key: str, value: Any, place: Place) -> Any:
     """Numbers written as text, such as pi/4, become numbers. A bad value fails only its runs."""
     if key == "ranks":
         return RANKS.read(value, place)
     if isinstance(value, str) and is_case_key(key):
         try:
-            return read_value(readers_of(key, place), value, place)
+            return read_value(readers_of(cases, key, place), value, place)
         except InvalidInput:
             pass
     return value
