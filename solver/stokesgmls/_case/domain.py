@@ -111,18 +111,7 @@ def _cell(given: Data, domain: Data, place: Place) -> Data:
     for key in ("angle", "corner_radius"):
         if domain[key]:
             raise (place / key).error("does not fit a periodic cell")
-    if "pressure_gradient" in drive and "mean_velocity" in drive:
-        raise place.error("has both 'pressure_gradient' and 'mean_velocity'; one gives the other")
-    for key in ("shear_rate", "row_offset"):
-        if key in drive and len(axes) < 2:
-            hint = "; between walls, give those a velocity" * (key == "shear_rate")
-            raise (place / key).error(f"needs periodic: [x, y]{hint}")
-    for k, axis in enumerate(AXES):
-        for key in ("pressure_gradient", "mean_velocity"):
-            if axis not in axes and drive.get(key, [0, 0])[k] != 0:
-                raise (place / key / k).error(
-                    f"must be 0, since the cell is not periodic in {axis}"
-                )
+    check_drive(drive, axes, AXES, place)
     periodic, velocity = [side for axis in axes for side in _ENDS[axis]], domain["velocity"]
     for side in periodic:
         cause = f"the {side} side is periodic, and takes no condition"
@@ -135,3 +124,19 @@ def _cell(given: Data, domain: Data, place: Place) -> Data:
         cause = "this cell has no wall; give it a mean_velocity or a shear_rate"
         raise (place / "velocity").error(cause)
     return {"periodic": axes, **drive}
+
+
+def check_drive(drive: Data, axes: list[str], every_axis: tuple[str, ...], place: Place) -> None:
+    """That what drives a cell fits the `axes` along which it is periodic."""
+    if "pressure_gradient" in drive and "mean_velocity" in drive:
+        raise place.error("has both 'pressure_gradient' and 'mean_velocity'; one gives the other")
+    for key in ("shear_rate", "row_offset"):
+        if key in drive and len(axes) < len(every_axis):
+            hint = "; between walls, give those a velocity" * (key == "shear_rate")
+            raise (place / key).error(f"needs periodic: [{', '.join(every_axis)}]{hint}")
+    for k, axis in enumerate(every_axis):
+        for key in ("pressure_gradient", "mean_velocity"):
+            if axis not in axes and drive.get(key, [0] * len(every_axis))[k] != 0:
+                raise (place / key / k).error(
+                    f"must be 0, since the cell is not periodic in {axis}"
+                )

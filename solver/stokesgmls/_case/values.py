@@ -78,12 +78,17 @@ def _list(value: Any, what: str = "a list") -> list[Any]:
     return list(value)
 
 
+def _hint_at_quotes(items: list[Any]) -> str:
+    is_split = any(str(item).count("(") != str(item).count(")") for item in items)
+    return "; inside [ ] a formula with commas needs quotes" * is_split
+
+
 def _pair(value: Any) -> list[Any]:
     if len(items := _list(value, "a list of two values, such as [1, 2]")) == 2:
         return items
     cause = f"must have two values, but has {len(items)}"
-    if any(str(item).count("(") != str(item).count(")") for item in items):
-        cause += "; inside [ ] a formula with commas needs quotes"
+    if hint := _hint_at_quotes(items):
+        cause += hint
     elif len(items) > 2 and all(isinstance(item, int) for item in items):
         cause += "; the flow is two-dimensional, and inside [ ] decimals take a point"
     raise ValueError(cause)
@@ -93,8 +98,8 @@ def _triple(value: Any) -> list[Any]:
     if len(items := _list(value, "a list of three values, such as [1, 2, 3]")) == 3:
         return items
     cause = f"must have three values, but has {len(items)}"
-    if any(str(item).count("(") != str(item).count(")") for item in items):
-        cause += "; inside [ ] a formula with commas needs quotes"
+    if hint := _hint_at_quotes(items):
+        cause += hint
     elif len(items) == 2:
         cause += "; the domain's shape makes the flow three-dimensional"
     raise ValueError(cause)

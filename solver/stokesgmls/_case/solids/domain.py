@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from stokesgmls._case.domain import check_drive
 from stokesgmls._case.keys import CONDITIONS, KEYS_OF_CELL
 from stokesgmls._case.place import Place
 from stokesgmls._case.shapes import resolve_solid
@@ -69,18 +70,7 @@ def _cell(given: Data, place: Place) -> Data:
         return {}
     if given["shape"] != "box":
         raise not_offered(place / "periodic", f"a periodic {given['shape']} ", "only a box repeats")
-    if "pressure_gradient" in drive and "mean_velocity" in drive:
-        raise place.error("has both 'pressure_gradient' and 'mean_velocity'; one gives the other")
-    for key in ("shear_rate", "row_offset"):
-        if key in drive and len(axes) < 3:
-            hint = "; between walls, give those a velocity" * (key == "shear_rate")
-            raise (place / key).error(f"needs periodic: [x, y, z]{hint}")
-    for k, axis in enumerate(AXES):
-        for key in ("pressure_gradient", "mean_velocity"):
-            if axis not in axes and drive.get(key, [0] * 3)[k] != 0:
-                raise (place / key / k).error(
-                    f"must be 0, since the cell is not periodic in {axis}"
-                )
+    check_drive(drive, axes, AXES, place)
     return {"periodic": axes, **drive}
 
 
