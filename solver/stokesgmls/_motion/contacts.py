@@ -62,7 +62,8 @@ class Contacts:
 
     def sliding(self, time: float) -> float:
         """The speed of the bodies' images in the next row of cells, beside their own."""
-        return abs(self.strain.rate(time)) * extent(self._case.domain.shape)[1]
+        rate = abs(self.strain.rate(time))
+        return rate * extent(self._case.domain.shape)[1] if rate else 0.0
 
     def are_dry(self, time: float, state: Floats, places: Floats) -> Flags:
         wall, shapes = self.wall(time), self.shapes(state)
