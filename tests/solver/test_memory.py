@@ -39,7 +39,7 @@ sys.exit(main(sys.argv[1:]))
 ADDRESSES = "limit(resource.RLIMIT_AS, used.vms, 250_000_000)"
 # Alone, the level of 66,560 nodes needs about 230 MB, which varies by 20; the next needs 470.
 ON_ONE_RANK = "limit(resource.RLIMIT_AS, used.vms, 330_000_000)"
-DATA = "limit(resource.RLIMIT_DATA, used.data, 250_000_000)"
+DATA = "limit(resource.RLIMIT_DATA, used.data, 330_000_000)"
 NO_FORECAST = "memory._shortage = lambda comm, needed: None"
 
 
