@@ -46,9 +46,7 @@ class Recipe(NamedTuple):
 _PLAIN = (PRESSURE, 1), (POTENTIAL, 0), (POTENTIAL, 1)
 _WHOLE = (*_PLAIN, (SWIRL, 1), (PRESSURE, 2))
 SOLVING = Recipe(Basis(4, _WHOLE, _PLAIN), 64, 3, 1e-12, 3e-15)
-CORRECTING = Recipe(
-    Basis(2, _WHOLE, _PLAIN), 30, 2, 1e-5, 1e-5
-)  # for the multigrid's coarser clouds
+CORRECTING = Recipe(Basis(2, _PLAIN, ()), 30, 2, 1e-5, 1e-5)  # for the multigrid's coarser clouds
 
 
 def recipe_for(has_surface_flow: bool, has_thin_gaps: bool) -> Recipe:

@@ -9,6 +9,7 @@ from stokesgmls._geometry.solids.approaches import Approaches, find_approaches
 from stokesgmls._geometry.solids.space import Space
 
 _CLOSE = 0.02  # radii
+_STIFF = 0.04  # radii: a cloud that corrects a finer one must resolve narrower gaps
 _NEAR = 0.8  # of the smaller radius: across a wider gap, the limit points are close to the centres
 _BEADS = 0.8  # their distance along a focal curve, over their depth
 _TRAIL, _TRAIL_END = 0.22, 0.6  # of a target's distance from the pole; and of the line
@@ -19,15 +20,18 @@ _ROUND = 0.3  # of its least semi-axis: an ellipsoid with nearer foci has one po
 
 class Poles:
     """With their periodic images. Behind a limit point, the flow is singular all along a line;
-    `trails` reach to its other end."""
+    `trails` reach to its other end. The `essential` ones lack those of all but stiff contacts."""
 
     def __init__(self, space: Space) -> None:
         found = find_approaches(space, _NEAR * space.radii)
-        self.are_close = bool((found.widths < _CLOSE * space.radii[found.second - 1]).any())
+        gaps = found.widths / space.radii[found.second - 1]
+        self.are_close = bool((gaps < _CLOSE).any())
         places, trails = _find_poles(space, found)
         margin = 1.5 * space.half.min() + space.outer_radii.max(initial=0)
         rows, self.places = space.cell.images(space.cell.wrapped(places), margin)
         self._trails, self.tree = trails[rows], KDTree(self.places)
+        is_essential = np.append(np.ones(len(places) - 2 * len(gaps), bool), [gaps < _STIFF] * 2)
+        self.essential = self.places[is_essential[rows]]
 
     def near(self, targets: Floats, reaches: Floats) -> tuple[Ints, Ints, Floats]:
         """How many poles each target has, how many more trail the nearest two, and their places."""

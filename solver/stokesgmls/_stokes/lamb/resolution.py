@@ -12,10 +12,15 @@ from stokesgmls._stokes.lamb.poles import Poles
 from stokesgmls._stokes.lamb.problem import SpaceProblem
 
 # The largest spacing over the distance to a pole: above it, fits can be unstable. It falls only
-# slowly below a tolerance of `_SERVED`, since a first level that fails tells how fine to go.
-_COARSEST, _SERVED, _POWER = 0.39, 2e-2, 0.075
+# slowly below a tolerance of `_SERVED`, since a first level that fails tells how fine to go; and
+# twice as fast in a crowd, where such a level is dear.
+_COARSEST, _SERVED, _POWER = 0.37, 1e-2, 0.075
 _CAUTION = 0.2  # the power with which an error falls, inverted
 _ACROSS = 0.8  # the widest spacing over that factor, in the domain's least half-widths
+_CROWD = 4  # bodies, which have more poles than a fit takes
+# Their voids' spacing over their distance, at a tolerance of `_SERVED` and a volume fraction of 0.3;
+# the powers of those two; and its share between walls, where fits are one-sided.
+_IN_VOIDS, _OF_TOLERANCE, _OF_FRACTION, _IF_WALLED = 0.16, 0.32, -0.2, 0.78
 _BESIDE_A_BODY = 1.1  # its least semi-axes from its pole
 _FORCED_SPLIT = 0.66  # of a site's spacing
 _SAMPLES, _SAMPLES_IN_FLUID = 97, 41  # of what drives the flow, along each side
@@ -24,7 +29,8 @@ _FAINT = 0.02  # of its range: a lesser second difference needs no finer cloud
 
 
 def first_sizes(problem: SpaceProblem, poles: Poles) -> Sizes:
-    factor = _COARSEST * min(problem.tolerance / _SERVED, 1) ** _POWER * problem.caution**_CAUTION
+    power = _POWER * (1 + is_crowded(problem))
+    factor = _COARSEST * min(problem.tolerance / _SERVED, 1) ** power * problem.caution**_CAUTION
     widest, given = _ACROSS * factor * problem.half.min(), problem.case.discretization.spacing
     if given:
         widest = min(given / problem.length, _ACROSS * _COARSEST * problem.half.min())
@@ -32,9 +38,25 @@ def first_sizes(problem: SpaceProblem, poles: Poles) -> Sizes:
         # Cells only halve, so this lets those beside most bodies be just as small as they need be.
         beside = _BESIDE_A_BODY * factor * np.median(problem.semi_axes.min(axis=1))
         widest = min(beside * 2 ** max(np.floor(np.log2(1.3 * widest / beside)), 0), 1.3 * widest)
+        if (in_voids := _spacing_in_voids(problem)) < widest:
+            widest = min(beside * 2 ** max(np.floor(np.log2(in_voids / beside)), 0), in_voids)
     spots = _features(problem)
     spots[:, 3] *= _WAVE * factor
     return Sizes(widest, factor, poles.places, _thinned(problem, spots[spots[:, 3] < widest]))
+
+
+def is_crowded(problem: SpaceProblem) -> bool:
+    """A fit then has poles nearby that it leaves to its polynomials, and errs in every void."""
+    return bool(_spacing_in_voids(problem) < _ACROSS * _COARSEST * problem.half.min())
+
+
+def _spacing_in_voids(problem: SpaceProblem) -> float:
+    if (count := len(problem.radii)) < _CROWD:
+        return np.inf
+    volume = problem.fluid_volume + problem.volumes.sum()
+    share = _IN_VOIDS * (problem.tolerance * problem.caution / _SERVED) ** _OF_TOLERANCE
+    share *= (problem.volumes.sum() / volume / 0.3) ** _OF_FRACTION
+    return float(share * np.cbrt(volume / count) * (1 if problem.cell.axes.all() else _IF_WALLED))
 
 
 def with_spots(problem: SpaceProblem, cloud: SpaceCloud, marked: Flags) -> Sizes:

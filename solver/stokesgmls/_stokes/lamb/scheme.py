@@ -17,14 +17,15 @@ from stokesgmls._stokes.lamb.estimate import estimate
 from stokesgmls._stokes.lamb.fits import CORRECTING
 from stokesgmls._stokes.lamb.poles import Poles
 from stokesgmls._stokes.lamb.problem import SpaceProblem
-from stokesgmls._stokes.lamb.resolution import first_sizes, with_spots
+from stokesgmls._stokes.lamb.resolution import first_sizes, is_crowded, with_spots
 from stokesgmls._stokes.lamb.stencils import Stencils, recipe_of
 from stokesgmls._stokes.lamb.system import SpaceSystem
 from stokesgmls._stokes.lamb.transfer import SpaceTransfer
 from stokesgmls._stokes.scheme import Detour, Estimate
 from stokesgmls._timing import Timers
 
-_GROUPING = Grouping(size=24, overlap=0.91, tamest=60.0)
+# With less overlap a group lacks the cells across its faces, and graded clouds can stall the cycle.
+_GROUPING = Grouping(size=24, overlap=1.07, tamest=300.0)
 _COARSENING, _WIDEST = 2.2, 0.6  # the second is in the domain's least half-widths
 _CORRECTING = 0.8  # the largest factor at which a cloud still corrects a finer one
 _WORTHWHILE = 0.7  # the most nodes of a coarser cloud, as a share of those of the next
@@ -41,7 +42,8 @@ class SpaceScheme:
 
     def __init__(self, comm: Comm, problem: SpaceProblem, timers: Timers) -> None:
         self._comm, self._problem, self._timers, self._worst = comm, problem, timers, np.inf
-        self._before = np.inf  # the error before the last refinement, if that was local
+        # The sizes and the error before the last refinement, if that was local.
+        self._unmarked: tuple[Sizes, float] | None = None
         with timers("cloud"):
             self.poles = Poles(problem)
             sizes = first_sizes(problem, self.poles)
@@ -68,15 +70,21 @@ class SpaceScheme:
 
     def refine(self, marked: Flags, x: Vector) -> None:
         cloud, settings = self.finest.cloud, self._problem.case.refinement
-        needed = (_AIM * (settings.tolerance or 0) / max(self._worst, 1e-300)) ** (1 / _ORDER)
+        sizes, worst = cloud.sizes, self._worst
+        before, self._unmarked = self._unmarked, None
+        may_mark = settings.mode != "uniform" and not is_crowded(self._problem)
+        if before:
+            may_mark &= worst <= _STALLED * before[1]
+            if worst > before[1]:  # a ragged cloud can do harm, which would outlast finer ones
+                sizes, worst = before
+        needed = (_AIM * (settings.tolerance or 0) / max(worst, 1e-300)) ** (1 / _ORDER)
         ratio = 0.5 if settings.mode == "uniform" else float(np.clip(needed, *_SHRINKING))
-        # Whichever adds fewer nodes, unless marking has just failed to help.
+        # Whichever adds fewer nodes.
         share = self._comm.allreduce(int(marked.sum())) / self.finest.total
-        has_stalled, self._before = self._worst > _STALLED * self._before, np.inf
-        if 1 + _SPLITTING * share < ratio**-3 and settings.mode != "uniform" and not has_stalled:
-            sizes, self._before = with_spots(self._problem, cloud, marked), self._worst
+        if may_mark and 1 + _SPLITTING * share < ratio**-3:
+            sizes, self._unmarked = with_spots(self._problem, cloud, marked), (sizes, worst)
         else:
-            sizes = cloud.sizes.scaled(ratio)
+            sizes = sizes.scaled(ratio)
         del self._levels, cloud  # to make room
         self._build(sizes)
 
@@ -105,10 +113,13 @@ class SpaceScheme:
             sizes = replace(sizes.scaled(_COARSENING), factor=factor)
             sizes = replace(sizes, widest=min(sizes.widest, _WIDEST * problem.half.min()))
             coarser = make_cloud(self._comm, problem, problem.faces, sizes)
+            most = max(most, _AFFORDABLE * total**0.5)
+            if factor == _CORRECTING and self._comm.allreduce(coarser.count) > most:
+                sizes = replace(sizes, poles=self.poles.essential)
+                coarser = make_cloud(self._comm, problem, problem.faces, sizes)
             if self._comm.allreduce(coarser.count) > _WORTHWHILE * total:
                 break
             clouds.append(coarser)
-            most = max(most, _AFFORDABLE * total**0.5)
         return clouds
 
     def _discretise(self, cloud: SpaceCloud, only_corrects: bool) -> SpaceSystem:

@@ -1,5 +1,6 @@
 """The rows of a cloud's nodes, and its gauges: the loads, stresslets and flows of its faces."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ FIT, DOUBT = range(2)
 _SOURCE_WEIGHT = 6.0  # α
 _THIN = 1.7  # a gap is thin if it is less than the spacing over this
 _CELL_WEIGHTS, _PATCH_WEIGHTS = (1.0, 0.5), (4.0, 0.5)  # of the velocity, and of the pressure
+_WILD, _TAMING = 2.5, 1e-5  # a row's gain, where 1.3 to 2 is usual; and the ridge for such rows
 _PATCH_BYTES = 9000  # of its gauges, at the peak
 
 
@@ -100,12 +102,25 @@ class Stencils:
             self._fit_patches(cloud)
 
     def _fit_cells(self, nodes: Records) -> None:
-        cells = np.flatnonzero(nodes["face"] < 0)
+        """A few fits are all but fixed by their data, and a pair of such rows can be nearly
+        singular. Their large weights give them away, and a larger ridge tames them."""
+        cells, recipe = np.flatnonzero(nodes["face"] < 0), self.fitter.recipe
+        gains = self._fit(self.fitter, nodes, cells)
+        if recipe.ridge < _TAMING:
+            tamer = replace(self.fitter, recipe=recipe._replace(ridge=_TAMING))
+            self._fit(tamer, nodes, cells[gains > _WILD])
+
+    def _fit(self, fitter: Fitter, nodes: Records, cells: Ints) -> Floats:
+        """Returns the most by which each row can multiply its neighbours' velocities."""
         points, own = points_of(nodes[cells]), own_weights(np.zeros(len(cells), bool))
-        for batch, fits in self.fitter.batches(points, self.near.of(cells), own):
+        gains = np.empty(len(cells))
+        for batch, fits in fitter.batches(points, self.near.of(cells), own):
             rows = cells[batch]
             lines = cell_lines(points[batch], self.scale[rows], self.source_weights[rows])
-            self._keep(rows, *fits.stencils(*lines, self._parts > 1))
+            weights, forced = fits.stencils(*lines, self._parts > 1)
+            self._keep(rows, weights, forced)
+            gains[batch] = np.abs(weights[:, FIT, :3, :3, 1:]).sum(axis=(2, 3)).max(axis=1)
+        return gains
 
     def _keep(self, rows: Ints, weights: Floats, forced: Floats) -> None:
         self.weights[:, rows] = weights[:, :, :4].swapaxes(0, 1)
