@@ -29,6 +29,7 @@ BENCHMARKS = {
     "sheared": cells.growth_in_shear,
     "spheres": spheres.growth,
     "ngsolve": peer.against_ngsolve,
+    "ngsolve_spheres": spheres.against_ngsolve,
     "suspension": bases.suspension,
     "factorisation": bases.factorisation,
     "incomplete": incomplete.against_petsc,

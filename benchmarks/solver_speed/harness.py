@@ -4,6 +4,7 @@ import json
 import math
 import os
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -28,6 +29,13 @@ def solve(case: str, settings: Settings, ranks: int = 1) -> dict[str, Any]:
         command += [f"--set={key}={json.dumps(value)}" for key, value in settings.items()]
         subprocess.run(["mpiexec", "-n", str(ranks), *command], check=True, env=os.environ)
         return dict(json.loads(Path(folder, "summary.json").read_text()))
+
+
+def trials_of(script: str, request: Settings) -> list[tuple[float, Any]]:
+    """A peer's seconds and answer for each of the request's `settings`."""
+    command = [sys.executable, "-P", str(Path(__file__).with_name(script))]
+    output = subprocess.check_output(command, input=json.dumps(request).encode())
+    return list(json.loads(output.splitlines()[-1]))
 
 
 def packing(count: int) -> Settings:

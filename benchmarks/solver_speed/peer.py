@@ -2,10 +2,7 @@
 
 import importlib.util
 import itertools
-import json
-import subprocess
 import sys
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,6 +14,7 @@ from benchmarks.solver_speed.harness import (
     alternate,
     report,
     solve,
+    trials_of,
 )
 
 import stokesweep
@@ -61,14 +59,7 @@ def _compare(name: str, case: str, problem: Settings, repeats: int) -> None:
     bodies = [_outline(body.shape) for body in loaded.bodies]
 
     def theirs(*settings: Any) -> list[Trial]:
-        script, request = (
-            Path(__file__).with_name("ngsolve_bodies.py"),
-            {"bodies": bodies, "settings": settings},
-        )
-        output = subprocess.check_output(
-            [sys.executable, "-P", script], input=json.dumps(request).encode()
-        )
-        return list(json.loads(output.splitlines()[-1]))
+        return trials_of("ngsolve_bodies.py", {"bodies": bodies, "settings": settings})
 
     reference = np.array(theirs(_REFERENCE)[0][1])
 

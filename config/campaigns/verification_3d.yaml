@@ -50,8 +50,8 @@ sweep:
 exclude:
   - gap < 0.2 and not (at_wall or pair)
   - gap < 0.1 and refinement.tolerance < 1e-3
-  # The first answer has four digits. The others take over five minutes and 80,000 nodes.
-  - {problem: [dense_array, along_a_wall, spheroid], refinement.tolerance: 1e-4}
+  # Its answer has four digits.
+  - {problem: dense_array, refinement.tolerance: 1e-4}
 derive:
   bodies.0.center.1: 1 + gap if at_wall or pair else 0
 measures:

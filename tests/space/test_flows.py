@@ -2,11 +2,15 @@
 
 import numpy as np
 import pytest
+from mpi4py import MPI
 
 import stokesweep
 from solving import command, execute, load, relative_error, solve, sorted_fields, summary
 from spheres import BALL, CUBE, case, cell, concentric, eccentric, known, sphere
+from stokesgmls._adapt.loop import problem_of
+from stokesgmls._stokes.lamb.resolution import with_spots
 from stokesgmls._stokes.lamb.scheme import SpaceScheme
+from stokesgmls._timing import Timers
 
 WAY = np.array([0.6, 0.64, 0.48])
 TILTED = [0.9, 0.1, -0.3, 0.3]
@@ -179,6 +183,22 @@ def test_a_solve_that_falls_short_says_so():
     short = {"refinement": {"tolerance": 1e-6, "steps": 0}, "discretization.spacing": 0.3}
     with pytest.raises(stokesweep.NotConverged, match="was not reached"):
         solve(cell(sphere(0.8, motion="fixed"), mean_velocity=[1, 0, 0]), None, short)
+
+
+@pytest.mark.parametrize("stride", [7, 23])
+def test_a_ragged_refinement_does_no_harm(stride):
+    """Coarse cells that are left among fine ones have wild rows, which once stalled the cycle."""
+    pair = [sphere(1, (0, y, 0), motion="driven", velocity=[0, -y, 0]) for y in (1.0005, -1.0005)]
+    whole = load(case(BALL | {"radius": 100}, *pair), {"refinement.tolerance": 1e-3})
+    problem = problem_of(whole)
+    scheme = SpaceScheme(MPI.COMM_WORLD, problem, Timers())
+    cloud = scheme.finest.cloud
+    is_near = scheme.poles.tree.query(cloud.nodes["position"])[0] < problem.radii[0]
+    scheme._build(with_spots(problem, cloud, is_near & (np.arange(cloud.count) % stride == 0)))
+    result = scheme.solve(scheme.finest.right_hand_side(), None, 1e-6)
+    assert result.converged and result.iterations <= 30 and not result.remedy
+    force = scheme.finest.loads(result.x)[0, 1] * problem.load_units[1]
+    assert force == pytest.approx(1.0005 * known.towards(np.arccosh(1.0005), slips=True), 1e-3)
 
 
 def test_the_multigrid_gives_what_the_factors_do(monkeypatch):

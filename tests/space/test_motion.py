@@ -122,7 +122,6 @@ def test_jefferys_orbit_out_of_the_plane(folder):
     axes = turned(path.orientation[:, 0]).apply([1, 0, 0])
     true = solve_ivp(rate, (0, time["end"]), axes[0], t_eval=path.time, rtol=1e-9).y.T
     np.testing.assert_allclose(np.cross(known.jeffery(TILTED, 2), axes[0]), rate(0, axes[0]))
-    print(np.abs(axes - true).max())
     np.testing.assert_allclose(axes, true, atol=1e-2)
 
 
