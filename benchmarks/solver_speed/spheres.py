@@ -41,7 +41,7 @@ def growth(_: int) -> None:
 
 
 def against_ngsolve(_: int) -> None:
-    """30 random spheres in a sheared box at volume fraction 0.25, at several settings of each; once"""
+    """30 random spheres in a sheared box at volume fraction 0.25, at several settings; once"""
     if importlib.util.find_spec("ngsolve") is None:
         print("  skipped: set STOKESWEEP_EXTRAS=peers")
         return

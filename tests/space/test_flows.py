@@ -185,20 +185,17 @@ def test_a_solve_that_falls_short_says_so():
         solve(cell(sphere(0.8, motion="fixed"), mean_velocity=[1, 0, 0]), None, short)
 
 
-@pytest.mark.parametrize("stride", [7, 23])
-def test_a_ragged_refinement_does_no_harm(stride):
-    """Coarse cells that are left among fine ones have wild rows, which once stalled the cycle."""
-    pair = [sphere(1, (0, y, 0), motion="driven", velocity=[0, -y, 0]) for y in (1.0005, -1.0005)]
-    whole = load(case(BALL | {"radius": 100}, *pair), {"refinement.tolerance": 1e-3})
-    problem = problem_of(whole)
+def test_a_local_refinement_keeps_the_cycle_quick():
+    """Coarse cells that are left among fine ones have wild rows, unless those are tamed."""
+    pair = [sphere(1, (0, y, 0), motion="driven", velocity=[0, -y, 0]) for y in (1.001, -1)]
+    problem = problem_of(load(case(BALL | {"radius": 100}, *pair), {"refinement.tolerance": 1e-3}))
     scheme = SpaceScheme(MPI.COMM_WORLD, problem, Timers())
-    cloud = scheme.finest.cloud
-    is_near = scheme.poles.tree.query(cloud.nodes["position"])[0] < problem.radii[0]
-    scheme._build(with_spots(problem, cloud, is_near & (np.arange(cloud.count) % stride == 0)))
-    result = scheme.solve(scheme.finest.right_hand_side(), None, 1e-6)
-    assert result.converged and result.iterations <= 30 and not result.remedy
-    force = scheme.finest.loads(result.x)[0, 1] * problem.load_units[1]
-    assert force == pytest.approx(1.0005 * known.towards(np.arccosh(1.0005), slips=True), 1e-3)
+    first = scheme.solve(scheme.finest.right_hand_side(), None, 1e-6)
+    parts = scheme.estimate(None, first.x, None).indicators
+    scheme._build(with_spots(problem, scheme.finest.cloud, parts > np.quantile(parts, 0.96)))
+    second = scheme.solve(scheme.finest.right_hand_side(), None, 1e-6)
+    assert second.converged and max(first.iterations, second.iterations) <= 22
+    assert scheme.estimate(None, second.x, None).near_bodies < 1e-3
 
 
 def test_the_multigrid_gives_what_the_factors_do(monkeypatch):

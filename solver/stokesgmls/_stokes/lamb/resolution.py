@@ -18,7 +18,7 @@ _COARSEST, _SERVED, _POWER = 0.37, 1e-2, 0.075
 _CAUTION = 0.2  # the power with which an error falls, inverted
 _ACROSS = 0.8  # the widest spacing over that factor, in the domain's least half-widths
 _CROWD = 4  # bodies, which have more poles than a fit takes
-# Their voids' spacing over their distance, at a tolerance of `_SERVED` and a volume fraction of 0.3;
+# Their voids' spacing over their distance, at the tolerance `_SERVED` and a volume fraction of 0.3;
 # the powers of those two; and its share between walls, where fits are one-sided.
 _IN_VOIDS, _OF_TOLERANCE, _OF_FRACTION, _IF_WALLED = 0.16, 0.32, -0.2, 0.78
 _BESIDE_A_BODY = 1.1  # its least semi-axes from its pole
