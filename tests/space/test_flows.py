@@ -198,6 +198,12 @@ def test_a_local_refinement_keeps_the_cycle_quick():
     assert scheme.estimate(None, second.x, None).near_bodies < 1e-3
 
 
+def test_a_still_far_field_does_not_swamp_the_estimate():
+    pair = [sphere(1, (0, y, 0), motion="driven", velocity=[0, -y, 0]) for y in (1.01, -1)]
+    levels = solve(case(BALL | {"radius": 100}, *pair), 1e-3).levels
+    assert len(levels.nodes) <= 2 and levels.nodes[-1] < 10_000
+
+
 def test_the_multigrid_gives_what_the_factors_do(monkeypatch):
     packing = cell({"shape": "sphere", "radius": 0.6, "random": {"count": 2}}, shear_rate=1)
     direct = solve(packing, None, {"refinement.steps": 0, "linear_solver.preconditioner": "direct"})

@@ -18,6 +18,7 @@ from stokesgmls._parallel.memory import allocating
 
 _DAMPING = 0.85  # neighbouring groups correct the same error
 _BLOCK_BYTES = 110  # while the rows are written out
+_LARGE = 160  # unknowns of a group, above which LAPACK's solve for its own rows is the quicker
 
 
 class Grouping(NamedTuple):
@@ -130,14 +131,18 @@ def _invert(
         for k, i in enumerate(members):
             place[i] = k
         n = width * len(members)
-        matrix, inverse = np.zeros((n, n), np.float32), np.empty(n * n, np.float32)
+        matrix = np.zeros((n, n), np.float32)
         for k, i in enumerate(members):
             for e in range(starts[i], starts[i + 1]):
                 for down in range(width if place[columns[e]] >= 0 else 0):
                     line = matrix[width * k + down, width * place[columns[e]] :]
                     for along in range(width):
                         line[along] += blocks[e, width * down + along]
-        reduce_front(matrix, n, inverse)
+        if n > _LARGE:
+            inverse = np.linalg.solve(matrix.T, np.eye(n, width * own, 0, np.float32)).T.ravel()
+        else:
+            inverse = np.empty(n * n, np.float32)
+            reduce_front(matrix, n, inverse)
         damping = 1.0
         for row in range(width * own if tamest < np.inf else 0):
             total = 0.0

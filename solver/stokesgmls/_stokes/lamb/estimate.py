@@ -9,6 +9,7 @@ import math
 from typing import Any
 
 import numpy as np
+from mpi4py import MPI
 
 from stokesgmls._compiled import Floats, Ints, fast_kernel
 from stokesgmls._linalg.operator import Vector
@@ -20,6 +21,7 @@ from stokesgmls._stokes.scheme import VANISHING, Estimate
 
 _TINY = 1e-95
 _ROUGHLY = 1e-2  # the residual of a solve for an error
+_EVEN, _STILLEST = 5.0, 1e-4  # the top speed over the mean that it serves; and its least share
 _SAFETY = 2.0
 # Scrambling breaks the symmetries by which both a result and its error vanish.
 _VANISHING_IF_SCRAMBLED = 0.3
@@ -41,6 +43,9 @@ def estimate(levels: Levels[SpaceSystem], x: Vector) -> Estimate:
         system.comm, [volumes.sum(), volumes @ squares, volumes @ shears**2]
     )
     speed = math.sqrt(speed / volume)
+    # Where most of the fluid is all but still, a rough solve's own error would swamp its flow.
+    fastest = math.sqrt(reduce_all(system.comm, squares.max(initial=_TINY), MPI.MAX))
+    roughly = _ROUGHLY * min(max(_EVEN * speed / fastest, _STILLEST), 1)
 
     rows, gauges = system.doubts(x)
     rows -= system.residual(system.right_hand_side(), x).nodes
@@ -49,7 +54,7 @@ def estimate(levels: Levels[SpaceSystem], x: Vector) -> Estimate:
     trials = (rows, gauges, VANISHING), (signs[:, None] * rows, 0 * gauges, _VANISHING_IF_SCRAMBLED)
     for own, read, vanishing in trials:
         scales = _Scales(system, x, shears, speed, vanishing)
-        error = levels.solve_roughly(Vector(own, -system.in_border(read)), _ROUGHLY)
+        error = levels.solve_roughly(Vector(own, -system.in_border(read)), roughly)
         wrong = reduce_all(system.comm, volumes @ (error.nodes[:count, :3] ** 2).sum(axis=1))
         of_field = math.sqrt(wrong / volume) / max(speed, _TINY)
         found.append(

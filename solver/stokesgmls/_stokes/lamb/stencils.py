@@ -23,7 +23,8 @@ FIT, DOUBT = range(2)
 _SOURCE_WEIGHT = 6.0  # α
 _THIN = 1.7  # a gap is thin if it is less than the spacing over this
 _CELL_WEIGHTS, _PATCH_WEIGHTS = (1.0, 0.5), (4.0, 0.5)  # of the velocity, and of the pressure
-_WILD, _TAMING = 2.5, 1e-5  # a row's gain, where 1.3 to 2 is usual; and the ridge for such rows
+_WILD = 2.5  # a row's gain, where 1.3 to 2 is usual
+_TAMING = 1e-9, 1e-7, 1e-5  # the ridges for such rows
 _PATCH_BYTES = 9000  # of its gauges, at the peak
 
 
@@ -103,12 +104,12 @@ class Stencils:
 
     def _fit_cells(self, nodes: Records) -> None:
         """A few fits are all but fixed by their data, and a pair of such rows can be nearly
-        singular. Their large weights give them away, and a larger ridge tames them."""
+        singular. Their large weights give them away, and a larger ridge tames them. It also
+        costs accuracy, so each gets the least that does."""
         cells, recipe = np.flatnonzero(nodes["face"] < 0), self.fitter.recipe
-        gains = self._fit(self.fitter, nodes, cells)
-        if recipe.ridge < _TAMING:
-            tamer = replace(self.fitter, recipe=recipe._replace(ridge=_TAMING))
-            self._fit(tamer, nodes, cells[gains > _WILD])
+        for ridge in (recipe.ridge, *(own for own in _TAMING if own > recipe.ridge)):
+            fitter = replace(self.fitter, recipe=recipe._replace(ridge=ridge))
+            cells = cells[self._fit(fitter, nodes, cells) > _WILD]
 
     def _fit(self, fitter: Fitter, nodes: Records, cells: Ints) -> Floats:
         """Returns the most by which each row can multiply its neighbours' velocities."""
