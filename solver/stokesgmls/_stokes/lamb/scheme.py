@@ -32,6 +32,7 @@ _WORTHWHILE = 0.7  # the most nodes of a coarser cloud, as a share of those of t
 _AFFORDABLE = 40  # times the root of the nodes: the factors of so many cost a tenth of their fits
 _LAST_RESORT = 40_000  # nodes that are factorised if the cycle fails
 _SPLITTING = 11  # the nodes that each marked one adds
+_LOCAL = 2.0  # the most by which marking may multiply the nodes: wider marks leave a ragged cloud
 _STALLED = 0.7  # of the error: if marking leaves more, that shrinks too
 _AIM, _ORDER, _SHRINKING = 0.7, 4.5, (0.62, 0.88)
 
@@ -81,7 +82,7 @@ class SpaceScheme:
         ratio = 0.5 if settings.mode == "uniform" else float(np.clip(needed, *_SHRINKING))
         # Whichever adds fewer nodes.
         share = self._comm.allreduce(int(marked.sum())) / self.finest.total
-        if may_mark and 1 + _SPLITTING * share < ratio**-3:
+        if may_mark and 1 + _SPLITTING * share < min(ratio**-3, _LOCAL):
             sizes, self._unmarked = with_spots(self._problem, cloud, marked), (sizes, worst)
         else:
             sizes = sizes.scaled(ratio)
