@@ -138,10 +138,4 @@ def test_twenty_spheres_sheared_forward_and_back_return_though_killed(folder):
     path = stokesweep.open_run(folder).trajectory
     lengths = np.linalg.norm(np.diff(path.center, axis=0), axis=2).sum(axis=0)
     misses = np.linalg.norm(path.center[-1] - path.center[0], axis=1)
-    print(
-        misses.max(),
-        (misses / lengths).max(),
-        summary(folder)["solves"],
-        float(path.min_gap_bodies.min()),
-    )
     assert (misses < 0.01 * lengths).all() and (path.min_gap_bodies > 0).all()
