@@ -65,6 +65,9 @@ def against_ngsolve(_: int) -> None:
 
     our_best, their_best = cheapest("we", _OURS, ours), cheapest("NGSolve", _THEIRS, theirs)
     for k, what in enumerate(("velocities", "all motions")):
+        if np.isinf(their_best[k]):
+            print(f"  {what}: none of NGSolve's settings is accurate enough")
+            continue
         for how, time in (("given the tolerance", ours[-1][0]), ("at our cheapest", our_best[k])):
             report(f"{what}, ours {how} over NGSolve's", time / their_best[k, None], "at most 0.5")
 
