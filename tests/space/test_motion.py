@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
 import stokesweep
-from solving import command, execute, load, relative_error, running, summary
+from solving import command, execute, load, relative_error, running
 from spheres import BALL, case, cell, concentric, known, sphere
 from stokesgmls._case.pairs import pair_loads
 from stokesgmls._geometry.poses import state_of, variables_of
